@@ -1,0 +1,88 @@
+"""What every source yields, and the two interfaces that sources have.
+
+Time is the sample index: a block that starts later than the last one ended follows a gap.
+"""
+
+from collections.abc import AsyncGenerator, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+from numpy.typing import NDArray
+
+Kind = Literal["device", "replay", "simulated"]
+State = Literal["waiting", "streaming", "stalled", "disconnected", "ended"]
+
+MIN_RATE_HZ, MAX_RATE_HZ = 1_000, 1_000_000
+INT16_LIMITS = (-32768, 32767)
+
+
+class SourceError(Exception):
+    """A source cannot be used. The message is one line with the cause and the remedy."""
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    name: str
+    kind: Kind
+    rate_hz: float
+    uv_per_count: float | None
+    """None when the source has no calibration."""
+    limits: tuple[float, float] | None = INT16_LIMITS
+    """The converter's lowest and highest count, where known."""
+
+    def __post_init__(self) -> None:
+        if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
+            raise SourceError(
+                f"{self.name}: a sample rate of {self.rate_hz:g} Hz is outside {MIN_RATE_HZ} to "
+                f"{MAX_RATE_HZ} Hz; check the source, or give the true rate with --rate"
+            )
+
+    @property
+    def calibrated(self) -> bool:
+        return self.uv_per_count is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive raw samples of one channel. `start` is the index of the first."""
+
+    start: int
+    counts: NDArray[Any]
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.counts)
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning for the user. `code` is stable, for programs; `message` is for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Status:
+    """The state of the link to the source."""
+
+    state: State
+    detail: str = ""
+
+
+Item = StreamInfo | Block | Notice | Status
+
+
+class Recording(Protocol):
+    """Samples that can be read at any pace, from the start, any number of times."""
+
+    @property
+    def info(self) -> StreamInfo: ...
+
+    def read(self) -> Iterator[Block | Notice]: ...
+
+
+class Source(Protocol):
+    """Samples as they arrive. One `StreamInfo` comes before the first `Block`."""
+
+    def stream(self) -> AsyncGenerator[Item, None]: ...

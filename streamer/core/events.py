@@ -1,0 +1,107 @@
+"""What comes out of a run. Events are frozen, and times count from the first sample.
+
+Sample arrays are at 20 kHz in true polarity: µV, or counts if the source is uncalibrated.
+"""
+
+from dataclasses import dataclass
+
+from emg_drivers.stream import Notice, Status, StreamInfo
+from streamer.core.measures import Measures
+from streamer.core.settings import Settings
+from streamer.core.timebase import Samples
+
+__all__ = ["Notice", "Status"]
+
+
+@dataclass(frozen=True)
+class Configured:
+    """The source and the settings: sent before the first signal, and after each change."""
+
+    source: StreamInfo
+    settings: Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Conditioned samples. `start` is the 20 kHz index of the first."""
+
+    start: int
+    samples: Samples
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.samples)
+
+
+@dataclass(frozen=True)
+class Gap:
+    time_s: float
+    duration_s: float
+    lost_samples: int
+    """At the source's own rate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Discharge:
+    time_s: float
+    """The time of the negative peak."""
+    unit: int
+    """Units count from 1; 0 is unassigned."""
+    epoch: Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """A unit as it stands now. A later event with the same id replaces this one."""
+
+    id: int
+    discharges: int
+    waveform: Samples
+    measures: Measures
+
+
+@dataclass(frozen=True)
+class UnitEnded:
+    """The unit gets no more discharges."""
+
+    id: int
+
+
+@dataclass(frozen=True)
+class Health:
+    """Counts since the start, and the signal's state now. Sent once a second of signal."""
+
+    time_s: float = 0.0
+    samples: int = 0
+    """Received, at the source's own rate."""
+    lost_samples: int = 0
+    gaps: int = 0
+    clipped_samples: int = 0
+    discharges: int = 0
+    noise_uv: float | None = None
+    """Standard deviation of the baseline. None if uncalibrated."""
+    hum_uv: float | None = None
+    """Amplitude of the mains hum that is being cancelled."""
+    mains_hz: float | None = None
+    """The mains frequency being followed; None without clear hum."""
+
+
+@dataclass(frozen=True)
+class TriggerLevel:
+    """The level in use, in the signal's unit. Sent when it has changed."""
+
+    level: float
+
+
+Event = (
+    Configured
+    | Signal
+    | Gap
+    | Discharge
+    | Unit
+    | UnitEnded
+    | Health
+    | TriggerLevel
+    | Notice
+    | Status
+)

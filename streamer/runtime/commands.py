@@ -1,0 +1,45 @@
+"""What a view may ask of a running session, and the link it asks through."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from streamer.core.events import Event
+from streamer.core.settings import Settings
+
+
+@dataclass(frozen=True)
+class ChangeSettings:
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class NewSite:
+    """End the present units, keep them in the results, and start afresh."""
+
+
+@dataclass(frozen=True)
+class SetSound:
+    volume: float
+    """From 0 to 1."""
+    muted: bool
+
+
+@dataclass(frozen=True)
+class Stop:
+    """End the run and write its results."""
+
+
+Command = ChangeSettings | NewSite | SetSound | Stop
+
+
+class Link(Protocol):
+    """A session as a view sees it. Only messages cross, and no call waits."""
+
+    def poll(self) -> list[Event]:
+        """The events since the last call. `Status("ended")` is the last of a run."""
+
+    def send(self, command: Command) -> None: ...
+
+    @property
+    def dropped_events(self) -> int:
+        """Events that this view lost by polling too slowly."""
