@@ -1,0 +1,163 @@
+"""The live view for a terminal: the trace and the waveform in text, with measures and health."""
+
+import time
+
+import numpy as np
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
+from rich.live import Live
+from rich.panel import Panel
+from rich.segment import Segment
+from rich.table import Table
+from rich.text import Text
+
+from streamer.core.timebase import EPOCH_SAMPLES, RATE_HZ, SAMPLES_PER_MS, Samples
+from streamer.runtime.commands import Link
+from streamer.window import readouts
+from streamer.window.scale import fitting_gain
+from streamer.window.state import ViewState
+
+FRAME_S = 0.1  # smooth enough, and light on a remote terminal
+TRACE_S = 1
+GAIN_MEMORY_S = 5  # the scale fits this much signal, so that it seldom jumps
+MIN_PLOT_ROWS, MAX_PLOT_ROWS = 2, 12
+MEASURES_COLUMNS = 27
+
+BRAILLE_BLANK = 0x2800
+BRAILLE_DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
+ASCII_STAND_INS = str.maketrans({"µ": "u", "−": "-", "–": "-", "…": "~"})
+
+
+def show(link: Link, console: Console | None = None) -> None:
+    """Follow a session until it ends, and leave the last picture on the screen."""
+    state = ViewState()
+    with Live(_Screen(state), console=console or Console(), auto_refresh=False) as live:
+        while True:
+            state.consume(link.poll(), link.dropped_events)
+            if state.ended:
+                return
+            live.refresh()
+            time.sleep(FRAME_S)
+
+
+def plot(samples: Samples, limit: float, columns: int, rows: int) -> list[str]:
+    """Braille lines from −limit at the top to +limit. Peaks are kept, and NaN leaves a break."""
+    height = 4 * rows
+    heights = np.clip(np.floor((samples / limit + 1) / 2 * height), 0, height - 1)
+    starts = np.arange(2 * columns) * len(samples) // (2 * columns)
+    joined = np.r_[heights[1:], heights[-1]]  # each column reaches to the next one's start
+    top = np.minimum.reduceat(np.minimum(heights, joined), starts)
+    bottom = np.maximum.reduceat(np.maximum(heights, joined), starts)
+    levels = np.arange(height)[:, None]
+    dots = ((levels >= top) & (levels <= bottom)).reshape(rows, 4, columns, 2)
+    cells = np.einsum("rycx,yx->rc", dots, BRAILLE_DOTS)
+    return ["".join(chr(BRAILLE_BLANK + cell) if cell else " " for cell in row) for row in cells]
+
+
+class _Screen:
+    """The view state, laid out for the terminal's present size and encoding."""
+
+    def __init__(self, state: ViewState) -> None:
+        self._state = state
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        state = self._state
+        warnings = [Text(f"! {line}", "bold yellow") for line in readouts.warnings(state)]
+        head = Group(_heading(state), *warnings)
+        foot = _in_a_row(readouts.health(state), options.max_width)
+        borders_and_prompt = 5
+        used = len(console.render_lines(Group(head, foot), options)) + borders_and_prompt
+        rows = min(max((console.height - used) // 2, MIN_PLOT_ROWS), MAX_PLOT_ROWS)
+        columns = options.max_width
+        screen = Group(head, _trace(state, columns, rows), _unit(state, columns, rows), foot)
+        for segment in console.render(screen, options):
+            yield Segment(_ascii(segment.text), segment.style) if options.ascii_only else segment
+
+
+def _heading(state: ViewState) -> Table:
+    source = Text(no_wrap=True, overflow="ellipsis")
+    for label in readouts.source_labels(state):
+        source.append(f" {label} ", "reverse bold").append(" ")
+    source.append(readouts.source_name(state))
+    link = readouts.link_state(state)
+    heading = Table.grid(expand=True, padding=(0, 2))
+    heading.add_column(ratio=1)
+    heading.add_column(justify="right")
+    hint = "" if state.ended else "  Ctrl-C stops"
+    heading.add_row(source, Text.assemble((link.value, _style(link)), (hint, "dim")))
+    return heading
+
+
+def _trace(state: ViewState, columns: int, rows: int) -> Panel:
+    trace = state.picture.trace
+    recent = trace.read(trace.end - GAIN_MEMORY_S * RATE_HZ, trace.end)
+    footer = ""
+    if state.settings and state.trigger_level is not None:
+        mode = "automatic" if state.settings.trigger_uv is None else "manual"
+        footer = f"trigger {readouts.number(state.trigger_level)} {state.unit_name}, {mode}"
+    body = _chart(recent[-TRACE_S * RATE_HZ :], recent, state.unit_name, columns - 4, rows, "cyan")
+    return _panel(body, f"Trace, last {TRACE_S} s, negative up", footer)
+
+
+def _unit(state: ViewState, columns: int, rows: int) -> Panel:
+    unit = state.picture.newest_unit
+    chart = Text("No discharges yet" + "\n" * (rows - 1), "dim")
+    if unit and unit.latest:
+        waveform, width = unit.latest.waveform, columns - 4 - MEASURES_COLUMNS
+        chart = _chart(waveform, waveform, state.unit_name, width, rows, "")
+    measures = Text("\n").join(
+        Text.assemble((f"  {name:<11}", "dim"), (value, "bold"))
+        for name, value, _ in readouts.measures(unit)
+    )
+    body = Table.grid(expand=True)
+    body.add_column(ratio=1)
+    body.add_column(width=MEASURES_COLUMNS)
+    body.add_row(chart, measures)
+    return _panel(body, f"{readouts.unit_title(state, unit)}, {EPOCH_SAMPLES // SAMPLES_PER_MS} ms")
+
+
+def _chart(
+    samples: Samples, to_fit: Samples, unit_name: str, columns: int, rows: int, style: str
+) -> Text:
+    """A plot with the values of its top and bottom edge beside it."""
+    limit = fitting_gain(to_fit, divisions=2)
+    if limit is None:
+        limit = 1.0
+    edge = f"{readouts.number(limit)} {unit_name}"
+    labels = [f"−{edge} ", *[""] * (rows - 2), f"+{edge} "]
+    margin = max(len(labels[0]), 10)
+    lines = plot(samples, limit, max(columns - margin, 1), rows)
+    return Text("\n", no_wrap=True, overflow="crop").join(
+        Text.assemble((label.rjust(margin), "dim"), (line, style))
+        for label, line in zip(labels, lines, strict=True)
+    )
+
+
+def _panel(body: RenderableType, title: str, footer: str = "") -> Panel:
+    return Panel(
+        body,
+        title=Text(title, "not dim bold"),
+        title_align="left",
+        subtitle=Text(footer, "not dim") if footer else None,
+        subtitle_align="right",
+        border_style="dim",
+    )
+
+
+def _in_a_row(items: list[readouts.Readout], columns: int) -> Text:
+    """Wraps between readouts, never between a name and its value."""
+    lines = [Text()]
+    for item in items:
+        text = Text.assemble((f" {item.name} ", "dim"), (item.value, _style(item)), "  ")
+        if len(lines[-1]) + len(text) > columns:
+            lines.append(Text())
+        lines[-1].append(text)
+    return Text("\n").join(lines)
+
+
+def _style(readout: readouts.Readout) -> str:
+    return "reverse bold yellow" if readout.alarm else "bold"
+
+
+def _ascii(text: str) -> str:
+    starred = "".join("*" if 0 < ord(letter) - BRAILLE_BLANK < 256 else letter for letter in text)
+    return starred.translate(ASCII_STAND_INS).encode("ascii", "replace").decode()

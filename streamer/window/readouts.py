@@ -1,0 +1,102 @@
+"""The words and numbers that the window and the terminal view both show."""
+
+from typing import NamedTuple
+
+from streamer.window.state import UnitView, ViewState
+
+UNKNOWN = "–"
+KIND_LABELS = {"simulated": "SIMULATED", "replay": "REPLAY", "device": "DEVICE"}
+AVERAGER_NAMES = {"swsa": "SWSA", "five-closest": "Five-closest"}
+
+
+class Readout(NamedTuple):
+    name: str
+    value: str
+    alarm: bool = False
+
+
+def printable(text: str) -> str:
+    """One line with no control characters, which a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def number(value: float) -> str:
+    """Three significant digits or all the whole ones, with a true minus sign."""
+    return (f"{value:.0f}" if abs(value) >= 100 else f"{value + 0.0:.3g}").replace("-", "−")
+
+
+def gain_text(gain: float, unit_name: str) -> str:
+    if unit_name == "µV" and gain >= 1000:
+        return f"{number(gain / 1000)} mV/div"
+    return f"{number(gain)} {unit_name}/div"
+
+
+def sweep_text(sweep_ms: float) -> str:
+    return f"{sweep_ms / 1000:g} s/div" if sweep_ms >= 1000 else f"{sweep_ms:g} ms/div"
+
+
+def source_labels(state: ViewState) -> list[str]:
+    if state.source is None:
+        return []
+    return [KIND_LABELS[state.source.kind], *([] if state.source.calibrated else ["UNCALIBRATED"])]
+
+
+def source_name(state: ViewState) -> str:
+    return printable(state.source.name) if state.source else ""
+
+
+def unit_title(state: ViewState, unit: UnitView | None) -> str:
+    averager = state.settings.averager if state.settings else "swsa"
+    title = f"{AVERAGER_NAMES.get(averager, averager.capitalize())} waveform"
+    return f"{title}, unit {unit.id}" if unit else title
+
+
+def measures(unit: UnitView | None) -> list[Readout]:
+    amplitude = duration = discharges = UNKNOWN
+    if unit and unit.latest:
+        measured = unit.latest.measures
+        if measured.amplitude_uv is not None:
+            amplitude = f"{number(measured.amplitude_uv)} µV"
+        elif measured.amplitude_counts is not None:
+            amplitude = f"{number(measured.amplitude_counts)} counts"
+        duration, discharges = f"{measured.duration_ms:.1f} ms", str(unit.latest.discharges)
+    return [
+        Readout("Amplitude", amplitude),
+        Readout("Duration", duration),
+        Readout("Discharges", discharges),
+    ]
+
+
+def health(state: ViewState) -> list[Readout]:
+    now = state.health
+    minutes, tenths = divmod(int(state.picture.time_s * 10), 600)
+    hum = _microvolts(now.hum_uv)
+    if now.hum_uv is not None and now.mains_hz is not None:
+        hum += f" at {now.mains_hz:.1f} Hz"
+    return [
+        Readout("Time", f"{minutes}:{tenths / 10:04.1f}"),
+        Readout("Discharges", str(state.discharges)),
+        Readout("Noise", _microvolts(now.noise_uv)),
+        Readout("Hum", hum),
+        Readout("Clipped", str(now.clipped_samples), now.clipped_samples > 0),
+        Readout("Lost samples", str(now.lost_samples), now.lost_samples > 0),
+        Readout("View drops", str(state.dropped_events), state.dropped_events > 0),
+    ]
+
+
+def link_state(state: ViewState) -> Readout:
+    name = state.status.state
+    return Readout("Link", name.capitalize(), name in ("stalled", "disconnected"))
+
+
+def warnings(state: ViewState) -> list[str]:
+    """Trouble with the link first, then the notices, newest first."""
+    lines = list(reversed(state.notices.values()))
+    link, detail = link_state(state), state.status.detail
+    if link.alarm or (state.status.state == "waiting" and detail):
+        lines.insert(0, f"{link.value}: {detail or 'no samples are arriving'}")
+    return [printable(line) for line in lines]
+
+
+def _microvolts(value: float | None) -> str:
+    return UNKNOWN if value is None else f"{value:.1f} µV"

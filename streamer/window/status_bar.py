@@ -1,0 +1,25 @@
+"""The source, the link and the signal's health, along the bottom of the window."""
+
+from PySide6.QtWidgets import QWidget
+
+from streamer.window import readouts
+from streamer.window.controls import ElidedLabel, Label, ReadoutRow, row
+from streamer.window.state import ViewState
+
+
+class StatusBar(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.badge = Label(role="badge")
+        self.name = ElidedLabel()
+        self.readouts = ReadoutRow(_readouts(ViewState()))
+        self.setLayout(row(self.badge, self.name, None, 14, self.readouts))
+
+    def display(self, state: ViewState) -> None:
+        self.badge.setText(" · ".join(readouts.source_labels(state)) or "NO SIGNAL YET")
+        self.name.setText(readouts.source_name(state))
+        self.readouts.display(_readouts(state))
+
+
+def _readouts(state: ViewState) -> list[readouts.Readout]:
+    return [readouts.link_state(state), *readouts.health(state)]

@@ -1,0 +1,44 @@
+"""Colours and the style sheet. The hues are Okabe and Ito's, which suit colour-blind users."""
+
+SCREEN = "#0e1318"
+PANEL = "#1a2129"
+CONTROL = "#28323d"
+GRID = "#232c36"
+GRID_AXIS = "#3d4a58"
+TEXT = "#e6ebf0"
+MUTED = "#9aa8b6"
+
+TRACE = "#56b4e9"
+EPOCHS = "#3a6480"
+WAVEFORM = "#ffffff"
+TRIGGER = "#e69f00"
+MARKER = "#f0e442"
+ALARM = "#d55e00"
+
+STYLE_SHEET = f"""
+QWidget {{ background: {PANEL}; color: {TEXT}; font-size: 13px; }}
+QLabel {{ background: transparent; }}
+QWidget:disabled {{ color: #66727f; }}
+QToolButton {{ background: {CONTROL}; border: none; border-radius: 4px; padding: 5px 10px; }}
+QToolButton:hover {{ background: {GRID_AXIS}; }}
+QToolButton:checked {{ background: {TRACE}; color: {SCREEN}; }}
+QToolButton:checked:disabled {{ background: {GRID_AXIS}; color: {MUTED}; }}
+QToolButton[role="step"] {{ padding: 3px 5px; min-width: 12px; }}
+QLineEdit {{ background: {SCREEN}; border: 1px solid {GRID_AXIS}; border-radius: 4px;
+             padding: 4px; color: {TRIGGER}; }}
+QLineEdit:focus {{ border-color: {TRIGGER}; }}
+QSlider::groove:horizontal {{ background: {GRID_AXIS}; height: 4px; border-radius: 2px; }}
+QSlider::handle:horizontal {{ background: {TEXT}; width: 12px; margin: -4px 0;
+                              border-radius: 6px; }}
+QLabel[role="title"] {{ font-weight: bold; }}
+QLabel[role="caption"] {{ color: {MUTED}; font-size: 12px; }}
+QLabel[role="figure"] {{ font-size: 22px; }}
+QLabel[role="badge"] {{ background: {GRID_AXIS}; font-weight: bold; border-radius: 4px;
+                        padding: 4px 8px; }}
+QLabel[role="alarm"] {{ background: {ALARM}; color: black; font-weight: bold;
+                        border-radius: 3px; padding: 0 4px; }}
+QLabel[role="warning"] {{ background: {TRIGGER}; color: black; border-radius: 4px;
+                          padding: 6px 10px; }}
+QLabel[role="overlay"] {{ background: {CONTROL}; border: 1px solid {MUTED}; border-radius: 6px;
+                          padding: 16px; }}
+"""

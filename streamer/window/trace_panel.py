@@ -1,0 +1,91 @@
+"""The free-running trace, with the trigger line and marks for discharges and gaps."""
+
+from collections.abc import Iterable
+
+from PySide6.QtCore import Qt, Signal  # isort: skip  (first, so that pyqtgraph picks it)
+
+import numpy as np
+import pyqtgraph as pg
+
+from streamer.core.timebase import SAMPLES_PER_MS, Samples, samples_in
+from streamer.window import theme
+from streamer.window.actions import Actions
+from streamer.window.scale import DIVISIONS, TRACE_SWEEPS_MS
+from streamer.window.scope_panel import ScopePanel
+from streamer.window.state import Picture, ViewState
+
+START_SWEEP_MS = 50.0  # half a second holds several discharges of each unit
+FIRST_FIT_S = 1.0  # long enough to have met the active units
+
+
+class TracePanel(ScopePanel):
+    trigger_dragged = Signal(float)
+
+    def __init__(self, actions: Actions) -> None:
+        super().__init__("trace", actions, TRACE_SWEEPS_MS, START_SWEEP_MS, origin=DIVISIONS)
+        self._fitted = False
+        self.gap_marks = self.plot.add_curve(theme.ALARM, connect="pairs")
+        self.discharge_marks = self.plot.add_curve(theme.WAVEFORM, width=2, connect="pairs")
+        self.curve = self.plot.add_curve(theme.TRACE, connect="finite")
+        self.ceiling_line = self._add_level(Qt.PenStyle.DotLine)
+        self.trigger_line = self._add_level(Qt.PenStyle.DashLine)
+        self.trigger_line.setHoverPen(pg.mkPen(theme.TRIGGER, width=3))
+        self.trigger_line.setCursor(Qt.CursorShape.SizeVerCursor)
+        self.trigger_line.addMarker("v", position=0.0, size=10)  # also widens the grip
+        self.trigger_line.sigPositionChangeFinished.connect(
+            lambda line: self.trigger_dragged.emit(line.value())
+        )
+
+    def display(self, state: ViewState, picture: Picture) -> None:
+        frozen = picture is not state.picture
+        self.title.setText(f"FROZEN at {picture.time_s:.1f} s" if frozen else "Trace, negative up")
+        self.set_unit_name(state.unit_name)
+        if not self._fitted and picture.time_s >= FIRST_FIT_S:
+            self._fitted = True
+            if not self.gain.chosen_by_user:
+                self.fit_gain(picture.trace.read(0, samples_in(1000 * FIRST_FIT_S)))
+        self._place_levels(state)
+        columns = round(self.plot.getViewBox().width() * self.devicePixelRatioF())
+        if self.needs_drawing(picture.trace.end, len(picture.discharge_times_s), columns):
+            self._draw(picture, columns)
+
+    def fit(self, picture: Picture) -> None:
+        end = picture.trace.end
+        self.fit_gain(picture.trace.read(end - samples_in(self._span_ms), end))
+
+    @property
+    def _span_ms(self) -> float:
+        return self.sweep.value * DIVISIONS
+
+    def _add_level(self, style: Qt.PenStyle) -> pg.InfiniteLine:
+        line = pg.InfiniteLine(angle=0, pen=pg.mkPen(theme.TRIGGER, style=style))
+        line.hide()
+        self.plot.addItem(line, ignoreBounds=True)
+        return line
+
+    def _place_levels(self, state: ViewState) -> None:
+        ceiling = state.settings.trigger_max_uv if state.settings else None
+        if self.trigger_line.movable == state.ended:
+            self.trigger_line.setMovable(not state.ended)
+        # A level off the screen waits just outside the graticule, where it can still be grabbed.
+        reach = self.gain.value * (DIVISIONS / 2 + 0.1)
+        for line, level in ((self.trigger_line, state.trigger_level), (self.ceiling_line, ceiling)):
+            line.setVisible(level is not None)
+            if level is not None and not line.moving:
+                line.setValue(min(max(level, -reach), reach))
+
+    def _draw(self, picture: Picture, columns: int) -> None:
+        indices, values = picture.trace.outline(samples_in(self._span_ms), columns)
+        self.curve.setData(indices / SAMPLES_PER_MS, values)
+        top = -self.gain.value * DIVISIONS / 2
+        discharges = self._on_screen_ms(picture.discharge_times_s, picture)
+        gaps = self._on_screen_ms(picture.gap_times_s, picture)
+        for marks, times, bottom in (
+            (self.discharge_marks, discharges, 0.95 * top),
+            (self.gap_marks, gaps, -top),
+        ):
+            marks.setData(times.repeat(2), np.tile([top, bottom], len(times)))
+
+    def _on_screen_ms(self, times_s: Iterable[float], picture: Picture) -> Samples:
+        times_ms = (np.fromiter(times_s, float) - picture.time_s) * 1000
+        return times_ms[times_ms >= -self._span_ms]

@@ -1,0 +1,65 @@
+"""One unit: its last epochs overlaid, its waveform on top, its markers and its measures."""
+
+from PySide6.QtCore import Qt  # isort: skip  (first, so that pyqtgraph picks this binding)
+
+import numpy as np
+import pyqtgraph as pg
+
+from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS
+from streamer.window import readouts, theme
+from streamer.window.actions import Actions
+from streamer.window.controls import ReadoutRow
+from streamer.window.scale import DIVISIONS, EPOCH_SWEEPS_MS
+from streamer.window.scope_panel import ScopePanel
+from streamer.window.state import OVERLAID_EPOCHS, UnitView, ViewState
+
+PEAK_MS = PEAK_INDEX / SAMPLES_PER_MS
+TIMES_MS = np.arange(EPOCH_SAMPLES) / SAMPLES_PER_MS - PEAK_MS
+SETTLED_DISCHARGES = 10  # the gain follows a new waveform this long, and then holds still
+
+
+class UnitPanel(ScopePanel):
+    def __init__(self, actions: Actions) -> None:
+        origin = DIVISIONS * PEAK_INDEX // EPOCH_SAMPLES
+        super().__init__("unit", actions, EPOCH_SWEEPS_MS, EPOCH_SWEEPS_MS[-1], origin)
+        self._settled_id: int | None = None
+        self.epochs = [self.plot.add_curve(theme.EPOCHS) for _ in range(OVERLAID_EPOCHS)]
+        self.markers = [self._add_marker("onset", (1, 0.5)), self._add_marker("end", (0, 0.5))]
+        self.waveform = self.plot.add_curve(theme.WAVEFORM, width=2)
+        self.measures = ReadoutRow(readouts.measures(None), "figure")
+        self.column.addWidget(self.measures)
+
+    def display(self, state: ViewState, unit: UnitView | None) -> None:
+        self.title.setText(readouts.unit_title(state, unit))
+        self.set_unit_name(state.unit_name)
+        if not self.needs_drawing(unit and (unit.id, unit.revision)):
+            return
+        latest = unit.latest if unit else None
+        epochs = unit.epochs if unit else ()
+        for index, curve in enumerate(self.epochs):
+            curve.setData(*((TIMES_MS, epochs[index]) if index < len(epochs) else ([], [])))
+        self.waveform.setData(*((TIMES_MS, latest.waveform) if latest else ([], [])))
+        self.measures.display(readouts.measures(unit))
+        for marker in self.markers:
+            marker.setVisible(latest is not None)
+        if latest:
+            self.markers[0].setValue(latest.measures.onset_ms - PEAK_MS)
+            self.markers[1].setValue(latest.measures.end_ms - PEAK_MS)
+            if latest.id != self._settled_id and not self.gain.chosen_by_user:
+                self.fit(unit)
+            if latest.discharges >= SETTLED_DISCHARGES:
+                self._settled_id = latest.id
+
+    def fit(self, unit: UnitView | None) -> None:
+        if unit and unit.latest:
+            self.fit_gain(unit.latest.waveform)
+
+    def _add_marker(self, name: str, anchor: tuple[float, float]) -> pg.InfiniteLine:
+        marker = pg.InfiniteLine(
+            pen=pg.mkPen(theme.MARKER, style=Qt.PenStyle.DashLine),
+            label=name,
+            labelOpts={"color": theme.MARKER, "position": 0.93, "anchors": [anchor, anchor]},
+        )
+        marker.hide()
+        self.plot.addItem(marker, ignoreBounds=True)
+        return marker

@@ -1,0 +1,39 @@
+"""Warnings, in a band above the plots that is there only when there are some."""
+
+from PySide6.QtWidgets import QWidget
+
+from streamer.window import readouts
+from streamer.window.actions import Actions
+from streamer.window.controls import Label, button, row
+from streamer.window.state import ViewState
+
+MAX_LINES = 3  # more would squeeze the plots; the rest follow as these are dismissed
+
+
+class WarningBanner(QWidget):
+    def __init__(self, actions: Actions, state: ViewState) -> None:
+        super().__init__()
+        self._state = state
+        self.label = Label(role="warning")
+        self.label.setWordWrap(True)
+        self.label.setMinimumWidth(1)  # a long word must not widen the window
+        layout = row(self.label, button(actions["dismiss"]))
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.hide()
+        actions["dismiss"].triggered.connect(self._dismiss)
+
+    def display(self) -> None:
+        warnings = readouts.warnings(self._state)
+        lines = [f"⚠ {warning}" for warning in warnings[:MAX_LINES]]
+        if len(warnings) > MAX_LINES:
+            lines[-1] += f"  (and {len(warnings) - MAX_LINES} more)"
+        self.label.setText("\n".join(lines))
+        self.setVisible(bool(lines))
+
+    def _dismiss(self) -> None:
+        """Drop the notices on show. Trouble with the link stays for as long as it lasts."""
+        shown = readouts.warnings(self._state)[:MAX_LINES]
+        for code, message in list(self._state.notices.items()):
+            if readouts.printable(message) in shown:
+                del self._state.notices[code]

@@ -1,0 +1,221 @@
+import signal
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF, Qt, QTimer
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QLabel
+
+import streamer.window
+from streamer.core import events
+from streamer.core.settings import Settings
+from streamer.runtime.commands import ChangeSettings, NewSite, SetSound, Stop
+from streamer.window.actions import ACTIONS
+from streamer.window.main_window import MainWindow
+from test_window_state import POTENTIAL, ScriptedLink, configured, one_second
+
+Key = Qt.Key
+
+
+@pytest.fixture
+def open_window(qtbot):
+    def opened(link):
+        window = MainWindow(link)
+        qtbot.addWidget(window)
+        with qtbot.waitActive(window):
+            window.show()
+            window.activateWindow()
+        window.refresh()
+        return window
+
+    return opened
+
+
+@pytest.fixture
+def link():
+    return ScriptedLink([configured(), *one_second()])
+
+
+@pytest.fixture
+def window(open_window, link):
+    return open_window(link)
+
+
+@pytest.fixture
+def press(qtbot):
+    def pressed(window, *keys):
+        for key in keys:
+            send = qtbot.keyClicks if isinstance(key, str) else qtbot.keyClick
+            send(window.focusWidget() or window, key)
+            window.refresh()
+
+    return pressed
+
+
+def feed(window, link, *batch):
+    link.batches.append(batch)
+    window.refresh()
+
+
+def all_text(window):
+    return "\n".join(label.text() for label in window.findChildren(QLabel) if label.isVisible())
+
+
+def pixel(plot, time_ms, level):
+    return plot.mapFromScene(plot.getViewBox().mapViewToScene(QPointF(time_ms, level)))
+
+
+def test_draws_the_unit_negative_up_with_its_markers_and_measures(window):
+    measures = window.picture.newest_unit.latest.measures
+    times_ms, values = window.unit.waveform.getData()
+    np.testing.assert_array_equal(values, POTENTIAL)
+    assert times_ms[values.argmin()] == 0
+    markers_ms = [marker.value() for marker in window.unit.markers]
+    assert markers_ms == [measures.onset_ms - 20, measures.end_ms - 20]
+    for plot in (window.trace.plot, window.unit.plot):
+        assert pixel(plot, 0, -100).y() < pixel(plot, 0, 100).y()
+    for part in ("SIMULATED", "sim:normal", "Streaming", f"{measures.amplitude_uv:.0f} µV"):
+        assert part in all_text(window)
+
+
+def test_gain_and_sweep_step_and_the_graticule_follows(window, press):
+    assert window.trace.gain.label.text() == "100 µV/div"
+    press(window, Key.Key_Down, Key.Key_Down, Key.Key_Down, Key.Key_Right, "d", "aaa", "w")
+    assert window.trace.gain.label.text() == "1 mV/div"
+    assert window.trace.sweep.label.text() == "20 ms/div"
+    times_ms, levels = window.trace.plot.viewRange()
+    assert times_ms == pytest.approx([-200, 0], abs=1)
+    assert levels == pytest.approx([-5250, 5250])
+    assert (window.unit.gain.value, window.unit.sweep.value) == (50, 5)
+    press(window, "f")
+    assert (window.trace.gain.value, window.unit.gain.value) == (100, 100)
+
+
+def test_trigger_is_typed_and_set_back_to_automatic(window, link, press):
+    press(window, "t", "-150", Key.Key_Return)
+    assert link.sent == [ChangeSettings(Settings(trigger_uv=-150.0))]
+    assert window.trace.trigger_line.value() == -150
+    assert not window.keys["auto_trigger"].isChecked()
+    press(window, "u")
+    assert link.sent[-1] == ChangeSettings(Settings())
+    assert window.keys["auto_trigger"].isChecked()
+
+
+def test_trigger_is_dragged_even_while_the_automatic_level_moves(window, link, qtbot):
+    plot, left = window.trace.plot, Qt.MouseButton.LeftButton
+    qtbot.mousePress(plot.viewport(), left, pos=pixel(plot, -250, -80))
+
+    def dragged():
+        qtbot.mouseMove(plot.viewport(), pixel(plot, -250, -299))
+        qtbot.mouseMove(plot.viewport(), pixel(plot, -250, -300))
+        return window.trace.trigger_line.moving
+
+    qtbot.waitUntil(dragged)
+    feed(window, link, events.TriggerLevel(-90.0))
+    qtbot.mouseRelease(plot.viewport(), left, pos=pixel(plot, -250, -300))
+    assert [command.settings.trigger_uv for command in link.sent] == [pytest.approx(-300, abs=5)]
+
+
+@pytest.mark.parametrize("text", ["mr f", "0", "nan", "1,5"])
+def test_a_senseless_level_is_refused_and_typing_fires_no_shortcut(window, link, press, text):
+    press(window, "t", text, Key.Key_Return)
+    assert link.sent == []
+    assert "The trigger is unchanged" in all_text(window)
+    assert window.trigger.field.text() == "−80"
+
+
+def test_escape_abandons_typing(window, link, press):
+    press(window, "t", "-5", Key.Key_Escape, "r")
+    assert link.sent == [NewSite()]
+
+
+def test_freeze_holds_the_picture_while_acquisition_goes_on(window, link, press):
+    press(window, Key.Key_Space)
+    feed(window, link, events.UnitEnded(1), events.Signal(20_000, np.zeros(20_000)))
+    press(window, Key.Key_Right)
+    assert window.trace.curve.getData()[1].min() == -400
+    for part in ("FROZEN", "unit 1", "0:02.0"):
+        assert part in all_text(window)
+    press(window, Key.Key_Space)
+    assert not window.trace.curve.getData()[1].any()
+    assert len(window.unit.waveform.getData()[1]) == 0
+
+
+def test_sound_keys(window, link, press):
+    press(window, Key.Key_PageDown, "m", Key.Key_PageUp)
+    assert link.sent == [SetSound(0.45, False), SetSound(0.45, True), SetSound(0.5, True)]
+
+
+def test_a_gap_breaks_the_trace_and_is_counted(window, link):
+    link.dropped_events = 7
+    lost = events.Gap(1.0, 0.1, 2000), events.Health(lost_samples=2000)
+    feed(window, link, *lost, events.Signal(22_000, np.zeros(2000)))
+    times_ms, values = window.trace.curve.getData()
+    assert times_ms[np.isnan(values)][[0, -1]] == pytest.approx([-200, -100], abs=2)
+    assert window.trace.gap_marks.getData()[0] == pytest.approx([-200, -200])
+    shown = window.status.readouts.values
+    assert (shown["Lost samples"].text(), shown["View drops"].text()) == ("2000", "7")
+    assert shown["Lost samples"].property("role") == "alarm"
+
+
+def test_dismissing_warnings_loses_none_unseen(window, link, press):
+    notices = [events.Notice(str(n), f"notice {n}") for n in range(4)]
+    feed(window, link, *notices, events.Status("stalled", "check the cable"))
+    assert "(and 2 more)" in all_text(window)
+    press(window, Key.Key_Escape)
+    assert "notice 0" in all_text(window)
+    press(window, Key.Key_Escape)
+    assert window.banner.label.text() == "⚠ Stalled: check the cable"
+
+
+def test_uncalibrated_never_claims_microvolts(open_window):
+    batch = [configured(uv_per_count=None), *one_second(calibrated=False), events.Health()]
+    text = all_text(open_window(ScriptedLink(batch)))
+    assert "UNCALIBRATED" in text
+    assert "100 counts/div" in text
+    assert "µV" not in text
+
+
+def test_names_stay_text_and_cannot_widen_the_window(open_window, qapp):
+    name = "<h1>left</h1>" + "x" * 500
+    window = open_window(ScriptedLink([configured(name, "replay"), events.Notice("x", name)]))
+    qapp.processEvents()
+    labels = [label for label in window.findChildren(QLabel) if name in label.text()]
+    assert [label.textFormat() for label in labels] == [Qt.TextFormat.PlainText] * 2
+    assert window.width() <= 1366
+    assert window.height() <= 768
+
+
+def test_every_action_has_a_single_key_of_its_own(window, press):
+    keys = [QKeySequence(action.key)[0] for action in ACTIONS.values()]
+    assert len({key.key() for key in keys} - {Key.Key_unknown}) == len(ACTIONS)
+    assert all(key.keyboardModifiers() == Qt.KeyboardModifier.NoModifier for key in keys)
+    press(window, "h")
+    assert all(action.description in all_text(window) for action in ACTIONS.values())
+
+
+def test_the_last_picture_stays_until_the_link_asks_to_close(window, link, press):
+    feed(window, link, events.UnitEnded(1), events.Status("ended"))
+    press(window, "r")
+    assert "unit 1" in all_text(window)
+    link.close_view = True
+    window.refresh()
+    assert not window.isVisible()
+    assert link.sent == [Stop()]
+
+
+def test_show_lets_signal_handlers_run(qapp, link):
+    previous = signal.signal(signal.SIGINT, lambda *_: setattr(link, "close_view", True))
+    QTimer.singleShot(0, lambda: signal.raise_signal(signal.SIGINT))
+    try:
+        streamer.window.show(link)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert link.sent == [Stop()]
+
+
+def test_a_fault_in_the_view_stops_the_run_and_is_raised(qapp, link):
+    link.poll = lambda: 1 / 0
+    with pytest.raises(ZeroDivisionError):
+        streamer.window.show(link)
+    assert link.sent == [Stop()]
