@@ -1,0 +1,85 @@
+"""What can be asked of the simulator, and its text form: `sim:MUSCLE?option=value&…`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from emg_drivers import SourceError
+from streamer.core.timebase import RATE_HZ
+from streamer.simulation.muscle import MUSCLES
+
+PREFIX = "sim:"
+WHOLE_NUMBERS = ("seed", "units")
+RANGES: dict[str, tuple[float, float]] = {
+    "seed": (0, 2**32 - 1),
+    "units": (0, 40),
+    "effort": (0, 1),
+    "ramp_s": (0, 3600),
+    "noise_uv": (0, 10_000),
+    "hum_uv": (0, 10_000),
+    "mains_hz": (10, 1000),
+    "wander_uv": (0, 10_000),
+    "duration_s": (1 / RATE_HZ, 10**7),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    muscle: str = "normal"
+    seed: int = 0
+    units: int | None = None
+    """Near, labelled units. None leaves their number to the muscle and the effort."""
+    effort: float = 0.1
+    ramp_s: float = 0.0
+    noise_uv: float = 2.0
+    hum_uv: float = 2.0
+    mains_hz: float = 50.0
+    wander_uv: float = 10.0
+    duration_s: float | None = None
+    """None for an endless signal."""
+
+    def __post_init__(self) -> None:
+        if self.muscle not in MUSCLES:
+            choices = ", ".join(PREFIX + name for name in MUSCLES)
+            raise SourceError(f"no simulation is named {self.muscle!r}; use one of {choices}")
+        for name, (low, high) in RANGES.items():
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                raise _bad_value(name, value)
+        if self.units and not self.effort:
+            raise SourceError("no simulated unit fires at effort=0; raise effort or give units=0")
+
+    def text(self, with_defaults: bool) -> str:
+        """The text that `parse_options` turns back into these options."""
+        values = {name: getattr(self, name) for name in RANGES}
+        query = "&".join(
+            f"{name}={str(value).removesuffix('.0')}"
+            for name, value in values.items()
+            if value is not None and (with_defaults or value != getattr(Options, name))
+        )
+        return f"{PREFIX}{self.muscle}?{query}".removesuffix("?")
+
+
+def parse_options(text: str) -> Options:
+    if not text.startswith(PREFIX):
+        raise SourceError(f"{text!r} is not a simulation; give one such as sim:normal")
+    muscle, _, query = text.removeprefix(PREFIX).partition("?")
+    options: dict[str, Any] = {"muscle": muscle}
+    for pair in filter(None, query.split("&")):
+        name, _, value = pair.partition("=")
+        if name not in RANGES:
+            raise SourceError(f"the simulator has no option {name!r}; use {', '.join(RANGES)}")
+        if name in options:
+            raise SourceError(f"simulator option {name} is given twice; keep one")
+        try:
+            options[name] = int(value) if name in WHOLE_NUMBERS else float(value)
+        except ValueError:
+            raise _bad_value(name, value) from None
+    return Options(**options)
+
+
+def _bad_value(name: str, value: object) -> SourceError:
+    low, high = RANGES[name]
+    kind = "a whole number" if name in WHOLE_NUMBERS else "a number"
+    return SourceError(
+        f"simulator option {name} must be {kind} from {low} to {high}, not {value!r}"
+    )
