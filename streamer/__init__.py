@@ -1,0 +1,50 @@
+"""Live needle EMG. The names listed here are the public interface; see docs/python.md."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from emg_drivers import Block, SourceError, StreamInfo
+    from streamer.core import events
+    from streamer.core.averaging.swsa import swsa
+    from streamer.core.pipeline import Pipeline
+    from streamer.core.results import Results
+    from streamer.core.settings import Settings, SettingsError
+    from streamer.runtime.offline import analyze
+    from streamer.runtime.session import live
+
+__all__ = [
+    "Block",
+    "Pipeline",
+    "Results",
+    "Settings",
+    "SettingsError",
+    "SourceError",
+    "StreamInfo",
+    "analyze",
+    "events",
+    "live",
+    "swsa",
+]
+
+# Imported on first use, so that `streamer --help` does not wait for NumPy and Numba.
+_HOMES = {
+    "Block": "emg_drivers",
+    "Pipeline": "streamer.core.pipeline",
+    "Results": "streamer.core.results",
+    "Settings": "streamer.core.settings",
+    "SettingsError": "streamer.core.settings",
+    "SourceError": "emg_drivers",
+    "StreamInfo": "emg_drivers",
+    "analyze": "streamer.runtime.offline",
+    "live": "streamer.runtime.session",
+    "swsa": "streamer.core.averaging.swsa",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "events":
+        return importlib.import_module("streamer.core.events")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'streamer' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

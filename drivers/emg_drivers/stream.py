@@ -53,6 +53,14 @@ class Block:
     def end(self) -> int:
         return self.start + len(self.counts)
 
+    def pieces(self, size: int) -> Iterator["Block"]:
+        for offset in range(0, len(self.counts), size):
+            yield Block(self.start + offset, self.counts[offset : offset + size])
+
+    def before(self, index: int) -> "Block":
+        """The part before a sample index. If none is, an empty block at that index."""
+        return Block(min(self.start, index), self.counts[: max(0, index - self.start)])
+
 
 @dataclass(frozen=True)
 class Notice:

@@ -1,0 +1,24 @@
+"""The `streamer` command. Each subcommand's module is imported only when it runs."""
+
+import importlib
+import sys
+from typing import NoReturn
+
+from streamer.cli.parser import build_parser
+
+INTERRUPTED = 130
+
+
+def main() -> NoReturn:
+    arguments = build_parser().parse_args()
+    try:
+        sys.exit(importlib.import_module(f"streamer.cli.{arguments.command}").main(arguments))
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        from streamer.cli.console import USER_ERRORS, print_error
+
+        if not isinstance(error, USER_ERRORS):
+            raise
+        print_error(error)
+        sys.exit(1)

@@ -96,6 +96,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             (1 <= self.epochs <= 1000, "--epochs must be from 1 to 1000"),
         ]
 
+    def differs(self, other: "Settings", fields: tuple[str, ...]) -> bool:
+        return any(getattr(self, name) != getattr(other, name) for name in fields)
+
     def changed(self, **changes: Any) -> "Settings":
         """A checked copy with some fields replaced."""
         try:

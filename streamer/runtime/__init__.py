@@ -1,0 +1,1 @@
+"""Around the core: opening sources, running live or offline, and the outputs."""

@@ -43,3 +43,7 @@ class Link(Protocol):
     @property
     def dropped_events(self) -> int:
         """Events that this view lost by polling too slowly."""
+
+    @property
+    def close_view(self) -> bool:
+        """True once the view should close: on a signal, an error or the end of --duration."""

@@ -1,0 +1,1 @@
+"""From the epochs of one unit to its waveform."""

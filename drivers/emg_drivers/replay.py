@@ -1,0 +1,44 @@
+"""A recording played as a live source."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Iterator
+
+from emg_drivers.stream import Block, Item, Notice, Recording, Status
+
+FRAME_S = 0.005  # as a typical ADC sends
+
+
+class Replay:
+    """Each frame is due when its last sample would have been taken, so delays do not add up."""
+
+    def __init__(self, recording: Recording, speed: float = 1.0, loop: bool = False) -> None:
+        self._recording, self._speed, self._loop = recording, speed, loop
+
+    async def stream(self) -> AsyncGenerator[Item, None]:
+        info, clock = self._recording.info, asyncio.get_running_loop().time
+        yield info
+        yield Status("streaming")
+        size = max(1, round(min(FRAME_S * max(1.0, self._speed), 1.0) * info.rate_hz))
+        began = clock()
+        for item in looped(self._recording) if self._loop else self._recording.read():
+            if not isinstance(item, Block):
+                yield item
+                continue
+            for frame in item.pieces(size):
+                await asyncio.sleep(began + frame.end / info.rate_hz / self._speed - clock())
+                yield frame
+
+
+def looped(recording: Recording) -> Iterator[Block | Notice]:
+    """The recording again and again, with time running on. Its notices come once."""
+    offset = end = 0
+    while True:
+        for item in recording.read():
+            if isinstance(item, Block):
+                end = offset + item.end
+                yield Block(offset + item.start, item.counts)
+            elif not offset:
+                yield item
+        if end == offset:
+            return
+        offset = end

@@ -1,0 +1,53 @@
+"""What the commands print, and how they are stopped."""
+
+import signal
+import sys
+from collections.abc import Callable
+
+from rich.console import Console
+from rich.table import Table
+
+from emg_drivers.stream import SourceError
+from streamer.core.results import Results
+from streamer.core.settings import SettingsError
+from streamer.runtime.result_files import OutputError
+
+USER_ERRORS = (SourceError, SettingsError, OutputError)
+
+
+def print_error(error: Exception) -> None:
+    print("error:", " ".join(str(error).splitlines()), file=sys.stderr, flush=True)
+
+
+def print_warning(message: str) -> None:
+    print("warning:", message, file=sys.stderr, flush=True)
+
+
+def on_stop_signal(stop: Callable[[], None]) -> None:
+    """Call `stop` on Ctrl-C or SIGTERM, in place of ending the process."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop())
+
+
+def print_results(results: Results) -> None:
+    source, health = results.source, results.health
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(
+        f"{source.name} ({source.kind}): {health.time_s:.1f} s, "
+        f"{len(results.firing_times_s)} discharges, {health.lost_samples} samples lost",
+        soft_wrap=True,
+    )
+    if not results.units:
+        console.print("No units.")
+        return
+    table = Table(box=None)
+    amplitude = "Amplitude µV" if source.calibrated else "Amplitude, counts (uncalibrated)"
+    for heading in ("Unit", "Discharges", amplitude, "Duration ms"):
+        table.add_column(heading, justify="right")
+    for unit in results.units:
+        measures = unit.measures
+        size = measures.amplitude_uv if source.calibrated else measures.amplitude_counts
+        table.add_row(
+            str(unit.id), str(unit.discharges), f"{size:.4g}", f"{measures.duration_ms:.1f}"
+        )
+    console.print(table)

@@ -1,0 +1,31 @@
+"""streamer emulate"""
+
+import argparse
+import asyncio
+import contextlib
+
+from emg_drivers.emulator import emulate
+from emg_drivers.pseudo_terminal import PseudoTerminal
+from streamer.cli.console import on_stop_signal, print_warning
+from streamer.cli.settings_flags import settings_from
+from streamer.runtime.options import RunOptions
+from streamer.runtime.sources import open_source
+
+
+def main(arguments: argparse.Namespace) -> int:
+    with contextlib.suppress(asyncio.CancelledError):
+        asyncio.run(_serve(arguments))
+    return 0
+
+
+async def _serve(arguments: argparse.Namespace) -> None:
+    settings = settings_from(arguments)
+    options = RunOptions(speed=arguments.speed, loop=arguments.loop, duration_s=arguments.duration)
+    source = open_source(arguments.source, settings, options)
+    with contextlib.closing(PseudoTerminal()) as line:
+        serving = asyncio.create_task(
+            emulate(source, line, print_warning, options.duration_s, settings.invert)
+        )
+        on_stop_signal(lambda: serving.get_loop().call_soon_threadsafe(serving.cancel) and None)
+        print(line.path, flush=True)
+        await serving

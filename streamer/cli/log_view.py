@@ -1,0 +1,39 @@
+"""A run as log lines, for --headless and for output that is not a terminal."""
+
+import time
+
+from streamer.cli.console import print_warning
+from streamer.core.events import Configured, Event, Gap, Health, Notice, Status
+from streamer.runtime.commands import Link
+
+POLL_S = 0.05
+HEALTH_EVERY_S = 5
+
+
+def show(link: Link) -> None:
+    while True:
+        for event in link.poll():
+            if isinstance(event, Notice):
+                print_warning(event.message)
+            elif line := _line(event):
+                print(line, flush=True)
+            if isinstance(event, Status) and event.state == "ended":
+                return
+        time.sleep(POLL_S)
+
+
+def _line(event: Event) -> str | None:
+    match event:
+        case Configured(source):
+            scale = f"{source.uv_per_count:.6g} µV a count" if source.calibrated else "uncalibrated"
+            return f"source: {source.name} ({source.kind}), {source.rate_hz:g} Hz, {scale}"
+        case Status(state, detail):
+            return f"{state}: {detail}" if detail else state
+        case Gap(time_s, _, lost_samples):
+            return f"{time_s:.3f} s: gap of {lost_samples} samples"
+        case Health() if round(event.time_s) % HEALTH_EVERY_S == 0:
+            return (
+                f"{event.time_s:.0f} s: {event.discharges} discharges, "
+                f"{event.lost_samples} samples lost, {event.clipped_samples} clipped"
+            )
+    return None

@@ -1,0 +1,68 @@
+"""streamer run"""
+
+import argparse
+import importlib.util
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+
+from streamer.cli import log_view
+from streamer.cli.console import on_stop_signal, print_results, print_warning
+from streamer.cli.settings_flags import settings_from
+from streamer.runtime.background import BackgroundSession
+from streamer.runtime.commands import Link
+from streamer.runtime.options import RunOptions
+
+
+def main(arguments: argparse.Namespace) -> int:
+    options = RunOptions(
+        audio=not arguments.no_audio,
+        volume=arguments.volume,
+        speed=arguments.speed,
+        loop=arguments.loop,
+        duration_s=arguments.duration,
+        mqtt=arguments.mqtt,
+        mqtt_signal=arguments.mqtt_signal,
+        out=arguments.out,
+    )
+    session = BackgroundSession(arguments.source, settings_from(arguments), options)
+    on_stop_signal(session.interrupt)
+    show = log_view.show if arguments.headless else _best_view()
+    with session:
+        show(session)
+    if session.results:
+        print_results(session.results)
+    return 0
+
+
+def _best_view() -> Callable[[Link], None]:
+    if _has_display():
+        if problem := _window_problem():
+            print_warning(f"no window: {problem}")
+        else:
+            from streamer import window
+
+            return window.show
+    if sys.stdout.isatty():
+        from streamer.cli import terminal_view
+
+        return terminal_view.show
+    return log_view.show
+
+
+def _has_display() -> bool:
+    named = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
+    return named or sys.platform in ("win32", "darwin")
+
+
+def _window_problem() -> str | None:
+    if not (importlib.util.find_spec("PySide6") and importlib.util.find_spec("pyqtgraph")):
+        return "the gui extra is not installed"
+    # Qt aborts the whole process if it cannot reach the display, so another process tries first.
+    trial = "from PySide6.QtGui import QGuiApplication; QGuiApplication([])"
+    result = subprocess.run([sys.executable, "-c", trial], capture_output=True, text=True)
+    if result.returncode:
+        lines = result.stderr.strip().splitlines() or ["Qt does not start"]
+        return lines[-1] if "Traceback" in lines[0] else lines[0]
+    return None

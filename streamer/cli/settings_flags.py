@@ -1,0 +1,72 @@
+"""Flags and the TOML file, both made from the settings model."""
+
+import argparse
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from msgspec import inspect
+
+from streamer.core.settings import Settings, SettingsError
+
+
+def add_settings_flags(parser: argparse.ArgumentParser, only: tuple[str, ...] = ()) -> None:
+    group = parser.add_argument_group("settings", argument_default=argparse.SUPPRESS)
+    group.add_argument("--config", type=Path, metavar="FILE", help="TOML file; flags override it")
+    model = inspect.type_info(Settings)
+    assert isinstance(model, inspect.StructType)
+    for field in model.fields:
+        if only and field.name not in only:
+            continue
+        assert isinstance(field.type, inspect.Metadata) and field.type.extra_json_schema
+        flag, text = (field.type.extra_json_schema[key] for key in ("title", "description"))
+        if field.default:
+            text += f" (default {field.default})"
+        group.add_argument(flag, dest=field.name, help=text, **_reading(field.type.type))
+
+
+def _reading(kind: inspect.Type) -> dict[str, Any]:
+    if isinstance(kind, inspect.UnionType):
+        kind = kind.types[0]
+    if isinstance(kind, inspect.BoolType):
+        return {"action": argparse.BooleanOptionalAction}
+    if isinstance(kind, inspect.LiteralType):
+        by_name = {str(value): value for value in kind.values}
+        choose: Callable[[str], object] = lambda text: by_name.get(text, text)  # noqa: E731
+        return {"type": choose, "choices": kind.values}
+    if isinstance(kind, inspect.FloatType):
+        return {"type": float, "metavar": "X"}
+    if isinstance(kind, inspect.IntType):
+        return {"type": int, "metavar": "N"}
+    return {"metavar": "NAME"}
+
+
+def settings_from(arguments: argparse.Namespace, base: Settings | None = None) -> Settings:
+    given = vars(arguments)
+    flags = {name: given[name] for name in Settings.__struct_fields__ if name in given}
+    if "config" not in given:
+        return (base or Settings()).changed(**flags)
+    path = arguments.config
+    try:
+        return (base or Settings()).changed(**_read_toml(path) | flags)
+    except SettingsError as error:
+        raise SettingsError(f"{path}: {error}") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))  # as Windows editors save "Unicode"
+        text = data.decode("utf-16" if utf16 else "utf-8-sig", "replace")
+        values = tomllib.loads("\n".join(text.splitlines()))
+    except OSError as error:
+        raise SettingsError(f"cannot be read: {error.strerror}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"not TOML: {error}") from None
+    if (schema := values.pop("schema", 1)) != 1:
+        raise SettingsError(f"settings schema {schema} needs a newer emg-streamer")
+    if unknown := [name for name in values if name not in Settings.__struct_fields__]:
+        known = ", ".join(Settings.__struct_fields__)
+        raise SettingsError(f"there is no setting {unknown[0]!r}; the settings are {known}")
+    return values

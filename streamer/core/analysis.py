@@ -1,0 +1,147 @@
+"""The second half of the pipeline: conditioned signal in; discharges and units out.
+
+All work happens at fixed sample indices, so that the blocks leave no mark on the result.
+"""
+
+import itertools
+from array import array
+from dataclasses import replace
+
+import numpy as np
+
+from streamer.core.baseline import recent_baseline
+from streamer.core.delay_line import DelayLine
+from streamer.core.events import (
+    Configured,
+    Discharge,
+    Event,
+    Gap,
+    Health,
+    Notice,
+    Signal,
+    Unit,
+    UnitEnded,
+)
+from streamer.core.intake import CONDITIONING
+from streamer.core.polarity import PolarityCheck
+from streamer.core.results import Results
+from streamer.core.site import Site
+from streamer.core.timebase import RATE_HZ, samples_in
+from streamer.core.triggered_site import TriggeredSite
+
+HOP = samples_in(5)
+HISTORY = 2 * RATE_HZ
+DETECTION = ("trigger_uv", "trigger_max_uv", "holdoff_ms")
+MOST_NOTICES = 1000  # kept for the results; a faulty rig can raise them for days
+
+
+class Analysis:
+    def __init__(self, configured: Configured, update_interval_s: float | None) -> None:
+        self._configured = configured
+        self._update_interval = update_interval_s and max(1, round(update_interval_s * RATE_HZ))
+        self._update_due = 0
+        self._line = DelayLine(HISTORY)
+        self._after_gap = False
+        self._ids = itertools.count(1)
+        self._site = self._open_site()
+        self._polarity = PolarityCheck(self._line)
+        self._ended_units: list[Unit] = []
+        self._ended_firings = array("d")
+        self._health = Health()
+        self._discharges = 0
+        self._gaps: list[Gap] = []
+        self._notices: list[Notice] = []
+
+    def feed(self, event: Event) -> list[Event]:
+        """The event itself, and all that follows from it."""
+        match event:
+            case Signal():
+                return [event, *self._take(event)]
+            case Gap():
+                self._gaps.append(event)
+                self._after_gap = True
+                return [*self._noted(self._site.interrupt()), event]
+            case Health():
+                return [self._complete(event)]
+            case Configured():
+                return self._change(event)
+        return self._noted([event])
+
+    def new_site(self) -> list[Event]:
+        events = self._close_site()
+        self._site = self._open_site()
+        return events
+
+    def finish(self) -> list[Event]:
+        events = self.new_site() + self._noted(self._polarity.check(self._configured.settings))
+        return [*events, self._complete(self._health)]
+
+    def results(self) -> Results:
+        ended = np.array(self._ended_firings).reshape(-1, 2)
+        firings = np.vstack([ended, np.array(list(self._site.firings())).reshape(-1, 2)])
+        firings = firings[np.argsort(firings[:, 0], kind="stable")]
+        return Results(
+            source=self._configured.source,
+            settings=self._configured.settings,
+            health=self._health,
+            gaps=tuple(self._gaps),
+            notices=tuple(self._notices),
+            units=(*self._ended_units, *self._site.units()),
+            firing_times_s=firings[:, 0],
+            firing_units=firings[:, 1].astype(np.int64),
+        )
+
+    def _take(self, signal: Signal) -> list[Event]:
+        line, samples, events = self._line, signal.samples, []
+        if self._after_gap:
+            line.skip_to(signal.start)
+            self._after_gap = False
+        while len(samples):
+            room = HOP - line.end % HOP
+            line.append(samples[:room])
+            samples = samples[room:]
+            if line.end % HOP == 0:
+                events += self._step()
+        return self._noted(events)
+
+    def _step(self) -> list[Event]:
+        events = self._site.advance()
+        if self._line.end % RATE_HZ == 0:
+            events += self._polarity.check(self._configured.settings)
+        if self._update_interval and self._line.end >= self._update_due:
+            self._update_due = self._line.end + int(self._update_interval)
+            events += self._site.changed_units()
+        return events
+
+    def _change(self, configured: Configured) -> list[Event]:
+        before, self._configured = self._configured.settings, configured
+        if configured.settings.invert != before.invert:
+            self._polarity = PolarityCheck(self._line)
+        if configured.settings.differs(before, CONDITIONING + DETECTION):
+            return [*self.new_site(), configured]
+        self._site.change(configured.settings)
+        return [configured]
+
+    def _open_site(self) -> Site:
+        source, settings = self._configured.source, self._configured.settings
+        return TriggeredSite(self._line, settings, self._ids, source.calibrated)
+
+    def _close_site(self) -> list[Event]:
+        events = self._noted(self._site.interrupt())
+        units = self._site.units()
+        self._ended_units += units
+        self._ended_firings.extend(itertools.chain.from_iterable(self._site.firings()))
+        return [*events, *units, *(UnitEnded(unit.id) for unit in units)]
+
+    def _complete(self, health: Health) -> Health:
+        noise = recent_baseline(self._line)[1] if self._configured.source.calibrated else None
+        self._health = replace(health, discharges=self._discharges, noise_uv=noise)
+        return self._health
+
+    def _noted(self, events: list[Event]) -> list[Event]:
+        for event in events:
+            if isinstance(event, Discharge):
+                self._discharges += 1
+            elif isinstance(event, Notice) and len(self._notices) < MOST_NOTICES:
+                self._notices.append(event)
+        return events

@@ -1,0 +1,56 @@
+"""The recent signal, addressed by sample index, so that an epoch can start before its trigger."""
+
+import bisect
+
+import numpy as np
+
+from streamer.core.interpolation import MARGIN, read_between
+from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, Samples
+
+
+class DelayLine:
+    """Holds at least the last `history` samples in one piece. Gaps hold zeros."""
+
+    def __init__(self, history: int, start: int = 0) -> None:
+        self.history = history
+        self.buffer = np.zeros(2 * history)
+        self.origin = start - history
+        """The sample index of `buffer[0]`."""
+        self.end = start
+        self._gaps = [(self.origin, start)]
+
+    def __getitem__(self, span: slice) -> Samples:
+        return self.buffer[span.start - self.origin : span.stop - self.origin]
+
+    def append(self, samples: Samples) -> None:
+        """Take at most `history` samples."""
+        if self.end + len(samples) > self.origin + len(self.buffer):
+            self.buffer[: self.history] = self[self.end - self.history : self.end]
+            self.origin = self.end - self.history
+        self[self.end : self.end + len(samples)][:] = samples
+        self.end += len(samples)
+
+    def skip_to(self, index: int) -> None:
+        """Leave a gap. One of no length still parts what comes before it from what follows."""
+        self._gaps = [gap for gap in self._gaps if gap[1] > self.origin] + [(self.end, index)]
+        self.append(np.zeros(min(index - self.end, self.history)))
+        self.origin += index - self.end
+        self.end = index
+
+    def intact(self, start: int, stop: int) -> bool:
+        """Whether all these samples are held, with no gap among them."""
+        if start < self.end - self.history or stop > self.end:
+            return False
+        following = bisect.bisect_right(self._gaps, start, key=lambda gap: gap[1])
+        return following == len(self._gaps) or self._gaps[following][0] >= stop
+
+    @property
+    def unbroken_since(self) -> int:
+        return max(self._gaps[-1][1], self.end - self.history)
+
+    def epoch(self, peak: float) -> Samples | None:
+        """The epoch around a fractional index, or None if part of it is missing."""
+        first = int(peak) - PEAK_INDEX
+        if not self.intact(first - MARGIN, first + EPOCH_SAMPLES + MARGIN):
+            return None
+        return read_between(self.buffer, first - self.origin, peak % 1, EPOCH_SAMPLES)

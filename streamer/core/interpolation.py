@@ -1,0 +1,32 @@
+"""Reading a signal between its samples."""
+
+import numpy as np
+
+from streamer.core.jit import jit_vectorised
+from streamer.core.timebase import Samples
+
+MARGIN = 4  # samples needed on each side
+STEPS = 64  # positions between two samples
+
+_DISTANCE = np.arange(1 - MARGIN, MARGIN + 1) - np.linspace(0, 1, STEPS + 1)[:, None]
+_LANCZOS = np.sinc(_DISTANCE) * np.sinc(_DISTANCE / MARGIN)
+_KERNELS = _LANCZOS / _LANCZOS.sum(axis=1, keepdims=True)
+
+
+@jit_vectorised
+def read_between(samples: Samples, first: int, fraction: float, length: int) -> Samples:
+    """`length` values from the position `first + fraction` on."""
+    kernel = _KERNELS[round(fraction * STEPS)]
+    out = np.zeros(length, samples.dtype)
+    for tap in range(2 * MARGIN):
+        weight, source = kernel[tap], samples[first + tap + 1 - MARGIN :]
+        for n in range(length):
+            out[n] += weight * source[n]
+    return out
+
+
+@jit_vectorised
+def vertex(before: float, at: float, after: float) -> float:
+    """Where, from -0.5 to 0.5, the parabola through three values has its extreme."""
+    curvature = before - 2 * at + after
+    return max(-0.5, min(0.5, 0.5 * (before - after) / curvature)) if curvature else 0.0

@@ -1,0 +1,24 @@
+"""All that a run has found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emg_drivers.stream import Notice, StreamInfo
+from streamer.core.events import Gap, Health, Unit
+from streamer.core.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    source: StreamInfo
+    settings: Settings
+    health: Health
+    gaps: tuple[Gap, ...]
+    notices: tuple[Notice, ...]
+    units: tuple[Unit, ...]
+    firing_times_s: NDArray[np.float64]
+    """The time of each discharge's negative peak, in order."""
+    firing_units: NDArray[np.int64]
+    """The unit of each discharge; 0 is unassigned."""

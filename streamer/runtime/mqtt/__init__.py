@@ -1,0 +1,1 @@
+"""Publishing a run over MQTT. See docs/mqtt.md."""

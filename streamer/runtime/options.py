@@ -1,0 +1,32 @@
+"""How a live run is carried out. Unlike the settings, none of this changes its results."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from streamer.core.settings import SettingsError
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    audio: bool = False
+    volume: float = 0.5
+    speed: float = 1.0
+    loop: bool = False
+    duration_s: float | None = None
+    mqtt: str | None = None
+    mqtt_signal: bool = False
+    out: Path | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < self.speed < float("inf"):
+            raise SettingsError("--speed must be a number above 0")
+        if not 0 <= self.volume <= 1:
+            raise SettingsError("--volume must be from 0 to 1")
+        if self.mqtt_signal and not self.mqtt:
+            raise SettingsError("--mqtt-signal needs a broker; add --mqtt")
+        check_duration(self.duration_s)
+
+
+def check_duration(duration_s: float | None) -> None:
+    if duration_s is not None and not 0 < duration_s < float("inf"):
+        raise SettingsError("--duration must be a number of seconds above 0")
