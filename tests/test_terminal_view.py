@@ -61,3 +61,11 @@ def test_any_size_and_an_ascii_terminal(width, height):
 
 def test_a_run_that_ends_before_any_signal():
     assert "No discharges yet" in last_screen()
+
+
+def test_returns_when_a_failed_session_never_sends_its_end(monkeypatch):
+    monkeypatch.setattr(terminal_view, "FRAME_S", 0)
+    link, output = ScriptedLink([configured()]), io.StringIO()
+    link.close_view = True
+    terminal_view.show(link, Console(file=output, force_terminal=False))
+    assert "sim:normal" in output.getvalue()

@@ -8,8 +8,11 @@ from PySide6.QtWidgets import QLabel
 
 import streamer.window
 from streamer.core import events
+from streamer.core.measures import measure
 from streamer.core.settings import Settings
+from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import ChangeSettings, NewSite, SetSound, Stop
+from streamer.runtime.options import RunOptions
 from streamer.window.actions import ACTIONS
 from streamer.window.main_window import MainWindow
 from test_window_state import POTENTIAL, ScriptedLink, configured, one_second
@@ -19,8 +22,8 @@ Key = Qt.Key
 
 @pytest.fixture
 def open_window(qtbot):
-    def opened(link):
-        window = MainWindow(link)
+    def opened(link, volume=0.5):
+        window = MainWindow(link, volume)
         qtbot.addWidget(window)
         with qtbot.waitActive(window):
             window.show()
@@ -80,7 +83,7 @@ def test_draws_the_unit_negative_up_with_its_markers_and_measures(window):
 
 def test_gain_and_sweep_step_and_the_graticule_follows(window, press):
     assert window.trace.gain.label.text() == "100 µV/div"
-    press(window, Key.Key_Down, Key.Key_Down, Key.Key_Down, Key.Key_Right, "d", "aaa", "w")
+    press(window, Key.Key_Down, Key.Key_Down, Key.Key_Down, Key.Key_Right, "d", "aaa", "ww")
     assert window.trace.gain.label.text() == "1 mV/div"
     assert window.trace.sweep.label.text() == "20 ms/div"
     times_ms, levels = window.trace.plot.viewRange()
@@ -144,6 +147,28 @@ def test_freeze_holds_the_picture_while_acquisition_goes_on(window, link, press)
 def test_sound_keys(window, link, press):
     press(window, Key.Key_PageDown, "m", Key.Key_PageUp)
     assert link.sent == [SetSound(0.45, False), SetSound(0.45, True), SetSound(0.5, True)]
+
+
+def test_sound_starts_at_the_session_volume_and_is_off_without_audio(open_window, link, press):
+    press(open_window(link, volume=0.1), "m")
+    press(open_window(link, volume=None), "m", Key.Key_PageUp)
+    assert link.sent == [SetSound(0.1, True)]
+
+
+def test_gain_follows_the_waveform_until_the_user_picks_one(window, link, press):
+    def gain_after(factor):
+        feed(window, link, events.Unit(1, 50, factor * POTENTIAL, measure(factor * POTENTIAL)))
+        return window.unit.gain.value
+
+    assert [gain_after(factor) for factor in (2, 1, 0.1)] == [200, 200, 10]
+    press(window, "s")
+    assert gain_after(10) == 20
+
+
+def test_epochs_lie_on_the_baseline_of_the_waveform(window, link):
+    unit = events.Unit(1, 21, POTENTIAL, measure(POTENTIAL))
+    feed(window, link, events.Discharge(1.0, 1, POTENTIAL + 30), unit)
+    np.testing.assert_allclose(window.unit.epochs[-1].getData()[1], POTENTIAL, atol=1e-9)
 
 
 def test_a_gap_breaks_the_trace_and_is_counted(window, link):
@@ -219,3 +244,25 @@ def test_a_fault_in_the_view_stops_the_run_and_is_raised(qapp, link):
     with pytest.raises(ZeroDivisionError):
         streamer.window.show(link)
     assert link.sent == [Stop()]
+
+
+def test_a_real_session_follows_the_keys(open_window, qtbot, press):
+    def wait_for_unit_after(unit_id):
+        def grown():
+            unit = window.picture.newest_unit
+            return bool(unit and unit.id > unit_id and unit.latest and unit.latest.discharges > 3)
+
+        qtbot.waitUntil(grown, timeout=120_000)
+        return window.picture.newest_unit.id
+
+    with BackgroundSession("sim:normal", Settings(), RunOptions(speed=2)) as session:
+        window = open_window(session)
+        first = wait_for_unit_after(0)
+        press(window, "r")
+        second = wait_for_unit_after(first)
+        press(window, "t", "-150", Key.Key_Return)
+        third = wait_for_unit_after(second)
+        assert "SIMULATED" in all_text(window)
+        window.close()
+    assert session.results.settings.trigger_uv == -150
+    assert {first, second, third} <= {unit.id for unit in session.results.units}

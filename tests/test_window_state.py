@@ -102,6 +102,13 @@ def test_discharge_count_recovers_from_dropped_events():
     assert state.discharges == 53
 
 
+def test_lost_samples_show_at_once_and_are_not_counted_twice():
+    state = state_after(events.Gap(0.5, 0.01, 200))
+    assert state.lost_samples == 200
+    state.consume([events.Health(lost_samples=200), events.Gap(1.5, 0.01, 200)])
+    assert state.lost_samples == 400
+
+
 def test_a_stall_warns_only_while_it_lasts_and_a_repeated_notice_shows_once():
     state = state_after(
         events.Notice("hum", "old"), events.Notice("hum", "new"), events.Status("stalled")

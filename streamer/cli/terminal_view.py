@@ -17,6 +17,7 @@ from streamer.window.scale import fitting_gain
 from streamer.window.state import ViewState
 
 FRAME_S = 0.1  # smooth enough, and light on a remote terminal
+CLOSING_FRAMES = 20  # time for the last events; a session that failed may never send its end
 TRACE_S = 1
 GAIN_MEMORY_S = 5  # the scale fits this much signal, so that it seldom jumps
 MIN_PLOT_ROWS, MAX_PLOT_ROWS = 2, 12
@@ -29,11 +30,13 @@ ASCII_STAND_INS = str.maketrans({"µ": "u", "−": "-", "–": "-", "…": "~"})
 
 def show(link: Link, console: Console | None = None) -> None:
     """Follow a session until it ends, and leave the last picture on the screen."""
-    state = ViewState()
+    state, frames_left = ViewState(), CLOSING_FRAMES
     with Live(_Screen(state), console=console or Console(), auto_refresh=False) as live:
         while True:
             state.consume(link.poll(), link.dropped_events)
-            if state.ended:
+            if link.close_view:
+                frames_left -= 1
+            if state.ended or not frames_left:
                 return
             live.refresh()
             time.sleep(FRAME_S)

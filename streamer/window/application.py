@@ -10,10 +10,10 @@ from streamer.runtime.commands import Link
 from streamer.window.main_window import MainWindow
 
 
-def run_window(link: Link) -> None:
+def run_window(link: Link, volume: float | None) -> None:
     if QApplication.instance() is None:
         QApplication(["streamer"])
-    window = MainWindow(link)
+    window = MainWindow(link, volume)
     loop = QEventLoop()
     window.closed.connect(loop.quit)
     failures: list[BaseException] = []

@@ -12,6 +12,7 @@ from streamer.window.readouts import number
 from streamer.window.scale import DIVISIONS
 
 AXIS_WIDTH_PX = 56
+LABEL_OVERHANG_PX = 30  # or the axis leaves out its end labels
 EDGE_DIVISIONS = 0.25  # room for the outermost tick labels
 
 
@@ -30,7 +31,7 @@ class Graticule(pg.PlotWidget):
             axis = self.getAxis(side)
             axis.setPen(pg.mkPen(None))
             axis.setTextPen(theme.MUTED)
-            axis.setStyle(tickLength=0, hideOverlappingLabels=False)
+            axis.setStyle(tickLength=0, tickAlpha=0, hideOverlappingLabels=LABEL_OVERHANG_PX)
         self.getAxis("left").setWidth(AXIS_WIDTH_PX)
         self._grid = self.add_curve(theme.GRID, connect="pairs")
         self._zero_line = self.add_curve(theme.GRID_AXIS)

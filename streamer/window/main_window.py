@@ -28,7 +28,7 @@ TRIGGER_NOTICE = "trigger-refused"
 class MainWindow(QWidget):
     closed = Signal()
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, volume: float | None) -> None:
         super().__init__()
         self._link = link
         self._frozen: Picture | None = None
@@ -37,7 +37,7 @@ class MainWindow(QWidget):
         self.trace = TracePanel(self.keys)
         self.unit = UnitPanel(self.keys)
         self.trigger = TriggerControl(self.keys)
-        self.sound = SoundControl(self.keys)
+        self.sound = SoundControl(self.keys, volume)
         self.banner = WarningBanner(self.keys, self.state)
         self.status = StatusBar()
         self._lay_out()

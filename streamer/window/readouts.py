@@ -25,6 +25,11 @@ def number(value: float) -> str:
     return (f"{value:.0f}" if abs(value) >= 100 else f"{value + 0.0:.3g}").replace("-", "−")
 
 
+def clock(time_s: float) -> str:
+    minutes, tenths = divmod(round(time_s * 10), 600)
+    return f"{minutes}:{tenths / 10:04.1f}"
+
+
 def gain_text(gain: float, unit_name: str) -> str:
     if unit_name == "µV" and gain >= 1000:
         return f"{number(gain / 1000)} mV/div"
@@ -42,7 +47,8 @@ def source_labels(state: ViewState) -> list[str]:
 
 
 def source_name(state: ViewState) -> str:
-    return printable(state.source.name) if state.source else ""
+    """Until the source has named itself, what the link is waiting for."""
+    return printable(state.source.name if state.source else state.status.detail)
 
 
 def unit_title(state: ViewState, unit: UnitView | None) -> str:
@@ -69,17 +75,16 @@ def measures(unit: UnitView | None) -> list[Readout]:
 
 def health(state: ViewState) -> list[Readout]:
     now = state.health
-    minutes, tenths = divmod(int(state.picture.time_s * 10), 600)
     hum = _microvolts(now.hum_uv)
     if now.hum_uv is not None and now.mains_hz is not None:
         hum += f" at {now.mains_hz:.1f} Hz"
     return [
-        Readout("Time", f"{minutes}:{tenths / 10:04.1f}"),
+        Readout("Time", clock(state.picture.time_s)),
         Readout("Discharges", str(state.discharges)),
         Readout("Noise", _microvolts(now.noise_uv)),
         Readout("Hum", hum),
         Readout("Clipped", str(now.clipped_samples), now.clipped_samples > 0),
-        Readout("Lost samples", str(now.lost_samples), now.lost_samples > 0),
+        Readout("Lost samples", str(state.lost_samples), state.lost_samples > 0),
         Readout("View drops", str(state.dropped_events), state.dropped_events > 0),
     ]
 
@@ -93,7 +98,7 @@ def warnings(state: ViewState) -> list[str]:
     """Trouble with the link first, then the notices, newest first."""
     lines = list(reversed(state.notices.values()))
     link, detail = link_state(state), state.status.detail
-    if link.alarm or (state.status.state == "waiting" and detail):
+    if link.alarm or (state.status.state == "waiting" and state.source and detail):
         lines.insert(0, f"{link.value}: {detail or 'no samples are arriving'}")
     return [printable(line) for line in lines]
 

@@ -38,7 +38,7 @@ class Stepper(QWidget):
         zoom_out, zoom_in = zoom
         zoom_out.triggered.connect(lambda: self._step(+1))
         zoom_in.triggered.connect(lambda: self._step(-1))
-        self.setLayout(row(button(zoom_out, "step"), self.label, button(zoom_in, "step")))
+        self.setLayout(row(button(zoom_in, "step"), self.label, button(zoom_out, "step")))
 
     def set_value(self, value: float) -> None:
         self.value = value

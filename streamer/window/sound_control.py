@@ -7,20 +7,19 @@ from streamer.runtime.commands import SetSound
 from streamer.window.actions import Actions
 from streamer.window.controls import Label, button, row
 
-START_PERCENT = 50
 STEP_PERCENT = 5
 
 
 class SoundControl(QWidget):
     changed = Signal(SetSound)
 
-    def __init__(self, actions: Actions) -> None:
+    def __init__(self, actions: Actions, start_volume: float | None) -> None:
         super().__init__()
         self._mute = actions["mute"]
         self._volume = volume = QSlider(Qt.Orientation.Horizontal)
         volume.setAccessibleName("Volume")
         volume.setRange(0, 100)
-        volume.setValue(START_PERCENT)
+        volume.setValue(round(100 * (start_volume or 0)))
         volume.setFixedWidth(110)
         volume.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         volume.valueChanged.connect(self._announce)
@@ -28,6 +27,8 @@ class SoundControl(QWidget):
         actions["louder"].triggered.connect(lambda: volume.setValue(volume.value() + STEP_PERCENT))
         actions["quieter"].triggered.connect(lambda: volume.setValue(volume.value() - STEP_PERCENT))
         self.setLayout(row(Label("Volume"), volume, button(self._mute)))
+        for part in (self, self._mute, actions["louder"], actions["quieter"]):
+            part.setEnabled(start_volume is not None)
 
     def _announce(self) -> None:
         self.changed.emit(SetSound(self._volume.value() / 100, self._mute.isChecked()))

@@ -21,8 +21,6 @@ class UnitView:
     epochs: deque[Samples] = field(default_factory=lambda: deque(maxlen=OVERLAID_EPOCHS))
     latest: events.Unit | None = None
     ended: bool = False
-    revision: int = 0
-    """Rises with every change, so that a view redraws only what changed."""
 
 
 @dataclass
@@ -52,6 +50,7 @@ class ViewState:
         self.health = events.Health()
         self.trigger_level: float | None = None
         self.discharges = 0
+        self.lost_samples = 0
         self.dropped_events = 0
         self.notices: dict[str, str] = {}
         """The latest message of each code, oldest first."""
@@ -84,16 +83,17 @@ class ViewState:
                 # An ended unit stays up until more signal comes, so a run's last picture is kept.
                 picture.units = {id: unit for id, unit in picture.units.items() if not unit.ended}
             case events.Gap():
+                self.lost_samples += event.lost_samples
                 picture.gap_times_s.append(event.time_s)
             case events.Discharge():
                 self.discharges += 1
                 picture.discharge_times_s.append(event.time_s)
                 if event.unit:
-                    self._revise(event.unit).epochs.append(event.epoch)
+                    self._unit(event.unit).epochs.append(event.epoch)
             case events.Unit():
-                self._revise(event.id).latest = event
+                self._unit(event.id).latest = event
             case events.UnitEnded() if event.id in picture.units:
-                self._revise(event.id).ended = True
+                self._unit(event.id).ended = True
             case events.Configured():
                 self.source, self.settings = event.source, event.settings
                 if event.settings.trigger_uv is not None:
@@ -102,14 +102,13 @@ class ViewState:
                 self.trigger_level = event.level
             case events.Health():
                 self.health = event
-                # The session's count also holds the discharges that this view dropped.
+                # The session's counts come once a second, and hold what this view dropped.
                 self.discharges = max(self.discharges, event.discharges)
+                self.lost_samples = max(self.lost_samples, event.lost_samples)
             case events.Notice():
                 self.warn(event.code, event.message)
             case events.Status():
                 self.status = event
 
-    def _revise(self, unit_id: int) -> UnitView:
-        unit = self.picture.units.setdefault(unit_id, UnitView(unit_id))
-        unit.revision += 1
-        return unit
+    def _unit(self, unit_id: int) -> UnitView:
+        return self.picture.units.setdefault(unit_id, UnitView(unit_id))

@@ -10,12 +10,15 @@ import pyqtgraph as pg
 from streamer.core.timebase import SAMPLES_PER_MS, Samples, samples_in
 from streamer.window import theme
 from streamer.window.actions import Actions
-from streamer.window.scale import DIVISIONS, TRACE_SWEEPS_MS
+from streamer.window.readouts import clock
+from streamer.window.scale import DIVISIONS, TRACE_SWEEPS_MS, fitting_gain
 from streamer.window.scope_panel import ScopePanel
 from streamer.window.state import Picture, ViewState
 
 START_SWEEP_MS = 50.0  # half a second holds several discharges of each unit
 FIRST_FIT_S = 1.0  # long enough to have met the active units
+OUTLIERS_MS = 1.0  # the tip of one overlap or artefact may leave the screen
+RESTING_GAIN_UV = 50.0  # the usual gain at rest; a quiet start must not zoom in on the noise
 
 
 class TracePanel(ScopePanel):
@@ -31,19 +34,18 @@ class TracePanel(ScopePanel):
         self.trigger_line = self._add_level(Qt.PenStyle.DashLine)
         self.trigger_line.setHoverPen(pg.mkPen(theme.TRIGGER, width=3))
         self.trigger_line.setCursor(Qt.CursorShape.SizeVerCursor)
-        self.trigger_line.addMarker("v", position=0.0, size=10)  # also widens the grip
+        self.trigger_line.addMarker("o", position=0.012, size=11)  # also widens the grip
         self.trigger_line.sigPositionChangeFinished.connect(
             lambda line: self.trigger_dragged.emit(line.value())
         )
 
     def display(self, state: ViewState, picture: Picture) -> None:
         frozen = picture is not state.picture
-        self.title.setText(f"FROZEN at {picture.time_s:.1f} s" if frozen else "Trace, negative up")
+        self.title.setText(f"FROZEN at {clock(picture.time_s)}" if frozen else "Trace, negative up")
         self.set_unit_name(state.unit_name)
         if not self._fitted and picture.time_s >= FIRST_FIT_S:
             self._fitted = True
-            if not self.gain.chosen_by_user:
-                self.fit_gain(picture.trace.read(0, samples_in(1000 * FIRST_FIT_S)))
+            self._choose_first_gain(state)
         self._place_levels(state)
         columns = round(self.plot.getViewBox().width() * self.devicePixelRatioF())
         if self.needs_drawing(picture.trace.end, len(picture.discharge_times_s), columns):
@@ -56,6 +58,15 @@ class TracePanel(ScopePanel):
     @property
     def _span_ms(self) -> float:
         return self.sweep.value * DIVISIONS
+
+    def _choose_first_gain(self, state: ViewState) -> None:
+        """Only once: examiners judge amplitude by eye, against a gain that holds still."""
+        trace = state.picture.trace
+        sizes = np.abs(trace.read(trace.end - samples_in(1000 * FIRST_FIT_S), trace.end))
+        gain = fitting_gain(np.sort(sizes[np.isfinite(sizes)])[: -samples_in(OUTLIERS_MS)])
+        if gain and not self.gain.chosen_by_user:
+            calibrated = state.source and state.source.calibrated
+            self.gain.set_value(max(gain, RESTING_GAIN_UV) if calibrated else gain)
 
     def _add_level(self, style: Qt.PenStyle) -> pg.InfiniteLine:
         line = pg.InfiniteLine(angle=0, pen=pg.mkPen(theme.TRIGGER, style=style))

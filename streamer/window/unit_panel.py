@@ -5,37 +5,40 @@ from PySide6.QtCore import Qt  # isort: skip  (first, so that pyqtgraph picks th
 import numpy as np
 import pyqtgraph as pg
 
-from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS
+from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS, Samples
 from streamer.window import readouts, theme
 from streamer.window.actions import Actions
 from streamer.window.controls import ReadoutRow
-from streamer.window.scale import DIVISIONS, EPOCH_SWEEPS_MS
+from streamer.window.scale import DIVISIONS, EPOCH_SWEEPS_MS, fitting_gain
 from streamer.window.scope_panel import ScopePanel
 from streamer.window.state import OVERLAID_EPOCHS, UnitView, ViewState
 
 PEAK_MS = PEAK_INDEX / SAMPLES_PER_MS
 TIMES_MS = np.arange(EPOCH_SAMPLES) / SAMPLES_PER_MS - PEAK_MS
-SETTLED_DISCHARGES = 10  # the gain follows a new waveform this long, and then holds still
+SHRINK_TO_REFIT = 4  # two gain steps, so that a waveform near a step does not flip the gain
 
 
 class UnitPanel(ScopePanel):
     def __init__(self, actions: Actions) -> None:
         origin = DIVISIONS * PEAK_INDEX // EPOCH_SAMPLES
         super().__init__("unit", actions, EPOCH_SWEEPS_MS, EPOCH_SWEEPS_MS[-1], origin)
-        self._settled_id: int | None = None
         self.epochs = [self.plot.add_curve(theme.EPOCHS) for _ in range(OVERLAID_EPOCHS)]
         self.markers = [self._add_marker("onset", (1, 0.5)), self._add_marker("end", (0, 0.5))]
-        self.waveform = self.plot.add_curve(theme.WAVEFORM, width=2)
+        self.waveform = self.plot.add_curve(theme.WAVEFORM, width=2, antialias=True)
+        self.waveform.setSegmentedLineMode("on")  # a wide path paints slower than its segments
         self.measures = ReadoutRow(readouts.measures(None), "figure")
         self.column.addWidget(self.measures)
 
     def display(self, state: ViewState, unit: UnitView | None) -> None:
         self.title.setText(readouts.unit_title(state, unit))
         self.set_unit_name(state.unit_name)
-        if not self.needs_drawing(unit and (unit.id, unit.revision)):
-            return
         latest = unit.latest if unit else None
-        epochs = unit.epochs if unit else ()
+        # New epochs wait for the next waveform, which spares most of the repainting.
+        if not self.needs_drawing(latest):
+            return
+        # The waveform has lost its offset, so the epochs are moved onto its baseline.
+        baseline = latest.waveform if latest else 0.0
+        epochs = [epoch - np.median(epoch - baseline) for epoch in (unit.epochs if unit else ())]
         for index, curve in enumerate(self.epochs):
             curve.setData(*((TIMES_MS, epochs[index]) if index < len(epochs) else ([], [])))
         self.waveform.setData(*((TIMES_MS, latest.waveform) if latest else ([], [])))
@@ -45,14 +48,17 @@ class UnitPanel(ScopePanel):
         if latest:
             self.markers[0].setValue(latest.measures.onset_ms - PEAK_MS)
             self.markers[1].setValue(latest.measures.end_ms - PEAK_MS)
-            if latest.id != self._settled_id and not self.gain.chosen_by_user:
-                self.fit(unit)
-            if latest.discharges >= SETTLED_DISCHARGES:
-                self._settled_id = latest.id
+            self._follow(latest.waveform)
 
     def fit(self, unit: UnitView | None) -> None:
         if unit and unit.latest:
             self.fit_gain(unit.latest.waveform)
+
+    def _follow(self, waveform: Samples) -> None:
+        """Keep the waveform on screen and readable, until the user picks a gain."""
+        needed, gain = fitting_gain(waveform), self.gain.value
+        if needed and not self.gain.chosen_by_user and not gain / SHRINK_TO_REFIT < needed <= gain:
+            self.gain.set_value(needed)
 
     def _add_marker(self, name: str, anchor: tuple[float, float]) -> pg.InfiniteLine:
         marker = pg.InfiniteLine(
