@@ -1,0 +1,79 @@
+"""One open PortAudio stream, which drains an elastic buffer."""
+
+import contextlib
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.audio.elastic import Controls, ElasticBuffer, compile_kernels
+
+BLOCK_S = 0.006  # over the 5 ms that each callback may wait for the GIL, or it could not keep up
+CARD_LATENCY_S = 0.036  # queued in the card: how late a callback may be without a dropout
+STALL_S = 3.0  # a card that asks for nothing this long is gone; a sound server may take 2 s to wake
+
+
+class NoCardError(Exception):
+    """There is nothing to play on. The message names the cause and the remedy."""
+
+
+class Card:
+    def __init__(self, device: str | int | None, controls: Controls) -> None:
+        try:
+            import sounddevice
+        except OSError as error:
+            raise NoCardError(
+                "PortAudio is missing. Install it (on Debian or Ubuntu: apt install libportaudio2)"
+            ) from error
+        try:
+            info = sounddevice.query_devices(device, "output")
+        except (ValueError, sounddevice.PortAudioError) as error:
+            if device is None:
+                raise NoCardError("there is no sound card. Connect one and start again") from error
+            raise NoCardError(
+                f"{device!r} does not name exactly one output device. "
+                "Choose one from `python -m sounddevice`"
+            ) from error
+        compile_kernels()
+        rate_hz = float(info["default_samplerate"])
+        self.buffer = ElasticBuffer(rate_hz, controls)
+        self._error: Exception | None = None
+        self._called_at_s = time.perf_counter()
+        self._stream = sounddevice.OutputStream(
+            device=device,
+            samplerate=rate_hz,
+            channels=min(2, info["max_output_channels"]),  # mono reaches one ear on some hosts
+            dtype="float32",
+            blocksize=round(BLOCK_S * rate_hz),
+            latency=CARD_LATENCY_S,
+            callback=self._fill,
+        )
+        try:
+            self._stream.start()
+        except Exception:
+            self.close()
+            raise
+
+    def fault(self) -> str | None:
+        """Why the card no longer plays, if it does not."""
+        if self._error is not None:
+            return f"playback failed ({self._error!r})"
+        if time.perf_counter() - self._called_at_s > STALL_S:
+            return "the sound card stopped"
+        return None
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):  # a card that has vanished may refuse even this
+            self._stream.close()
+
+    def _fill(self, out: NDArray[np.float32], frames: int, *_: Any) -> None:
+        self._called_at_s = time.perf_counter()  # monotonic() ticks at 16 ms on Windows
+        try:
+            mono = np.empty(frames, np.float32)
+            self.buffer.read(mono, self._called_at_s)
+            for channel in range(out.shape[1]):  # NumPy lets go of the GIL for a larger copy
+                out[:, channel] = mono
+        except Exception as error:  # PortAudio would lose it
+            self._error = error
+            out.fill(0.0)
