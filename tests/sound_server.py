@@ -71,6 +71,7 @@ class SoundServer:
         return self
 
     def __exit__(self, *_):
+        print((self._folder / "log").read_text())  # pytest shows it if the test fails
         self._cleanup.close()
 
     def start(self):
@@ -78,7 +79,9 @@ class SoundServer:
         log = self._folder / "log"
         sink = f"module-null-sink sink_name=n rate={RATE_HZ} format=float32le norewinds=1"
         command = ["pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no"]
-        command += ["-L", sink, "-L", "module-native-protocol-unix"]
+        command += ["--realtime=no"]  # the kernel kills a real-time thread that overruns its time
+        command += ["--disable-shm"]  # a killed server leaves no shared memory behind
+        command += ["-L", sink, "-L", "module-native-protocol-unix auth-cookie-enabled=0"]
         with log.open("wb") as file:
             self._process = subprocess.Popen(command, env=self.env, stdout=file, stderr=file)
 

@@ -152,6 +152,13 @@ def test_a_stalled_card_catches_up_by_dropping():
     assert_no_clicks(since(0).sound)
 
 
+@pytest.mark.parametrize("at_s", [0.5, 1.5, 2.5, 6.5])
+def test_a_dropout_of_the_card_is_not_taken_for_drift(at_s):
+    reads = np.arange(0, 12, 0.006)
+    run = play(*frames(13), reads=reads + 0.018 * (reads > at_s))(0)
+    assert run.underruns == run.dropped == 0
+
+
 def test_a_block_larger_than_the_ring_plays_its_end_and_counts_the_rest():
     signal = np.append(np.zeros(2 * RING_SAMPLES), np.full(1000, 500.0))
     run = play([len(signal)], [0.01], signal, reads=np.arange(0, 0.2, 0.006))(0)

@@ -1,6 +1,7 @@
 """One open PortAudio stream, which drains an elastic buffer."""
 
 import contextlib
+import threading
 import time
 from typing import Any
 
@@ -9,8 +10,11 @@ from numpy.typing import NDArray
 
 from streamer.audio.elastic import Controls, ElasticBuffer, compile_kernels
 
-BLOCK_S = 0.006  # over the 5 ms that each callback may wait for the GIL, or it could not keep up
-CARD_LATENCY_S = 0.036  # queued in the card: how late a callback may be without a dropout
+# Queued in the card: how late a callback may be without a dropout. ALSA asks for a quarter of it
+# at a time, which must be over the 5 ms that each callback may wait for the GIL.
+CARD_LATENCY_S = 0.030
+FAREWELL_S = 0.1  # for the sound to fade and leave the card's queue before it closes
+WARM_UP_S = 0.1  # a card first fills its queue at once and then pauses, which is not its pace
 STALL_S = 3.0  # a card that asks for nothing this long is gone; a sound server may take 2 s to wake
 
 
@@ -39,13 +43,15 @@ class Card:
         rate_hz = float(info["default_samplerate"])
         self.buffer = ElasticBuffer(rate_hz, controls)
         self._error: Exception | None = None
+        self._warm_up_frames = round(WARM_UP_S * rate_hz)
+        self._warm = threading.Event()
         self._called_at_s = time.perf_counter()
         self._stream = sounddevice.OutputStream(
             device=device,
             samplerate=rate_hz,
             channels=min(2, info["max_output_channels"]),  # mono reaches one ear on some hosts
             dtype="float32",
-            blocksize=round(BLOCK_S * rate_hz),
+            blocksize=0,  # the host's own: a fixed size came in pairs, which added delay
             latency=CARD_LATENCY_S,
             callback=self._fill,
         )
@@ -54,21 +60,34 @@ class Card:
         except Exception:
             self.close()
             raise
+        self._warm.wait(STALL_S)
 
     def fault(self) -> str | None:
         """Why the card no longer plays, if it does not."""
         if self._error is not None:
             return f"playback failed ({self._error!r})"
-        if time.perf_counter() - self._called_at_s > STALL_S:
+        try:
+            active = self._stream.active
+        except Exception:  # even the question can fail on a card that has vanished
+            active = False
+        if not active or time.perf_counter() - self._called_at_s > STALL_S:
             return "the sound card stopped"
         return None
 
     def close(self) -> None:
+        self.buffer.closing = True
+        time.sleep(FAREWELL_S)
         with contextlib.suppress(Exception):  # a card that has vanished may refuse even this
             self._stream.close()
 
     def _fill(self, out: NDArray[np.float32], frames: int, *_: Any) -> None:
         self._called_at_s = time.perf_counter()  # monotonic() ticks at 16 ms on Windows
+        if self._warm_up_frames > 0:
+            self._warm_up_frames -= frames
+            if self._warm_up_frames <= 0:
+                self._warm.set()
+            out.fill(0.0)
+            return
         try:
             mono = np.empty(frames, np.float32)
             self.buffer.read(mono, self._called_at_s)

@@ -20,7 +20,7 @@ MAX_SPEED = 16.0  # faster is only a hiss, and the filter's cost grows with the 
 RING_SAMPLES = 2**20  # holds the largest backlog at the highest speed
 FADE_S = 0.002  # long enough not to click; as much signal is always held back to fade out with
 FULL_SCALE_UV = 500.0  # at full volume; at the default it is four times this
-VOLUME_RAMP_S = 0.005  # time constant: feels immediate and does not click
+VOLUME_RAMP_S = 0.010  # time constant: feels immediate and does not click
 RELEASE_S = 0.050  # the limiter recovers between one discharge and the next
 
 
@@ -39,6 +39,7 @@ class ElasticBuffer:
     """Takes µV at the working rate, and gives frames of full scale 1 at the card's rate."""
 
     def __init__(self, card_rate_hz: float, controls: Controls) -> None:
+        self.closing = False  # fades the sound out, as mute does
         self._card_rate_hz = card_rate_hz
         self._controls = controls
         self._ring = np.zeros(RING_SAMPLES, np.float32)
@@ -139,7 +140,8 @@ class ElasticBuffer:
 
     def _amplify(self, out: kernels.Samples) -> None:
         controls = self._controls
-        goal = 0.0 if controls.muted else controls.volume**2 / FULL_SCALE_UV  # squared: loudness
+        silent = controls.muted or self.closing
+        goal = 0.0 if silent else controls.volume**2 / FULL_SCALE_UV  # squared: loudness
         ramp = 1 / (VOLUME_RAMP_S * self._card_rate_hz)
         release = math.exp(-1 / (RELEASE_S * self._card_rate_hz))
         self._gain, self._peak = kernels.amplify(out, self._gain, goal, ramp, self._peak, release)

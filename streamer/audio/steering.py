@@ -22,7 +22,7 @@ REPEATED_SWING_WINDOWS = 30  # a large swing that came twice is how this source 
 SINGLE_SWING_WINDOWS = 3  # one that came once was an accident, not worth a lasting delay
 DRIFT_WINDOWS = 30  # the median of this many slopes ignores pauses and the card's dropouts
 DRIFT_LAG_WINDOWS = 4  # a slope over several windows has less timing noise
-MAX_DRIFT = 0.02  # twice the error of an ADC on an RC oscillator
+MAX_DRIFT = 0.02  # twice the error of an ADC on an RC oscillator; more is a jump
 SETTLE_S = 3.0  # three windows: the level does not overshoot
 MAX_TRIM = 0.005  # under a tenth of a semitone
 
@@ -48,14 +48,19 @@ class _Clock:
     def end_window(self) -> float:
         """Return the fraction by which the stream runs fast."""
         if self.lead_s > -math.inf:
-            if self._leads and self._lead_at_s - self._leads[0][1] > WINDOW_S / 2:
-                lead_s, at_s = self._leads[0]
-                slope = (self.lead_s - lead_s) / (self._lead_at_s - at_s)
-                if abs(slope) < MAX_DRIFT:  # anything more is a jump, not a rate
-                    self._slopes.append(slope)
+            if self._leads:
+                self._add_slope()
             self._leads.append((self.lead_s, self._lead_at_s))
         self.lead_s = -math.inf
         return statistics.median(self._slopes) if len(self._slopes) >= 3 else 0.0
+
+    def _add_slope(self) -> None:
+        # A jump spoils every slope across it, so slopes are short while there are few of them.
+        lag = 1 + len(self._slopes) * (DRIFT_LAG_WINDOWS - 1) // DRIFT_WINDOWS
+        lead_s, at_s = self._leads[-min(lag, len(self._leads))]
+        span_s = self._lead_at_s - at_s
+        if span_s > WINDOW_S / 2 and abs(self.lead_s - lead_s) < MAX_DRIFT * span_s:
+            self._slopes.append((self.lead_s - lead_s) / span_s)
 
 
 class Steering:
@@ -115,6 +120,7 @@ class Steering:
     def _expected_swing_s(self) -> float:
         swings = list(self._swings)  # newest first
         return max(
+            START_SWING_S if len(swings) < SINGLE_SWING_WINDOWS else 0.0,
             min(max(swings), SMALL_SWING_S),
             heapq.nlargest(2, swings[:REPEATED_SWING_WINDOWS])[-1],
             *swings[:SINGLE_SWING_WINDOWS],
