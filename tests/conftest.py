@@ -1,8 +1,10 @@
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from benchmarks.records import DATA
+from rig import Broker
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
@@ -16,16 +18,19 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-ROOT = Path(__file__).parent.parent
-
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of public recordings, which are not part of the project."""
-    folder = Path(os.environ.get("STREAMER_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
-        pytest.skip(f"no public recordings in {folder}; set STREAMER_DATA to their folder")
-    return folder
+    if not DATA.is_dir():
+        pytest.skip(f"no public recordings in {DATA}; set STREAMER_DATA to their folder")
+    return DATA
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Broker(tmp_path) as running:
+        yield running
 
 
 def pytest_sessionfinish(session):

@@ -33,7 +33,7 @@ def is_port(name: str) -> bool:
     )
 
 
-def open_port(name: str, baud: int) -> serial.SerialBase:
+def open_port(name: str, baud: int) -> serial.Serial:
     try:
         port = serial.serial_for_url(name, baudrate=baud, timeout=READ_TIMEOUT_S, exclusive=True)
     except (*PORT_ERRORS, ValueError) as error:
@@ -57,7 +57,7 @@ def _explain(error: Exception) -> str:
 class PortReader:
     """Hands over a port's bytes as they come. None means that the port is gone."""
 
-    def __init__(self, port: serial.SerialBase) -> None:
+    def __init__(self, port: serial.Serial) -> None:
         self._port = port
         self._loop = asyncio.get_running_loop()
         self._chunks: asyncio.Queue[bytes | None] = asyncio.Queue()

@@ -2,11 +2,10 @@
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.core.jit import Function
+from streamer.core.jit import jit_holding_gil
 
 Samples = NDArray[np.float32]
 
@@ -23,15 +22,7 @@ _SINC = CUTOFF * np.sinc(CUTOFF * _LAGS) * np.kaiser(len(_LAGS), KAISER_BETA)
 _HALF_SINC = np.append(_SINC[HALF_TAPS * PHASES :], 0.0)
 
 
-def _jit_holding_gil(function: Function) -> Function:
-    """A callback that let go of the GIL would wait 5 ms to get it back from a busy thread."""
-    try:
-        return numba.njit(cache=True, error_model="numpy")(function)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.njit(error_model="numpy")(function)
-
-
-@_jit_holding_gil
+@jit_holding_gil
 def _interpolate(ring: Samples, position: float, stretch: float) -> float:
     """The band-limited signal at `position`. The ring's length is a power of two."""
     reach = HALF_TAPS * stretch
@@ -45,12 +36,12 @@ def _interpolate(ring: Samples, position: float, stretch: float) -> float:
     return total / stretch if math.isfinite(total) else 0.0
 
 
-@_jit_holding_gil
+@jit_holding_gil
 def _ease(fraction: float) -> float:
     return fraction * fraction * (3.0 - 2.0 * fraction)
 
 
-@_jit_holding_gil
+@jit_holding_gil
 def resample(
     out: Samples,
     ring: Samples,
@@ -83,7 +74,7 @@ def resample(
     return position, fade, cut_fade
 
 
-@_jit_holding_gil
+@jit_holding_gil
 def amplify(
     out: Samples, gain: float, goal: float, ramp: float, peak: float, release: float
 ) -> tuple[float, float]:

@@ -23,7 +23,7 @@ def print_warning(message: str) -> None:
     print("warning:", message, file=sys.stderr, flush=True)
 
 
-def on_stop_signal(stop: Callable[[], None]) -> None:
+def on_stop_signal(stop: Callable[[], object]) -> None:
     """Call `stop` on Ctrl-C or SIGTERM, in place of ending the process."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop())

@@ -26,6 +26,6 @@ async def _serve(arguments: argparse.Namespace) -> None:
         serving = asyncio.create_task(
             emulate(source, line, print_warning, options.duration_s, settings.invert)
         )
-        on_stop_signal(lambda: serving.get_loop().call_soon_threadsafe(serving.cancel) and None)
+        on_stop_signal(lambda: serving.get_loop().call_soon_threadsafe(serving.cancel))
         print(line.path, flush=True)
         await serving

@@ -1,6 +1,7 @@
 """streamer run"""
 
 import argparse
+import functools
 import importlib.util
 import os
 import subprocess
@@ -28,7 +29,7 @@ def main(arguments: argparse.Namespace) -> int:
     )
     session = BackgroundSession(arguments.source, settings_from(arguments), options)
     on_stop_signal(session.interrupt)
-    show = log_view.show if arguments.headless else _best_view()
+    show = log_view.show if arguments.headless else _best_view(options)
     with session:
         show(session)
     if session.results:
@@ -36,14 +37,14 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _best_view() -> Callable[[Link], None]:
+def _best_view(options: RunOptions) -> Callable[[Link], None]:
     if _has_display():
         if problem := _window_problem():
             print_warning(f"no window: {problem}")
         else:
             from streamer import window
 
-            return window.show
+            return functools.partial(window.show, volume=options.volume if options.audio else None)
     if sys.stdout.isatty():
         from streamer.cli import terminal_view
 

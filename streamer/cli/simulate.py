@@ -9,9 +9,9 @@ from streamer.simulation_files import write_simulation
 
 def main(arguments: argparse.Namespace) -> int:
     check_duration(arguments.duration)
-    source = arguments.source
+    simulation = parse_simulation(arguments.source)
     if arguments.duration:
-        source += f"{'&' if '?' in source else '?'}duration_s={arguments.duration:.12g}"
-    write_simulation(parse_simulation(source), arguments.out)
+        simulation = simulation.lasting(arguments.duration)
+    write_simulation(simulation, arguments.out)
     print(f"wrote {arguments.out}.hea, .dat, .firings.csv and .waveforms.csv")
     return 0

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamer.core.averaging.average import Average
+from streamer.core.averaging.average import Average, peak_shift, shifted
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Discharge, Event, TriggerLevel, Unit
 from streamer.core.interpolation import MARGIN, vertex
@@ -81,4 +81,6 @@ class TriggeredSite:
         self._id = self._id or next(self._ids)
         self._peaks.append(peak)
         self._changed = True
-        return [Discharge(peak / RATE_HZ, self._id, self._average.add(peak, epoch))]
+        epoch = self._average.add(peak, epoch)
+        shift = peak_shift(self._average.window.median())
+        return [Discharge((peak + shift) / RATE_HZ, self._id, shifted(epoch, shift))]

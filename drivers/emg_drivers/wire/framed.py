@@ -63,7 +63,8 @@ class FrameDecoder:
         return self._scan(more_to_come=False)
 
     def _scan(self, more_to_come: bool) -> list[Frame]:
-        buffer, frames = self._buffer, []
+        buffer = self._buffer
+        frames: list[Frame] = []
         while (start := buffer.find(SYNC)) >= 0:
             self._skip(start)
             whole = len(buffer) >= HEADER.size

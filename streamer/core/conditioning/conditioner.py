@@ -45,17 +45,10 @@ class Conditioner:
             samples = self._first_samples = np.concatenate([self._first_samples, samples])
             if len(samples) < needed_to_start:
                 return Signal(self._next, np.empty(0))
-            self._start(samples[:SETTLING])
+            self._band.settle(float(np.median(samples[:SETTLING])))
+            self._first_samples = None
         samples = self._band(samples)
         if self.mains:
             samples = self.mains(samples)
         self._next += len(samples)
         return Signal(self._next - len(samples), samples)
-
-    def _start(self, first: Samples) -> None:
-        offset = float(np.median(first))
-        self._band.settle(offset)
-        if self.mains:
-            self.mains.restart(self._band(first))
-            self._band.settle(offset)
-        self._first_samples = None
