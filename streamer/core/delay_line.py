@@ -1,8 +1,10 @@
 """The recent signal, addressed by sample index, so that an epoch can start before its trigger."""
 
 import bisect
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from streamer.core.interpolation import MARGIN, read_between
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, Samples
@@ -11,15 +13,15 @@ from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, Samples
 class DelayLine:
     """Holds at least the last `history` samples in one piece. Gaps hold zeros."""
 
-    def __init__(self, history: int, start: int = 0) -> None:
+    def __init__(self, history: int, start: int = 0, dtype: DTypeLike = np.float64) -> None:
         self.history = history
-        self.buffer = np.zeros(2 * history)
+        self.buffer: NDArray[Any] = np.zeros(2 * history, dtype)
         self.origin = start - history
         """The sample index of `buffer[0]`."""
         self.end = start
         self._gaps = [(self.origin, start)]
 
-    def __getitem__(self, span: slice) -> Samples:
+    def __getitem__(self, span: slice) -> NDArray[Any]:
         return self.buffer[span.start - self.origin : span.stop - self.origin]
 
     def append(self, samples: Samples) -> None:

@@ -1,0 +1,1 @@
+"""Separating motor units as they fire. docs/sorting.md gives the method."""

@@ -1,0 +1,183 @@
+"""Finding new units: potentials that resemble each other more than the templates explain them.
+
+This one test finds a unit that was left unknown, one that was taken for a similar unit, and one
+that was taken for a sum. Chance overlaps do not repeat to a tenth of a millisecond, so they
+form no cluster.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamer.core.interpolation import MARGIN, read_between, vertex
+from streamer.core.jit import jit_vectorised
+from streamer.core.sorting.bank import BEFORE, LENGTH, Bank, Integers, Sharp, place
+from streamer.core.sorting.firings import UNKNOWN
+from streamer.core.sorting.model import Model, Template
+from streamer.core.sorting.rhythm import clashes, short_share
+from streamer.core.sorting.shapes import CORE, refresh, sorted_columns
+from streamer.core.sorting.tune import T
+from streamer.core.timebase import RATE_HZ, Samples, samples_in
+
+RECENT = int(T("RECENT", 5) * RATE_HZ)
+MOST_POTENTIALS = 800
+TOGETHER = samples_in(T("TOGETHER", 1.5))  # firings this close may be a false account of one potential
+NEIGHBOURS = T("NEIGH", 4)
+LEAST_MEMBERS = NEIGHBOURS + 1
+BETTER = T("BETTER", 0.6)  # nats by which a new template must lower a member's misfit
+EXTRA_FIRING = T("EXTRA", 0.5)  # nats saved by each firing that it makes needless
+SEED_SCORE = T("SEED", 0.6)
+LOOSEST = T("LOOSEST", 0.25)  # misfit over energy
+LEAST_PEAK = T("LEAST_PEAK", 6.0)  # noise SDs
+MOST_SHORT = 0.2
+MOST_TRIES = 12
+
+
+def discover(model: Model, until: int, room: int) -> bool:
+    """Add up to `room` templates. Returns whether any was added."""
+    times, labels = model.firings.times, model.firings.labels
+    last = int(np.searchsorted(times, until))
+    first = max(int(np.searchsorted(times, until - RECENT)), last - MOST_POTENTIALS)
+    origin = model.residual.origin
+    peaks, snippets, misfits, owners = _potentials(
+        model.residual.buffer, times[first:last] - origin, labels[first:last], model.bank
+    )
+    peaks += origin
+    found: list[Samples] = []
+    centres: list[Sharp] = []
+    for members, centre in _clusters(snippets, misfits, model.noise):
+        if short_share(peaks[members]) > MOST_SHORT or any(_alike(centre, c) for c in centres):
+            continue
+        if not _is_variant(model, peaks[members], owners[members]):
+            found.append(peaks[members])
+            centres.append(centre)
+    for train in found[:room]:
+        adopt(model, train)
+    return bool(found[:room])
+
+
+def adopt(model: Model, train: Samples) -> None:
+    """Give the potentials at these times a template of their own."""
+    times = model.firings.times
+    model.remove_firings(
+        np.searchsorted(train, times - TOGETHER) < np.searchsorted(train, times + TOGETHER)
+    )
+    template = Template(born=model.sharp.end)
+    model.add(template)
+    model.add_firings(template, train)
+    refresh(model, template)
+
+
+def _clusters(snippets: Sharp, misfits: Samples, noise: float) -> Iterator[tuple[Integers, Sharp]]:
+    floor = 0.2 * CORE * noise * noise
+    costs = np.log(misfits + floor)
+    scores = _seed_scores(snippets, costs, floor, misfits > 1.5 * CORE * noise * noise)
+    for _ in range(MOST_TRIES):
+        if not len(scores) or scores[seed := int(np.argmax(scores))] < SEED_SCORE:
+            return
+        members, centre, misfit = _gather(snippets, costs, floor, seed)
+        scores[seed] = scores[members] = costs[members] = -99
+        tight = misfit - CORE * noise * noise < LOOSEST * float(centre @ centre)
+        if len(members) >= LEAST_MEMBERS and tight and abs(centre).max() > LEAST_PEAK * noise:
+            yield members, centre
+
+
+def _alike(a: Sharp, b: Sharp) -> bool:
+    """Whether two clusters are one shape, anchored at different peaks."""
+    return bool(2 * np.correlate(a, b, "same").max() > 0.9 * (a @ a + b @ b))
+
+
+def _is_variant(model: Model, train: Samples, owners: Integers) -> bool:
+    """Whether these are only some of a known unit's discharges, which keep its rhythm."""
+    label = int(np.argmax(np.bincount(owners - UNKNOWN))) + UNKNOWN
+    if label == UNKNOWN or np.mean(owners == label) < 0.5:
+        return False
+    others = model.firings.train(label)
+    others = others[abs(others[:, None] - train).min(axis=1) > TOGETHER]
+    return clashes(others, train)[0] < max(2, T("VARIANT", 0.25) * len(train))
+
+
+@jit_vectorised
+def _potentials(
+    residual: Sharp, times: Samples, labels: Integers, bank: Bank
+) -> tuple[Samples, Sharp, Samples, Integers]:
+    """Each potential's peak, its shape with its neighbours subtracted, its present misfit,
+    and the largest template in its present account. Shapes hold every second sample."""
+    peaks, misfits = np.empty(len(times)), np.empty(len(times))
+    snippets, owners = np.empty((len(times), CORE), np.float32), np.empty(len(times), np.int64)
+    count = first = 0
+    while first < len(times):
+        last = first + 1
+        while last < len(times) and times[last] - times[first] < TOGETHER:
+            last += 1
+        start = int(times[first]) - BEFORE - 1
+        section = residual[start : start + LENGTH + TOGETHER + 4].copy()
+        owner, parts = UNKNOWN, 0
+        for at in range(first, last):
+            k = labels[at]
+            if k != UNKNOWN:
+                place(section, bank.shapes[k], 0, LENGTH, times[at] - start, 1.0)
+                parts += 1
+                if owner == UNKNOWN or abs(bank.shapes[k, 0, BEFORE]) > abs(bank.shapes[owner, 0, BEFORE]):
+                    owner = k
+        low, high = BEFORE - TOGETHER // 2, int(times[last - 1]) - start + TOGETHER // 2
+        top = low + int(np.argmax(np.abs(section[low:high])))
+        peak = top + vertex(section[top - 1], section[top], section[top + 1])
+        snippets[count] = read_between(section, int(peak) - CORE, peak % 1, 2 * CORE)[::2]
+        left = residual[start + top - CORE : start + top + CORE]
+        misfits[count] = np.sum(left * left) / 2 * math.exp(EXTRA_FIRING * max(0, parts - 1))
+        peaks[count], owners[count] = start + peak, owner
+        if count == 0 or peaks[count] > peaks[count - 1] + TOGETHER:
+            count += 1
+        first = last
+    return peaks[:count], snippets[:count], misfits[:count], owners[:count]
+
+
+@jit_vectorised
+def _distances(snippets: Sharp, centre: Sharp) -> Sharp:
+    distances = np.empty(len(snippets), np.float32)
+    for i in range(len(snippets)):
+        total = np.float32(0)
+        for n in range(CORE):
+            total += (snippets[i, n] - centre[n]) ** 2
+        distances[i] = total
+    return distances
+
+
+@jit_vectorised
+def _seed_scores(snippets: Sharp, costs: Samples, floor: float, worth: np.typing.NDArray[np.bool_]) -> Samples:
+    """For each potential, what the least helped of its best neighbours would gain from it."""
+    scores, present = np.zeros(len(snippets)), np.exp(costs)
+    best = np.empty(NEIGHBOURS)
+    for seed in np.flatnonzero(worth):
+        distances = _distances(snippets, snippets[seed])
+        best[:] = 1e-9
+        for i in range(len(snippets)):
+            # Between two noisy copies, half the distance is each one's own.
+            if i != seed and present[i] > best[0] * (distances[i] / 2 + floor):
+                best[0] = present[i] / (distances[i] / 2 + floor)
+                lowest = np.argmin(best)
+                best[0], best[lowest] = best[lowest], best[0]
+        scores[seed] = math.log(best[0])
+    return scores
+
+
+@jit_vectorised
+def _gather(snippets: Sharp, costs: Samples, floor: float, seed: int) -> tuple[Integers, Sharp, float]:
+    """The potentials that a template grown from the seed would explain better."""
+    centre, share, misfit = snippets[seed].copy(), 0.5, 0.0
+    members = np.zeros(0, np.int64)
+    for _ in range(3):
+        distances = share * _distances(snippets, centre)
+        near = distances < T_NEAR * np.sum(centre * centre)
+        members = np.flatnonzero(near & (costs - np.log(distances + floor) > BETTER))
+        if len(members) < 3:
+            break
+        nearest = members[np.argsort(distances[members])[:T_TOP]]
+        ordered = sorted_columns(snippets[nearest])
+        centre = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / np.float32(2)
+        share, misfit = 1 + 1 / len(nearest), float(np.median(distances[members]))
+    return members, centre, misfit
+T_NEAR = T("NEAR", 0.5)
+T_TOP = T("TOP", 10)

@@ -1,0 +1,96 @@
+"""Estimating a template from its discharges, and comparing templates."""
+
+import numpy as np
+
+from streamer.core.interpolation import read_between, vertex
+from streamer.core.jit import jit_vectorised
+from streamer.core.sorting.bank import BEFORE, LENGTH, REACH, Bank, Sharp
+from streamer.core.sorting.model import Model, Template
+from streamer.core.sorting.rhythm import usual_interval
+from streamer.core.sorting.tune import T
+from streamer.core.timebase import Samples, samples_in
+
+LATEST = int(T("LATEST", 30))  # discharges in a template: about three seconds, so that it follows drift
+CORE = samples_in(2.4)  # on each side of the anchor
+SMOOTHING = samples_in(0.5)
+SIGNIFICANT = T("SIGNIF", 4.0)  # power over its own uncertainty, below which a stretch of template is zero
+MOST_MISFIT = 0.1  # of the energy: a worse fit is never usual enough to stop the search
+NEW_ANCHOR = 1.3  # another peak must be this much larger to become the anchor
+
+
+def refresh(model: Model, template: Template) -> None:
+    """Estimate a template again from its latest discharges, with all others subtracted."""
+    train = model.train(template)
+    if len(train) < 3:
+        return
+    left = leftovers(model, train[-LATEST:])
+    shape, misfit = _estimate(template.shape, left, model.noise)
+    model.reshape(template, shape)
+    template.misfit = min(misfit, MOST_MISFIT * template.energy)
+    template.interval = usual_interval(train)
+    shift = int(np.argmax(abs(shape))) - BEFORE
+    if abs(shape[BEFORE + shift]) > NEW_ANCHOR * abs(shape[BEFORE]):
+        move_anchor(model, template, shift)
+
+
+def move_anchor(model: Model, template: Template, shift: int) -> None:
+    times = model.take_train(template) + shift
+    model.reshape(template, np.pad(template.shape, LENGTH)[LENGTH + shift :][:LENGTH])
+    model.add_firings(template, times[times < model.sharp.end - LENGTH + BEFORE - 2])
+
+
+def leftovers(model: Model, times: Samples) -> Sharp:
+    """The residual around each of these times."""
+    return _cut(model.residual.buffer, times - model.residual.origin - BEFORE)
+
+
+@jit_vectorised
+def difference(bank: Bank, a: int, b: int) -> tuple[float, float]:
+    """The least squared distance between two templates, and b's lag behind a that gives it."""
+    overlap = bank.overlaps[a, b]
+    best = 1 + int(np.argmax(overlap[1:-1]))
+    before, at, after = overlap[best - 1], overlap[best], overlap[best + 1]
+    x = vertex(before, at, after)
+    distance = bank.overlaps[a, a, REACH] + bank.overlaps[b, b, REACH] - 2 * at
+    return distance - x * (after - before) / 2, best + x - REACH
+
+
+@jit_vectorised
+def _cut(signal: Sharp, firsts: Samples) -> Sharp:
+    rows = np.empty((len(firsts), LENGTH), np.float32)
+    for i, first in enumerate(firsts):
+        rows[i] = read_between(signal, int(first), first % 1, LENGTH)
+    return rows
+
+
+@jit_vectorised
+def sorted_columns(rows: Sharp) -> Sharp:
+    ordered = rows.copy()
+    for i in range(1, len(ordered)):
+        carried = ordered[i]
+        for rank in range(i):
+            row = ordered[rank]
+            for n in range(len(row)):
+                row[n], carried[n] = min(row[n], carried[n]), max(row[n], carried[n])
+    return ordered
+
+
+@jit_vectorised
+def _estimate(old: Sharp, left: Sharp, noise: float) -> tuple[Sharp, float]:
+    """The mean of the middle half at each sample, faded out where it is uncertain."""
+    count, ordered = len(left), sorted_columns(left)
+    low, high = (count + 1) // 4, count - (count + 1) // 4
+    change = ordered[low:high].sum(axis=0) / np.float32(high - low)
+    shape = old + change
+    spread = (ordered[high - 1] - ordered[low]) / 1.35
+    power, doubt = shape * shape, (noise * noise + spread * spread) / count
+    shown = np.zeros(LENGTH, np.float32)
+    for n in range(SMOOTHING, LENGTH - SMOOTHING):
+        near = slice(n - SMOOTHING, n + SMOOTHING + 1)
+        ratio = SIGNIFICANT * doubt[near].sum() / (power[near].sum() + 1e-12)
+        shown[n] = shape[n] * max(0.0, min(1.0, 2 - 2 * ratio))
+    misfits = np.zeros(count)
+    for i in range(count):
+        for n in range(BEFORE - CORE, BEFORE + CORE):
+            misfits[i] += (left[i, n] - change[n]) ** 2
+    return shown, max(0.0, float(np.median(misfits)) - 2 * CORE * noise * noise)
