@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -26,7 +27,11 @@ def records(pattern: str) -> list[Path]:
 
 
 def true_trains(record: Path) -> Trains:
-    table = np.loadtxt(record.with_suffix(".firings.csv"), delimiter=",", skiprows=1)
+    if (annotation := record.with_suffix(".eaf")).exists():
+        events = ElementTree.parse(annotation).findtext("{*}emglab_spike_events")
+        table = np.array(events.split(), float).reshape(-1, 3)
+    else:
+        table = np.loadtxt(record.with_suffix(".firings.csv"), delimiter=",", skiprows=1)
     return trains_of(table[:, 0], table[:, 1])
 
 

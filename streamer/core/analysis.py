@@ -6,6 +6,7 @@ All work happens at fixed sample indices, so that the blocks leave no mark on th
 import itertools
 from array import array
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -18,20 +19,25 @@ from streamer.core.events import (
     Gap,
     Health,
     Notice,
+    Revision,
     Signal,
+    SiteStarted,
+    SortingState,
     Unit,
     UnitEnded,
 )
 from streamer.core.intake import CONDITIONING
 from streamer.core.polarity import PolarityCheck
 from streamer.core.results import Results
-from streamer.core.site import Site
+from streamer.core.site import Place, Site
+from streamer.core.sorted_site import SortedSite
+from streamer.core.sorting.model import HISTORY
 from streamer.core.timebase import RATE_HZ, samples_in
 from streamer.core.triggered_site import TriggeredSite
 
 HOP = samples_in(5)
-HISTORY = 2 * RATE_HZ
-DETECTION = ("trigger_uv", "trigger_max_uv", "holdoff_ms")
+DETECTION = ("mode", "trigger_uv", "trigger_max_uv", "holdoff_ms")
+TOO_DENSE = Notice("too-dense", "The signal is too dense to sort; ask for a weaker contraction.")
 MOST_NOTICES = 1000  # kept for the results; a faulty rig can raise them for days
 
 
@@ -42,8 +48,10 @@ class Analysis:
         self._update_due = 0
         self._line = DelayLine(HISTORY)
         self._after_gap = False
-        self._ids = itertools.count(1)
-        self._site = self._open_site()
+        self._unit_ids = itertools.count(1)
+        self._site_number = 1
+        self._site = self._open_site(0)
+        self._too_dense = False
         self._polarity = PolarityCheck(self._line)
         self._ended_units: list[Unit] = []
         self._ended_firings = array("d")
@@ -67,13 +75,12 @@ class Analysis:
                 return self._change(event)
         return self._noted([event])
 
-    def new_site(self) -> list[Event]:
-        events = self._close_site()
-        self._site = self._open_site()
-        return events
+    def new_site(self, reason: Literal["moved", "manual", "settings"] = "manual") -> list[Event]:
+        start = self._site.moved_at or self._line.end
+        return [*self._close_site(), SiteStarted(self._site_number, start / RATE_HZ, reason)]
 
     def finish(self) -> list[Event]:
-        events = self.new_site() + self._noted(self._polarity.check(self._configured.settings))
+        events = self._close_site() + self._noted(self._polarity.check(self._configured.settings))
         return [*events, self._complete(self._health)]
 
     def results(self) -> Results:
@@ -102,12 +109,14 @@ class Analysis:
             samples = samples[room:]
             if line.end % HOP == 0:
                 events += self._step()
-        return self._noted(events)
+        return events
 
     def _step(self) -> list[Event]:
-        events = self._site.advance()
+        events = self._noted(self._site.advance())
+        if self._site.moved_at is not None:
+            events += self.new_site("moved")
         if self._line.end % RATE_HZ == 0:
-            events += self._polarity.check(self._configured.settings)
+            events += self._noted(self._polarity.check(self._configured.settings))
         if self._update_interval and self._line.end >= self._update_due:
             self._update_due = self._line.end + int(self._update_interval)
             events += self._site.changed_units()
@@ -118,30 +127,43 @@ class Analysis:
         if configured.settings.invert != before.invert:
             self._polarity = PolarityCheck(self._line)
         if configured.settings.differs(before, CONDITIONING + DETECTION):
-            return [*self.new_site(), configured]
+            return [*self.new_site("settings"), configured]
         self._site.change(configured.settings)
         return [configured]
 
-    def _open_site(self) -> Site:
+    def _open_site(self, start: int) -> Site:
         source, settings = self._configured.source, self._configured.settings
-        return TriggeredSite(self._line, settings, self._ids, source.calibrated)
+        place = Place(self._site_number, self._unit_ids, source.calibrated)
+        if settings.sorting:
+            return SortedSite(self._line, settings, place, start)
+        return TriggeredSite(self._line, settings, place)
 
     def _close_site(self) -> list[Event]:
-        events = self._noted(self._site.interrupt())
+        """Leaves an empty site in its place."""
+        events = self._noted(self._site.close())
         units = self._site.units()
         self._ended_units += units
         self._ended_firings.extend(itertools.chain.from_iterable(self._site.firings()))
+        moved_at = self._site.moved_at
+        self._site_number += 1
+        self._site = self._open_site(self._line.end if moved_at is None else moved_at)
+        events += self._noted([SortingState(False)] if self._too_dense else [])
         return [*events, *units, *(UnitEnded(unit.id) for unit in units)]
 
     def _complete(self, health: Health) -> Health:
         noise = recent_baseline(self._line)[1] if self._configured.source.calibrated else None
-        self._health = replace(health, discharges=self._discharges, noise_uv=noise)
+        self._health = replace(health, discharges=self._discharges, noise_uv=noise, too_dense=self._too_dense)
         return self._health
 
     def _noted(self, events: list[Event]) -> list[Event]:
-        for event in events:
+        for event in events:  # which may grow meanwhile
             if isinstance(event, Discharge):
                 self._discharges += 1
+            elif isinstance(event, Revision):
+                self._discharges += len(event.times_s) - event.replaced
+            elif isinstance(event, SortingState):
+                self._too_dense = event.too_dense
+                events += [TOO_DENSE] if event.too_dense else []
             elif isinstance(event, Notice) and len(self._notices) < MOST_NOTICES:
                 self._notices.append(event)
         return events

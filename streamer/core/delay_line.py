@@ -9,13 +9,15 @@ from numpy.typing import DTypeLike, NDArray
 from streamer.core.interpolation import MARGIN, read_between
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, Samples
 
+SPARE = 4 * EPOCH_SAMPLES  # zeros that can always be read beyond the end
+
 
 class DelayLine:
     """Holds at least the last `history` samples in one piece. Gaps hold zeros."""
 
     def __init__(self, history: int, start: int = 0, dtype: DTypeLike = np.float64) -> None:
         self.history = history
-        self.buffer: NDArray[Any] = np.zeros(2 * history, dtype)
+        self.buffer: NDArray[Any] = np.zeros(2 * history + SPARE, dtype)
         self.origin = start - history
         """The sample index of `buffer[0]`."""
         self.end = start
@@ -26,8 +28,9 @@ class DelayLine:
 
     def append(self, samples: Samples) -> None:
         """Take at most `history` samples."""
-        if self.end + len(samples) > self.origin + len(self.buffer):
+        if self.end + len(samples) > self.origin + 2 * self.history:
             self.buffer[: self.history] = self[self.end - self.history : self.end]
+            self.buffer[self.history :] = 0
             self.origin = self.end - self.history
         self[self.end : self.end + len(samples)][:] = samples
         self.end += len(samples)

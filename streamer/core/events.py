@@ -3,10 +3,15 @@
 Sample arrays are at 20 kHz in true polarity: µV, or counts if the source is uncalibrated.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice, Status, StreamInfo
 from streamer.core.measures import Measures
+from streamer.core.measures.firing import Firing
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
@@ -47,7 +52,19 @@ class Discharge:
     """The time of the negative peak."""
     unit: int
     """Units count from 1; 0 is unassigned."""
-    epoch: Samples
+    epoch: Samples | None
+    """None where a gap, the start or the end cuts it short."""
+
+
+@dataclass(frozen=True, eq=False)
+class Revision:
+    """These firings replace all that were sent before with a time from `start_s` on."""
+
+    start_s: float
+    times_s: Samples
+    units: NDArray[np.int64]
+    replaced: int
+    """How many firings they replace."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +75,36 @@ class Unit:
     discharges: int
     waveform: Samples
     measures: Measures
+    firing: Firing = field(default_factory=Firing)
+    site: int = 1
 
 
 @dataclass(frozen=True)
 class UnitEnded:
-    """The unit gets no more discharges."""
+    """The unit gets no more discharges. A closed unit stays in the results.
+
+    The discharges of a merged unit now belong to `merged_into`; those of a withdrawn one, to none.
+    """
 
     id: int
+    reason: Literal["closed", "merged", "withdrawn"] = "closed"
+    merged_into: int | None = None
+
+
+@dataclass(frozen=True)
+class SiteStarted:
+    """The needle has moved, the user has said so, or the settings have changed."""
+
+    site: int
+    time_s: float
+    reason: Literal["moved", "manual", "settings"]
+
+
+@dataclass(frozen=True)
+class SortingState:
+    """Sent when the signal becomes too dense to sort, and when it no longer is."""
+
+    too_dense: bool
 
 
 @dataclass(frozen=True)
@@ -84,6 +124,7 @@ class Health:
     """Amplitude of the mains hum that is being cancelled."""
     mains_hz: float | None = None
     """The mains frequency being followed; None without clear hum."""
+    too_dense: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,7 +140,10 @@ Event = (
     | Gap
     | Discharge
     | Unit
+    | Revision
     | UnitEnded
+    | SiteStarted
+    | SortingState
     | Health
     | TriggerLevel
     | Notice

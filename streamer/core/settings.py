@@ -38,9 +38,13 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     highpass_hz: Annotated[float, _flag("--highpass", "lower band edge in Hz; 0 for none")] = 3.0
     lowpass_hz: Annotated[float, _flag("--lowpass", "upper band edge in Hz")] = NYQUIST_HZ
 
+    mode: Annotated[
+        Literal["sort", "trigger"],
+        _flag("--mode", "separate the units, or average all that passes a level"),
+    ] = "sort"
     trigger_uv: Annotated[
         float | None,
-        _flag("--trigger-uv", "manual trigger level; below 0 it catches negative peaks"),
+        _flag("--trigger-uv", "trigger at this level, and do not sort; below 0 for negative peaks"),
     ] = None
     trigger_max_uv: Annotated[
         float | None, _flag("--trigger-max-uv", "window: skip potentials that pass this level")
@@ -81,6 +85,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
                 0 <= self.highpass_hz < self.lowpass_hz,
                 f"--highpass must be at least 0 and below --lowpass ({self.lowpass_hz:g} Hz)",
             ),
+            (self.mode in ("sort", "trigger"), "--mode must be sort or trigger"),
             (level != 0, "--trigger-uv must not be 0; give a level outside the noise, as -100"),
             (
                 ceiling is None or (bool(level) and ceiling / (level or 1) > 1),
@@ -95,6 +100,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             (self.eta >= 0, "--eta must be at least 0"),
             (1 <= self.epochs <= 1000, "--epochs must be from 1 to 1000"),
         ]
+
+    @property
+    def sorting(self) -> bool:
+        return self.mode == "sort" and self.trigger_uv is None
 
     def differs(self, other: "Settings", fields: tuple[str, ...]) -> bool:
         return any(getattr(self, name) != getattr(other, name) for name in fields)

@@ -1,20 +1,40 @@
 """A site is one position of the needle. Its units end with it."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Protocol
 
+from streamer.core.averaging.average import Average
 from streamer.core.events import Event, Unit
+from streamer.core.measures import measure
+from streamer.core.measures.firing import describe_firing
 from streamer.core.settings import Settings
+from streamer.core.timebase import RATE_HZ, Samples
+
+
+@dataclass(frozen=True)
+class Place:
+    """What a site is told of the run that it is part of."""
+
+    site: int
+    unit_ids: Iterator[int]
+    calibrated: bool
 
 
 class Site(Protocol):
     """Finds the discharges in a delay line, and keeps the units that they belong to."""
 
+    moved_at: int | None
+    """Set when the needle seems to have moved: the sample from which a new site should start."""
+
     def advance(self) -> list[Event]:
         """Work on the signal that has arrived. Called at fixed sample indices."""
 
     def interrupt(self) -> list[Event]:
-        """Finish what can be finished, before a gap or the end."""
+        """Finish what can be finished before a gap."""
+
+    def close(self) -> list[Event]:
+        """Finish for good."""
 
     def change(self, settings: Settings) -> None:
         """Take new averaging settings."""
@@ -26,3 +46,9 @@ class Site(Protocol):
 
     def firings(self) -> Iterator[tuple[float, int]]:
         """Each discharge's time in seconds and its unit."""
+
+
+def unit_of(unit_id: int, place: Place, average: Average, train: Samples) -> Unit:
+    waveform, _ = average.waveform()
+    measures = measure(waveform, place.calibrated)
+    return Unit(unit_id, len(train), waveform, measures, describe_firing(train / RATE_HZ), place.site)

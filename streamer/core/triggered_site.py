@@ -9,8 +9,8 @@ from streamer.core.averaging.average import Average, peak_shift, shifted
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Discharge, Event, TriggerLevel, Unit
 from streamer.core.interpolation import MARGIN, vertex
-from streamer.core.measures import measure
 from streamer.core.settings import Settings
+from streamer.core.site import Place, unit_of
 from streamer.core.timebase import AFTER_PEAK, PEAK_INDEX, RATE_HZ, samples_in
 from streamer.core.trigger import Trigger
 
@@ -19,10 +19,9 @@ LAG = samples_in(3)  # reaches a neighbouring phase that happened to be the deep
 
 
 class TriggeredSite:
-    def __init__(
-        self, line: DelayLine, settings: Settings, ids: Iterator[int], calibrated: bool
-    ) -> None:
-        self._line, self._ids, self._calibrated = line, ids, calibrated
+    def __init__(self, line: DelayLine, settings: Settings, place: Place) -> None:
+        self._line, self._place = line, place
+        self.moved_at: int | None = None
         self._trigger = Trigger(line, settings)
         self._average = Average(settings)
         self._waiting: list[float] = []
@@ -46,6 +45,9 @@ class TriggeredSite:
         self._waiting.clear()
         return events
 
+    def close(self) -> list[Event]:
+        return self.interrupt()
+
     def change(self, settings: Settings) -> None:
         self._average.change(settings)
         self._changed = True
@@ -57,8 +59,7 @@ class TriggeredSite:
     def units(self) -> list[Unit]:
         if not self._peaks:
             return []
-        waveform, _ = self._average.waveform()
-        return [Unit(self._id, len(self._peaks), waveform, measure(waveform, self._calibrated))]
+        return [unit_of(self._id, self._place, self._average, np.array(self._peaks))]
 
     def firings(self) -> Iterator[tuple[float, int]]:
         shift = self._average.waveform()[1] if self._peaks else 0
@@ -78,7 +79,7 @@ class TriggeredSite:
         epoch = self._line.epoch(peak)
         if epoch is None:
             return []
-        self._id = self._id or next(self._ids)
+        self._id = self._id or next(self._place.unit_ids)
         self._peaks.append(peak)
         self._changed = True
         epoch = self._average.add(peak, epoch)

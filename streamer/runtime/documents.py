@@ -22,7 +22,8 @@ def source_document(source: StreamInfo) -> Document:
 
 
 def unit_document(unit: Unit) -> Document:
-    return {"id": unit.id, "discharges": unit.discharges, **asdict(unit.measures)}
+    identity = {"id": unit.id, "site": unit.site, "discharges": unit.discharges}
+    return identity | asdict(unit.measures) | asdict(unit.firing)
 
 
 def encode(document: Document) -> bytes:

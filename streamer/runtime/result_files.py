@@ -1,4 +1,4 @@
-"""firings.csv, waveforms.csv and units.json. See docs/files.md."""
+"""firings.csv, firings.eaf, waveforms.csv and units.json. See docs/files.md."""
 
 import tempfile
 from dataclasses import asdict
@@ -41,12 +41,30 @@ def write_results(results: Results, folder: Path) -> None:
     prepare_folder(folder)
     write_file(folder / "firings.csv", _firings(results))
     write_file(folder / "waveforms.csv", _waveforms(results))
+    write_file(folder / "firings.eaf", _annotation(results))
     write_file(folder / "units.json", _units(results))
 
 
 def _firings(results: Results) -> bytes:
     firings = zip(results.firing_times_s, results.firing_units, strict=True)
     return _lines(["time_s,unit", *(f"{time_s:.6f},{unit}" for time_s, unit in firings)])
+
+
+def _annotation(results: Results) -> bytes:
+    """The firings as EMGLAB reads them."""
+    firings = zip(results.firing_times_s, results.firing_units, strict=True)
+    return _lines(
+        [
+            '<?xml version="1.0" encoding="ASCII"?>',
+            '<emglab_annotation_file xmlns="http://ece.wpi.edu/~ted">',
+            "<emglab_version>0.01</emglab_version>",
+            "<emglab_spike_header><time></time><unit></unit><chan></chan></emglab_spike_header>",
+            "<emglab_spike_events>",
+            *(f"{time_s:.6f} {unit} 1" for time_s, unit in firings),
+            "</emglab_spike_events>",
+            "</emglab_annotation_file>",
+        ]
+    )
 
 
 def _waveforms(results: Results) -> bytes:

@@ -14,7 +14,8 @@ from streamer.core.interpolation import MARGIN, read_between, vertex
 from streamer.core.jit import jit_vectorised
 from streamer.core.sorting.bank import BEFORE, LENGTH, Bank, Integers, Sharp, place
 from streamer.core.sorting.firings import UNKNOWN
-from streamer.core.sorting.model import Model, Template
+from streamer.core.sorting.model import Model
+from streamer.core.sorting.template import Template
 from streamer.core.sorting.rhythm import clashes, short_share
 from streamer.core.sorting.shapes import CORE, refresh, sorted_columns
 from streamer.core.sorting.tune import T

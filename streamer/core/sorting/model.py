@@ -1,16 +1,17 @@
 """The sorter's account of the recent signal: templates, their firings, and what is left."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from streamer.core.conditioning.band import BandFilter
 from streamer.core.delay_line import DelayLine
+from streamer.core.interpolation import MARGIN
 from streamer.core.jit import jit_vectorised
-from streamer.core.sorting.bank import BEFORE, LENGTH, Bank, Sharp, build_bank, delayed_copies, place
-from streamer.core.sorting.firings import UNKNOWN, Firings
+from streamer.core.sorting.bank import AFTER, BEFORE, LENGTH, Bank, Sharp, build_bank, delayed_copies, place
+from streamer.core.sorting.firings import UNKNOWN, Firings, Table, first_from
 from streamer.core.sorting.sweep import sweep
+from streamer.core.sorting.template import Template
 from streamer.core.sorting.tune import T
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
@@ -19,21 +20,6 @@ HISTORY = REVISABLE + RATE_HZ
 SHARP_BAND_HZ = (T("HP", 700.0), T("LP", 3000.0))  # below lie slow tails and far units; above, only noise
 NOISE_BLOCK = samples_in(4)
 LEAST_NOISE = 0.2  # µV or counts: under any real amplifier's, so only clean signals meet it
-
-
-@dataclass(eq=False)
-class Template:
-    born: int
-    shape: Sharp = field(default_factory=lambda: np.zeros(LENGTH, np.float32))
-    misfit: float = 0.0
-    interval: Samples = field(default_factory=lambda: np.zeros(2))
-    parent: "Template | None" = None
-    """Set if this is only a satellite of another template's unit."""
-    merged_into: "Template | None" = None
-
-    @property
-    def energy(self) -> float:
-        return float(self.shape @ self.shape)
 
 
 class Model:
@@ -47,6 +33,7 @@ class Model:
         self.noise = 0.0
         self._band: BandFilter | None = None
         self._bank: Bank | None = None
+        self._past_banks: dict[int, Bank] = {}
 
     def append(self, samples: Samples) -> None:
         if not self._band:
@@ -70,33 +57,52 @@ class Model:
             power = np.partition(np.einsum("ij,ij->i", rows, rows), blocks // 4)[blocks // 4]
             self.noise = max(LEAST_NOISE, 1.15 * math.sqrt(power / NOISE_BLOCK))
 
-    def explain(self, cursor: int, stop: int, starts: int, budget: int) -> tuple[int, int]:
-        sharp, residual, table = self.sharp, self.residual.buffer, self.firings.table
-        return sweep(
-            sharp.buffer, residual, sharp.origin, table, self.bank, self.noise, cursor, stop, starts, budget
-        )
+    def explain(self, cursor: int, stop: int, budget: int, bank: Bank | None = None) -> int:
+        """Label from `cursor` towards `stop`, and return how far that got.
+
+        With a `bank` of earlier shapes, those stand in for the present ones meanwhile.
+        """
+        sharp, residual, table = self.sharp.buffer, self.residual.buffer, self.firings.table
+        origin, low, high = self.sharp.origin, cursor - 2 * LENGTH, stop + 2 * LENGTH
+        if bank:
+            _subtract_anew(sharp, residual, origin, table, bank, low, high)
+        cursor = sweep(sharp, residual, origin, table, bank or self.bank, self.noise, cursor, stop, budget)
+        if bank:
+            _subtract_anew(sharp, residual, origin, table, self.bank, low, high)
+        return cursor
 
     @property
     def bank(self) -> Bank:
-        if self._bank is None:
-            templates = self.templates
-            self._bank = build_bank(
-                [t.shape for t in templates], [t.misfit for t in templates], [t.interval for t in templates]
-            )
+        self._bank = self._bank or self._bank_of([t.shape for t in self.templates])
         return self._bank
+
+    def bank_at(self, time: int) -> Bank:
+        """The templates as they were, for reviewing signal that they have drifted away from."""
+        if time not in self._past_banks:
+            self._past_banks = {time: self._bank_of([t.shape_at(time) for t in self.templates])}
+        return self._past_banks[time]
+
+    def _bank_of(self, shapes: list[Sharp]) -> Bank:
+        templates = self.templates
+        return build_bank(shapes, [t.misfit for t in templates], [t.interval for t in templates])
+
+    def _forget_banks(self) -> None:
+        self._bank, self._past_banks = None, {}
 
     def train(self, template: Template) -> Samples:
         return self.firings.train(self.templates.index(template))
 
     def add(self, template: Template) -> None:
         self.templates.append(template)
-        self._bank = None
+        self._forget_banks()
 
     def reshape(self, template: Template, shape: Sharp) -> None:
         self._restore(shape - template.shape, self.train(template), -1.0)
-        template.shape, self._bank = shape, None
+        template.shape = shape
+        self._forget_banks()
 
     def add_firings(self, template: Template, times: Samples) -> None:
+        times = times[times < self.sharp.end - AFTER - MARGIN]  # later ones are yet to be labelled
         self._restore(template.shape, times, -1.0)
         labels = np.full(len(times), self.templates.index(template))
         firings = self.firings
@@ -121,7 +127,14 @@ class Model:
         labels[labels == label] = UNKNOWN
         labels[labels > label] -= 1
         del self.templates[label]
-        self._bank = None
+        self._forget_banks()
+
+    def forget_before(self, time: float) -> None:
+        firings = self.firings
+        first = np.searchsorted(firings.times, time)
+        firings.assign(firings.times[first:], firings.labels[first:])
+        for template in self.templates:
+            template.past = [past for past in template.past[:-1] if past[0] > time] + template.past[-1:]
 
     def _restore(self, shape: Sharp, times: Samples, sign: float) -> None:
         _place_all(self.residual.buffer, delayed_copies(shape), times - self.residual.origin, sign)
@@ -130,5 +143,21 @@ class Model:
 @jit_vectorised
 def _place_all(signal: Sharp, copies: Sharp, anchors: Samples, sign: float) -> None:
     for anchor in anchors:
-        if anchor > BEFORE:
+        if BEFORE < anchor < len(signal) - LENGTH + BEFORE - 1:
             place(signal, copies, 0, LENGTH, anchor, sign)
+
+
+@jit_vectorised
+def _subtract_anew(
+    sharp: Sharp, residual: Sharp, origin: int, table: Table, bank: Bank, low: int, high: int
+) -> None:
+    """Make the residual from `low` to `high` again from the signal and the firings."""
+    start = low - 2 * LENGTH
+    section = sharp[start - origin : high + 2 * LENGTH - origin].copy()
+    for at in range(first_from(table, low - LENGTH), first_from(table, high + LENGTH)):
+        k = table.labels[at]
+        if k != UNKNOWN:
+            place(section, bank.shapes[k], bank.spans[k, 0], bank.spans[k, 1], table.times[at] - start, -1.0)
+    target = residual[low - origin : high - origin]
+    for n in range(len(target)):
+        target[n] = section[2 * LENGTH + n]

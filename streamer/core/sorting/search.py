@@ -20,6 +20,7 @@ from streamer.core.timebase import Samples
 from streamer.core.sorting.tune import T
 
 MOST_AT_ONCE = 7
+STARTS = T("STARTS", 12)
 STEP = 10  # samples: the power is taken over two steps
 EVIDENCE = T("EVIDENCE", 0.75)  # nats a step: half the independent samples in it
 FLOOR = T("FLOOR", 1.0)
@@ -36,7 +37,6 @@ def search(
     bank: Bank,
     prices: Samples,
     noise_power: float,
-    starts: int,
     labels: Integers,
     lags: Samples,
     count: int,
@@ -48,7 +48,7 @@ def search(
     gains = _gains(section, bank)
     scratch, row = np.empty_like(section), np.empty(gains.shape[1], np.float32)
     trial_labels, trial_lags = labels.copy(), lags.copy()
-    first_labels, first_lags = _first_choices(gains, bank, starts)
+    first_labels, first_lags = _first_choices(gains, bank, STARTS)
     best, _ = _cost(section, scratch, bank, prices, noise_power, labels, lags, 0)
     known, count, work, settled = count, 0, 1, False
     for start in range(-1 if known else 0, len(first_labels)):

@@ -5,7 +5,8 @@ import numpy as np
 from streamer.core.interpolation import read_between, vertex
 from streamer.core.jit import jit_vectorised
 from streamer.core.sorting.bank import BEFORE, LENGTH, REACH, Bank, Sharp
-from streamer.core.sorting.model import Model, Template
+from streamer.core.sorting.model import Model
+from streamer.core.sorting.template import Template, advanced
 from streamer.core.sorting.rhythm import usual_interval
 from streamer.core.sorting.tune import T
 from streamer.core.timebase import Samples, samples_in
@@ -21,11 +22,14 @@ NEW_ANCHOR = 1.3  # another peak must be this much larger to become the anchor
 def refresh(model: Model, template: Template) -> None:
     """Estimate a template again from its latest discharges, with all others subtracted."""
     train = model.train(template)
-    if len(train) < 3:
+    latest = train[-LATEST:]
+    if len(latest) < 3 or (template.past and template.past[-1][0] == np.mean(latest)):
         return
-    left = leftovers(model, train[-LATEST:])
+    left = leftovers(model, latest)
     shape, misfit = _estimate(template.shape, left, model.noise)
     model.reshape(template, shape)
+    template.past = [past for past in template.past if past[0] < np.mean(latest)]
+    template.past.append((float(np.mean(latest)), shape))
     template.misfit = min(misfit, MOST_MISFIT * template.energy)
     template.interval = usual_interval(train)
     shift = int(np.argmax(abs(shape))) - BEFORE
@@ -35,8 +39,10 @@ def refresh(model: Model, template: Template) -> None:
 
 def move_anchor(model: Model, template: Template, shift: int) -> None:
     times = model.take_train(template) + shift
-    model.reshape(template, np.pad(template.shape, LENGTH)[LENGTH + shift :][:LENGTH])
-    model.add_firings(template, times[times < model.sharp.end - LENGTH + BEFORE - 2])
+    model.reshape(template, advanced(template.shape, shift))
+    template.past = [(time, advanced(shape, shift)) for time, shape in template.past]
+    template.anchor_moved += shift
+    model.add_firings(template, times)
 
 
 def leftovers(model: Model, times: Samples) -> Sharp:

@@ -10,6 +10,7 @@ import numpy as np
 from streamer.core.jit import jit
 from streamer.core.sorting.bank import AFTER, BEFORE, WIDEST, Bank, Sharp, place
 from streamer.core.sorting.firings import UNKNOWN, Table, delete, first_from, insert
+from streamer.core.sorting.rhythm import REFRACTORY
 from streamer.core.sorting.search import MOST_AT_ONCE, search
 from streamer.core.sorting.tune import T
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
@@ -26,6 +27,7 @@ LEFTOVER = T("LEFTOVER", 0.5)  # of a firing's own peak: less than this beside i
 
 PRICE = T("PRICE", 6.0)  # nats: about one chance in 400 that a unit fires at a given 0.2 ms
 MOST_BONUS, MOST_MALUS = T("BONUS", 2.0), T("MALUS", 5.0)  # the bonus is below the price, so rhythm invents nothing
+DOUBLET = T("DOUBLET", 9.0)  # nats: only a clear shape can show a second firing within 20 ms
 OFF_BEAT = T("OFF_BEAT", 0.02)  # the share of firings that ignore the rhythm
 
 
@@ -39,10 +41,9 @@ def sweep(
     noise: float,
     cursor: int,
     stop: int,
-    starts: int,
     budget: int,
-) -> tuple[int, int]:
-    """Explain the bursts from `cursor` that end by `stop`. Returns the new cursor and the work."""
+) -> int:
+    """Explain the bursts from `cursor` that end by `stop`. Returns the new cursor."""
     level, work = ACTIVE * noise, 0
     while work < budget:
         while cursor < stop and abs(sharp[cursor - origin]) <= level:
@@ -55,14 +56,14 @@ def sweep(
         cut = end - cursor == LONGEST
         if not cut and end - last < QUIET:
             break
-        work += _explain(residual, origin, table, bank, noise, cursor - SLACK, last + SLACK, starts)
+        work += _explain(residual, origin, table, bank, noise, cursor - SLACK, last + SLACK)
         cursor = end - OVERLAP if cut else end
-    return cursor, work
+    return cursor
 
 
 @jit
 def _explain(
-    residual: Sharp, origin: int, table: Table, bank: Bank, noise: float, low: int, high: int, starts: int
+    residual: Sharp, origin: int, table: Table, bank: Bank, noise: float, low: int, high: int
 ) -> int:
     """Put back the firings from `low` to `high`, and take out the best that can be found."""
     labels, lags, count = np.zeros(MOST_AT_ONCE, np.int64), np.zeros(MOST_AT_ONCE), 0
@@ -79,7 +80,7 @@ def _explain(
     if len(bank.shapes) and _peak(residual, low - origin, high - origin) > ACTIVE * noise:
         section = residual[low - origin - BEFORE : high - origin + AFTER + 1]
         prices = _prices(table, bank, first, (low + high) / 2)
-        count, work = search(section, bank, prices, noise * noise, starts, labels, lags, count)
+        count, work = search(section, bank, prices, noise * noise, labels, lags, count)
         for i in range(count):
             _place(residual, bank, labels[i], low + lags[i] - origin, -1.0)
             insert(table, low + lags[i], labels[i])
@@ -132,8 +133,9 @@ def _prices(table: Table, bank: Bank, position: int, time: float) -> Samples:
         mean, sd = bank.intervals[k, 0], bank.intervals[k, 1]
         if mean:
             odds = _readiness(since[k], mean, sd) * _readiness(until[k], mean, sd)
-            odds /= max(1.0, _readiness(since[k] + until[k], mean, sd)) if since[k] + until[k] > 1.5 * mean else 1.0
             prices[k] -= max(-MOST_MALUS, min(MOST_BONUS, math.log(odds)))
+        if min(since[k], until[k]) < REFRACTORY:
+            prices[k] = PRICE + DOUBLET
     return prices
 
 

@@ -1,21 +1,27 @@
 """Keeping one template for each unit: merging, splitting, pruning and linking satellites."""
 
 import itertools
+import math
 
 import numpy as np
 
 from streamer.core.sorting.bank import BEFORE
 from streamer.core.sorting.discovery import adopt
-from streamer.core.sorting.model import Model, Template
+from streamer.core.sorting.model import REVISABLE, Model
+from streamer.core.sorting.template import Template, advanced
 from streamer.core.sorting.rhythm import SLOWEST, clashes, locked_share, short_share
 from streamer.core.sorting.shapes import CORE, difference, leftovers, refresh
 from streamer.core.sorting.tune import T
-from streamer.core.timebase import RATE_HZ, samples_in
+from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
-SAME_SHAPE = T("SAME", 0.01)
+DOUBT = T("DOUBT", 25.0)  # nats of evidence that a merge needs, per unit of unlikeness
+TRUST = T("TRUST", 1.0)  # nats that it is granted, so that equal shapes merge unless they clash
+HANDOVER = T("HANDOVER", 4.0)  # nats
+STRAY = 0.03  # the share of a unit's firings that clash with its own, as false ones do
 SIMILAR_SHAPE = T("SIMILAR", 0.5)  # squared distance over mean energy
 TRIAL = int(T("TRIAL", 1.5) * RATE_HZ)  # a new template has this long to show a train
 SATELLITE_REACH, SATELLITE_JITTER = samples_in(30), samples_in(0.75)
+JUNK = 0.3  # share of short intervals
 LOCKED = 0.5  # by chance, about one firing in fifty stands at any one lag
 
 
@@ -35,16 +41,40 @@ def merge_duplicates(model: Model) -> bool:
             continue
         if len(trains[a]) < len(trains[b]):
             a, b, lag = b, a, -lag
-        seen, expected = clashes(trains[a], trains[b])
-        needed = T("NEED0", 1.0) + T("NEED1", 20.0) * unlikeness
-        if seen <= T("CLASH", 0.25) * expected and (expected >= needed or unlikeness < T("SAME", 0.05)):
-            times = model.take_train(templates[b]) - lag
-            model.add_firings(templates[a], times[times < model.sharp.end - 250])
-            model.remove(templates[b])
-            templates[b].merged_into = templates[a]
-            refresh(model, templates[a])
+        if _same_unit_evidence(trains[a], trains[b]) > DOUBT * unlikeness - TRUST:
+            _merge(model, templates[a], templates[b], lag)
             merged |= {a, b}
     return bool(merged)
+
+
+def _same_unit_evidence(first: Samples, second: Samples) -> float:
+    """The log-odds, from the firing times alone, of one unit against two."""
+    if not len(second):
+        return -math.inf
+    seen, if_two = clashes(first, second)
+    if_one = STRAY * len(second)
+    if_two = max(if_two, 2 * if_one if seen else if_one)
+    evidence = if_two - if_one - seen * math.log(if_two / if_one)
+    if seen > T("CLASH", 0.5) * if_two:
+        return -math.inf
+    return evidence + HANDOVER * (_hands_over(first, second) or _hands_over(second, first))
+
+
+def _hands_over(earlier: Samples, later: Samples) -> bool:
+    """Whether one train goes on at the same rate just where the other stops."""
+    if min(len(earlier), len(later)) < 8 or later[1] < earlier[-4] or later[0] < earlier[0]:
+        return False
+    before, after = np.median(np.diff(earlier[-8:])), np.median(np.diff(later[:8]))
+    return bool(later[0] - earlier[-1] < 4 * before and 0.75 < after / before < 1.33)
+
+
+def _merge(model: Model, kept: Template, gone: Template, lag: float) -> None:
+    model.add_firings(kept, model.take_train(gone) - lag)
+    model.remove(gone)
+    pasts = kept.past + [(time, advanced(shape, -round(lag))) for time, shape in gone.past]
+    kept.past = sorted(pasts, key=lambda past: past[0])
+    gone.merged_into = kept
+    refresh(model, kept)
 
 
 def split_mixture(model: Model) -> bool:
@@ -68,21 +98,27 @@ def split_mixture(model: Model) -> bool:
     return False
 
 
-def prune(model: Model) -> bool:
-    """Remove templates that have not shown a train."""
+def prune(model: Model, most: int) -> bool:
+    """Remove templates that show no train. A silent unit is kept for as long as there is room."""
     failed = [t for t in model.templates if _has_failed(model, t)]
+    if len(model.templates) >= most and not failed:
+        failed = [t for t in model.templates if not len(model.train(t))][:1]
     for template in failed:
         model.remove(template)
     return bool(failed)
 
 
 def _has_failed(model: Model, template: Template) -> bool:
-    train = model.train(template)
-    if len(train) < 4 or not template.energy:
+    train, age = model.train(template), model.sharp.end - template.born
+    if not template.energy or (len(train) >= 20 and age > TRIAL and short_share(train) > JUNK):
         return True
-    if model.sharp.end - template.born < TRIAL:
+    if len(train) < 4:
+        return not template.published or age < REVISABLE // 2
+    if age < TRIAL or template.published:
         return False
-    return bool(np.mean(np.diff(train) < SLOWEST) < 0.5 or short_share(train) > T("JUNK", 0.3))
+    intervals = np.diff(train)
+    steady = np.median(abs(intervals / np.median(intervals) - 1)) < 0.15
+    return bool(np.mean(intervals < SLOWEST) < 0.5 and not steady)
 
 
 def link_satellites(model: Model) -> None:

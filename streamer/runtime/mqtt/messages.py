@@ -11,7 +11,9 @@ from streamer.core.events import (
     Event,
     Health,
     Notice,
+    Revision,
     Signal,
+    SiteStarted,
     Status,
     Unit,
     UnitEnded,
@@ -40,7 +42,13 @@ class Messages:
     def will(self) -> Message:
         return Message("status", encode({"schema": SCHEMA, "state": "offline"}), retain=True)
 
-    def of(self, event: Event) -> Message | None:
+    def of(self, event: Event) -> list[Message]:
+        messages = [message] if (message := self._main(event)) else []
+        if isinstance(event, UnitEnded):
+            messages.append(Message(f"unit/{event.id}", b"", retain=True))
+        return messages
+
+    def _main(self, event: Event) -> Message | None:
         match event:
             case Signal() if self._with_signal:
                 header = SIGNAL_HEADER.pack(SCHEMA, self._calibrated, event.start)
@@ -50,7 +58,12 @@ class Messages:
             case Unit():
                 return self._json(f"unit/{event.id}", self._unit(event), retain=True)
             case UnitEnded():
-                return Message(f"unit/{event.id}", b"", retain=True)
+                return self._json("ended", asdict(event))
+            case Revision():
+                firings = {"times_s": event.times_s.tolist(), "units": event.units.tolist()}
+                return self._json("revision", {"start_s": event.start_s, **firings})
+            case SiteStarted():
+                return self._json("site", asdict(event))
             case Health():
                 return self._json("health", asdict(event))
             case Notice():

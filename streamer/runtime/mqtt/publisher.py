@@ -26,7 +26,7 @@ class Publisher:
 
     def put(self, events: list[Event]) -> None:
         for event in events:
-            if message := self._messages.of(event):
+            for message in self._messages.of(event):
                 self._backlog.append(message)
                 self._waiting.set()
 

@@ -1,0 +1,103 @@
+"""Which of the sorter's templates are published units, and what has been averaged for them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamer.core.delay_line import DelayLine
+from streamer.core.events import Event, UnitEnded
+from streamer.core.settings import Settings
+from streamer.core.sorted_unit import SortedUnit, negative_peak_offset, subtract_others
+from streamer.core.sorting.bank import Integers
+from streamer.core.sorting.model import Model
+from streamer.core.sorting.rhythm import short_share
+from streamer.core.sorting.template import Template
+from streamer.core.sorting.tune import T
+from streamer.core.timebase import Samples
+
+LEAST_DISCHARGES = 8
+LEAST_AMPLITUDE_UV = 50.0  # the usual clinical floor: smaller potentials are far from the needle
+LEAST_PEAK = 6.0  # noise SDs of the sharpened signal; below, many discharges go unseen
+MOST_SHORT = 0.1
+EPOCHS_A_STEP = 40
+
+
+class Roster:
+    def __init__(
+        self, line: DelayLine, model: Model, settings: Settings, ids: Iterator[int], calibrated: bool
+    ) -> None:
+        self._line, self._model, self._ids, self._calibrated = line, model, ids, calibrated
+        self.settings = settings
+        self.units: list[SortedUnit] = []
+        self.ended: list[SortedUnit] = []
+
+    def centres(self, unit: SortedUnit) -> Samples:
+        """Those that can still be revised."""
+        return np.empty(0) if unit in self.ended else self._model.train(unit.template) + unit.offset
+
+    def by_label(self) -> list[SortedUnit | None]:
+        by_template = {unit.template: unit for unit in self.units}
+        return [by_template.get(template) for template in self._model.templates]
+
+    def follow_templates(self, admit: bool) -> list[Event]:
+        """End the units whose templates have gone, and publish the templates that have earned it."""
+        events: list[Event] = []
+        for unit in list(self.units):
+            heir = unit.template.merged_into or unit.template.parent
+            if unit in self.units and (heir or unit.template not in self._model.templates):
+                events += self._end(unit, heir)
+        for template in self._model.templates:
+            if admit and not template.published and not template.parent:
+                self._consider(template)
+        return events
+
+    def average(self, revisable_from: float, most: int = EPOCHS_A_STEP) -> None:
+        """Bring the averages up to date, each epoch with the other units subtracted."""
+        if not self.units:
+            return
+        trains = [self.centres(unit) for unit in self.units]
+        owners: Integers = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
+        order = np.argsort(centres := np.concatenate(trains), kind="stable")
+        centres, owners = centres[order], owners[order]
+        footprints = np.array([unit.footprint for unit in self.units]) * T("SUB", 1)
+        for unit, train in zip(self.units, trains, strict=True):
+            for centre in unit.missing_epochs(train, revisable_from)[::-1][:most].tolist():
+                if (epoch := self._line.epoch(centre)) is not None:
+                    subtract_others(epoch, centre, centres, owners, footprints)
+                    unit.average.add(centre, epoch)
+                    unit.changed = True
+
+    def _consider(self, template: Template) -> None:
+        train = self._model.train(template)
+        if len(train) < LEAST_DISCHARGES or short_share(train) > MOST_SHORT:
+            return
+        if abs(template.shape).max() < LEAST_PEAK * self._model.noise:
+            return
+        offset, amplitude = negative_peak_offset(self._line, train[-20:])
+        if amplitude > (LEAST_AMPLITUDE_UV if self._calibrated else 0):
+            self._publish(template, offset).id = next(self._ids)
+
+    def _publish(self, template: Template, offset: int) -> SortedUnit:
+        template.published = True
+        self.units.append(SortedUnit(template, offset, self.settings))
+        return self.units[-1]
+
+    def _end(self, unit: SortedUnit, heir: Template | None) -> list[Event]:
+        self.units.remove(unit)
+        unit.template.published = False
+        while heir and (heir.merged_into or heir.parent):
+            heir = heir.merged_into or heir.parent
+        if heir not in self._model.templates or heir is None:
+            if len(unit.retired) < LEAST_DISCHARGES or not len(unit.average.window):
+                return [UnitEnded(unit.id, "withdrawn")]
+            self.ended.append(unit)
+            return [UnitEnded(unit.id)]
+        other = next((other for other in self.units if other.template is heir), None)
+        if other is None:
+            other = self._publish(heir, negative_peak_offset(self._line, self._model.train(heir)[-20:])[0])
+            other.id = unit.id
+        if unit.template.merged_into or not other.retired:
+            other.retired.extend(centre + unit.shift - other.shift for centre in unit.retired)
+        other.id, gone = sorted((unit.id, other.id))
+        other.changed = True
+        return [] if gone == other.id else [UnitEnded(gone, "merged", other.id)]

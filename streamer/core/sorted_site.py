@@ -1,0 +1,179 @@
+"""A site whose discharges are sorted into units."""
+
+from array import array
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamer.core.announcer import Announcer
+from streamer.core.delay_line import DelayLine
+from streamer.core.events import Event, SortingState, Unit
+from streamer.core.jit import jit
+from streamer.core.roster import Roster
+from streamer.core.settings import Settings
+from streamer.core.site import Place, unit_of
+from streamer.core.sorted_unit import SortedUnit
+from streamer.core.sorting.bank import Integers
+from streamer.core.sorting.model import REVISABLE
+from streamer.core.sorting.sorter import LEARNING, Sorter
+from streamer.core.sorting.sweep import SLACK
+from streamer.core.sorting.watch import is_crowded, needle_moved
+from streamer.core.timebase import RATE_HZ, Samples, samples_in
+
+STEP = samples_in(5)
+CATCH_UP = 8 * STEP  # after the needle has moved, a site starts a second in the past
+AVERAGING_EVERY = samples_in(100)
+PEAK_REACH = samples_in(1.5)  # from an unknown potential's sharpest point to its negative peak
+DENSE_AFTER = 4  # learning steps in a row: until then, the units may just be new
+
+
+class SortedSite:
+    def __init__(self, line: DelayLine, settings: Settings, place: Place, start: int) -> None:
+        self._line, self._place = line, place
+        self._sorter = Sorter(start)
+        self._model = self._sorter.model
+        self._roster = Roster(line, self._model, settings, place.unit_ids, place.calibrated)
+        self._announcer = Announcer(line)
+        self._expected_until = float(start)
+        self._unassigned = array("d")
+        self._crowded_steps = 0
+        self.moved_at: int | None = None
+
+    def advance(self) -> list[Event]:
+        events: list[Event] = []
+        sharp, line = self._model.sharp, self._line
+        if sharp.end < line.unbroken_since:
+            self._retire(line.unbroken_since - REVISABLE)
+            self._sorter.skip_to(line.unbroken_since)
+        stop = min(line.end, sharp.end // STEP * STEP + CATCH_UP)
+        while sharp.end < stop and self.moved_at is None:
+            self._sorter.label(line[sharp.end : min(stop, sharp.end // STEP * STEP + STEP)])
+            self._expect_new()
+            events += self._announcer.due() + self._improve()
+        return events
+
+    def interrupt(self) -> list[Event]:
+        events: list[Event] = []
+        while self._model.sharp.end < self._line.end and self.moved_at is None:
+            events += self.advance()
+        self._sorter.label_to_the_end()
+        self._expect_new()
+        return events + self._announcer.due(everything=True)
+
+    def close(self) -> list[Event]:
+        events = self.interrupt() if self.moved_at is None else []
+        if self.moved_at is not None:
+            self._model.remove_firings(self._model.firings.times >= self.moved_at)
+            self._sorter.labelled_until = self.moved_at
+        self._sorter.finish_review()
+        events += self._roster.follow_templates(admit=not self._dense)
+        self._roster.average(self._sorter.revisable_from, self._roster.settings.epochs)
+        for unit in self._roster.units:
+            unit.take_stock()
+        return events + self._revise() + self._announcer.due(everything=True)
+
+    def change(self, settings: Settings) -> None:
+        self._roster.settings = settings
+        for unit in self._roster.units:
+            unit.average.change(settings)
+            unit.changed = True
+
+    def changed_units(self) -> list[Unit]:
+        changed = [unit for unit in self._roster.units if unit.changed and len(unit.average.window)]
+        for unit in changed:
+            unit.changed = False
+        return [self._describe(unit) for unit in changed]
+
+    def units(self) -> list[Unit]:
+        return [self._describe(unit) for unit in self._averaged()]
+
+    def firings(self) -> Iterator[tuple[float, int]]:
+        averaged = self._averaged()
+        for unit in self._roster.units + self._roster.ended:
+            shift, label = (unit.average.waveform()[1], unit.id) if unit in averaged else (0.0, 0)
+            yield from (((centre + shift) / RATE_HZ, label) for centre in self._centres(unit))
+        peaks, ids = self._peaks(0, len(self._model.firings.times))
+        yield from ((peak / RATE_HZ, 0) for peak in (*self._unassigned, *peaks[ids == 0]))
+
+    @property
+    def _dense(self) -> bool:
+        return self._crowded_steps >= DENSE_AFTER
+
+    def _improve(self) -> list[Event]:
+        sorter, roster, end = self._sorter, self._roster, self._model.sharp.end
+        if end % (LEARNING // 2) == 0 and not self._dense:
+            self.moved_at = needle_moved(self._model, sorter.labelled_until)
+        if self.moved_at is not None:
+            return []
+        events: list[Event] = []
+        if sorter.improve():
+            was_dense, crowded = self._dense, is_crowded(self._model, sorter.labelled_until)
+            self._crowded_steps = self._crowded_steps + 1 if crowded else 0
+            events += [SortingState(self._dense)] if self._dense != was_dense else []
+            events += roster.follow_templates(admit=not crowded)
+            for unit in roster.units:
+                unit.take_stock()
+            events += self._revise()
+            self._retire(end + LEARNING - REVISABLE)
+        elif end % AVERAGING_EVERY == STEP:
+            roster.average(sorter.revisable_from)
+        return events
+
+    def _expect_new(self) -> None:
+        times, until = self._model.firings.times, self._sorter.labelled_until - SLACK
+        if len(times) and times[-1] >= self._expected_until:
+            peaks, ids = self._peaks(*np.searchsorted(times, [self._expected_until, until]))
+            for peak, unit in zip(peaks.tolist(), ids.tolist(), strict=True):
+                self._announcer.expect(peak, unit)
+        self._expected_until = until
+
+    def _revise(self) -> list[Event]:
+        last = np.searchsorted(self._model.firings.times, self._expected_until)
+        peaks, ids = self._peaks(0, int(last))
+        since = self._sorter.revisable_from
+        order = np.argsort(peaks, kind="stable")
+        order = order[peaks[order] >= since]
+        return self._announcer.revise(since, peaks[order], ids[order])
+
+    def _retire(self, time: int) -> None:
+        last = int(np.searchsorted(self._model.firings.times, time))
+        peaks, ids = self._peaks(0, last)
+        self._unassigned.extend(peaks[ids == 0].tolist())
+        for unit in self._roster.units:
+            train = self._model.train(unit.template)
+            unit.retired.extend((train[train < time] + unit.offset).tolist())
+        self._sorter.forget_before(time)
+
+    def _peaks(self, first: int, last: int) -> tuple[Samples, Integers]:
+        """The negative peaks and the unit ids of a run of firings. Satellites are left out."""
+        times, labels = self._model.firings.times[first:last], self._model.firings.labels[first:last]
+        rows = [
+            (-1 if template.parent else 0, 0.0) if unit is None else (unit.id, unit.offset + unit.shift)
+            for template, unit in zip(self._model.templates, self._roster.by_label(), strict=True)
+        ]
+        table = np.array([*rows, (0, 0.0)])  # the last row serves the label of the unknown
+        return _locate(self._line.buffer, self._line.origin, times, labels, table)
+
+    def _averaged(self) -> list[SortedUnit]:
+        units = self._roster.units + self._roster.ended
+        return sorted((u for u in units if len(u.average.window)), key=lambda unit: unit.id)
+
+    def _centres(self, unit: SortedUnit) -> Samples:
+        return np.sort(np.concatenate([unit.retired, self._roster.centres(unit)]))
+
+    def _describe(self, unit: SortedUnit) -> Unit:
+        return unit_of(unit.id, self._place, unit.average, self._centres(unit))
+
+
+@jit
+def _locate(
+    signal: Samples, origin: int, times: Samples, labels: Integers, table: Samples
+) -> tuple[Samples, Integers]:
+    peaks, ids, count = np.empty(len(times)), np.empty(len(times), np.int64), 0
+    for at in range(len(times)):
+        ids[count], peaks[count] = table[labels[at], 0], times[at] + table[labels[at], 1]
+        if ids[count] == 0:
+            first = int(times[at]) - PEAK_REACH
+            peaks[count] = first + np.argmin(signal[first - origin : first - origin + 2 * PEAK_REACH])
+        count += ids[count] >= 0
+    return peaks[:count], ids[:count]

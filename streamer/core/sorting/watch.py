@@ -1,0 +1,60 @@
+"""Signs that the needle has moved, or that there is too much activity to sort."""
+
+import numpy as np
+
+from streamer.core.sorting.bank import BEFORE
+from streamer.core.sorting.model import Model
+from streamer.core.sorting.shapes import CORE, leftovers
+from streamer.core.sorting.template import Template
+from streamer.core.sorting.tune import T
+from streamer.core.timebase import RATE_HZ, Samples
+
+WATCHED = RATE_HZ
+STILL_THERE = T("STILL", 0.2)  # of the discharges that the known units should have given
+STRANGE_MISFIT = 0.04  # of a template's energy, beyond four times its usual misfit
+CLEAR_PEAK = 10.0  # noise SDs
+LEAST_STRANGERS = 5
+
+MOSTLY_UNEXPLAINED = 0.6
+CROWD = 10  # unknown potentials a second
+LOUD = 25.0  # µV of sharpened baseline: potentials have fused into one interference pattern
+
+
+def needle_moved(model: Model, until: int) -> int | None:
+    """When it moved, if the known units have gone while other potentials go on.
+
+    A patient who relaxes leaves no potentials, so the units are kept for the next contraction.
+    """
+    since = until - WATCHED
+    known = [t for t in model.templates if t.published and t.born < since and t.interval[0]]
+    active = [t for t in known if np.sum(model.train(t) > since - 2 * WATCHED) >= 5] or known
+    if not active:
+        return None
+    expected = sum(WATCHED / t.interval[0] for t in active)
+    familiar = np.sort(np.concatenate([_familiar(model, t, since) for t in known]))
+    if len(familiar) > STILL_THERE * expected:
+        return None
+    times = model.firings.times
+    recent = times[np.searchsorted(times, since) :]
+    peaks = abs(model.sharp.buffer[recent.astype(int) - model.sharp.origin])
+    least = max(CLEAR_PEAK * model.noise, 0.5 * min(abs(t.shape).max() for t in active))
+    old = [t for t in model.templates if t.born < since - WATCHED and t not in known]
+    explained = len(familiar) + sum(len(_familiar(model, t, since)) for t in old)
+    return since if np.sum(peaks > least) - explained >= LEAST_STRANGERS else None
+
+
+def _familiar(model: Model, template: Template, since: int) -> Samples:
+    """A template's firings since then that fit it about as well as they used to."""
+    train = model.train(template)
+    train = train[train > since]
+    left = leftovers(model, train)[:, BEFORE - CORE : BEFORE + CORE]
+    limit = 4 * template.misfit + STRANGE_MISFIT * template.energy + 4 * CORE * model.noise**2
+    return train[np.einsum("ij,ij->i", left, left) < limit]
+
+
+def is_crowded(model: Model, until: int) -> bool:
+    """Whether most of the last second's activity is unexplained."""
+    sharp, left = (line[until - WATCHED : until] for line in (model.sharp, model.residual))
+    if left @ left <= MOSTLY_UNEXPLAINED * (sharp @ sharp):
+        return False
+    return bool(model.noise > LOUD or np.sum(model.firings.train(-1) > until - WATCHED) >= CROWD)
