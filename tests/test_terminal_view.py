@@ -6,7 +6,7 @@ from rich.console import Console
 
 from streamer.cli import terminal_view
 from streamer.core import events
-from test_window_state import ScriptedLink, configured, one_second
+from test_window_state import TRIGGERED, ScriptedLink, configured, many_units, one_second
 
 
 def last_screen(*batch, width=80, height=24, encoding="utf-8"):
@@ -18,12 +18,31 @@ def last_screen(*batch, width=80, height=24, encoding="utf-8"):
 
 
 def test_shows_the_source_measures_health_and_warnings_within_80_by_24():
-    health = events.Health(lost_samples=120, noise_uv=4.2, hum_uv=12, mains_hz=50.1)
-    screen = last_screen(configured(), *one_second(), health, events.Notice("x", "Try --invert"))
+    health = events.Health(discharges=20, lost_samples=120, noise_uv=4.2, hum_uv=12, mains_hz=50.1)
+    screen = last_screen(
+        configured(settings=TRIGGERED), *one_second(), health, events.Notice("x", "Try --invert")
+    )
     for part in ("SIMULATED", "sim:normal", "Ended", "Try --invert", "Lost samples 120"):
         assert part in screen
     for part in ("Discharges 20", "Noise 4.2 µV", "50.1 Hz", "trigger −80 µV, automatic"):
         assert part in screen
+    assert len(screen.splitlines()) <= 24
+
+
+def test_twelve_units_and_a_merge_fit_80_by_24():
+    screen = last_screen(*many_units(13), events.UnitEnded(13, "merged", 2))
+    rows = [line.split() for line in screen.splitlines() if "good 0.90" in line]
+    assert [(row[0], row[8]) for row in rows] == [(str(n), str(100 + n)) for n in range(1, 13)]
+    assert [row.count("|") for row in rows] == [1, 2] + [1] * 10
+    assert "Unit 13 merged into unit 2" in screen
+    assert "trigger" not in screen
+    assert len(screen.splitlines()) <= 24
+
+
+def test_units_that_do_not_fit_are_counted():
+    screen = last_screen(*many_units(20), events.SortingState(True))
+    assert f"({20 - screen.count('good 0.90')} more in a taller terminal)" in screen
+    assert "Too dense to sort" in screen
     assert len(screen.splitlines()) <= 24
 
 
@@ -60,7 +79,7 @@ def test_any_size_and_an_ascii_terminal(width, height):
 
 
 def test_a_run_that_ends_before_any_signal():
-    assert "No discharges yet" in last_screen()
+    assert "No units yet" in last_screen()
 
 
 def test_returns_when_a_failed_session_never_sends_its_end(monkeypatch):

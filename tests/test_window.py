@@ -13,9 +13,20 @@ from streamer.core.settings import Settings
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import ChangeSettings, NewSite, SetSound, Stop
 from streamer.runtime.options import RunOptions
+from streamer.runtime.warm_up import warm_up
+from streamer.window import theme
 from streamer.window.actions import ACTIONS
 from streamer.window.main_window import MainWindow
-from test_window_state import POTENTIAL, ScriptedLink, configured, one_second
+from test_window_state import (
+    POTENTIAL,
+    TRIGGERED,
+    ScriptedLink,
+    configured,
+    many_units,
+    one_second,
+    revision,
+    unit_event,
+)
 
 Key = Qt.Key
 
@@ -36,7 +47,7 @@ def open_window(qtbot):
 
 @pytest.fixture
 def link():
-    return ScriptedLink([configured(), *one_second()])
+    return ScriptedLink([configured(settings=TRIGGERED), *one_second()])
 
 
 @pytest.fixture
@@ -69,7 +80,7 @@ def pixel(plot, time_ms, level):
 
 
 def test_draws_the_unit_negative_up_with_its_markers_and_measures(window):
-    measures = window.picture.newest_unit.latest.measures
+    measures = window.selected.measures
     times_ms, values = window.unit.waveform.getData()
     np.testing.assert_array_equal(values, POTENTIAL)
     assert times_ms[values.argmin()] == 0
@@ -79,6 +90,80 @@ def test_draws_the_unit_negative_up_with_its_markers_and_measures(window):
         assert pixel(plot, 0, -100).y() < pixel(plot, 0, 100).y()
     for part in ("SIMULATED", "sim:normal", "Streaming", f"{measures.amplitude_uv:.0f} µV"):
         assert part in all_text(window)
+
+
+def test_the_switch_changes_the_mode_and_the_trigger_shows_only_in_its_own(
+    window, link, press, qtbot
+):
+    press(window, "t", "-150", Key.Key_Return, "x", "u")
+    assert link.sent[-1] == ChangeSettings(Settings())
+    assert window.mode.sort.isChecked()
+    assert not window.trigger.isVisible()
+    assert not window.trace.trigger_line.isVisible()
+    for side in (window.mode.sort, window.mode.trigger):
+        qtbot.mouseClick(side, Qt.MouseButton.LeftButton)
+    feed(window, link, events.TriggerLevel(-70.0))
+    window.refresh()
+    assert link.sent[2:] == [ChangeSettings(TRIGGERED)]
+    assert window.trigger.isVisible()
+    assert window.trace.trigger_line.isVisible()
+
+
+def test_a_unit_is_selected_by_card_raster_or_key_and_followed_through_a_merge(
+    open_window, qtbot, press
+):
+    window = open_window(link := ScriptedLink(many_units(12)))
+    qtbot.mouseClick(window.cards.cards[7], Qt.MouseButton.LeftButton)
+    press(window, "n")
+    assert window.unit.title.text() == "SWSA waveform, unit 8"
+    row = window.raster.lane(1).center().toPoint()
+    qtbot.mouseClick(window.raster, Qt.MouseButton.LeftButton, pos=row)
+    press(window, "p")
+    assert window.selected.id == 12
+    feed(window, link, events.UnitEnded(12, "merged", 4))
+    assert [unit for unit, card in window.cards.cards.items() if card.face.selected] == [4]
+    assert window.raster.rows == [*range(1, 12), 0]
+    assert "Unit 12 merged into unit 4" in all_text(window)
+
+
+@pytest.mark.parametrize(("count", "whole"), [(12, 12), (16, 16), (30, 16)])
+def test_cards_fit_the_screen_and_the_rest_scroll(open_window, qtbot, press, count, whole):
+    window = open_window(ScriptedLink(many_units(count)))
+
+    def in_view():
+        cards = window.cards.cards.items()
+        return [unit for unit, card in cards if card.visibleRegion().boundingRect() == card.rect()]
+
+    qtbot.waitUntil(lambda: len(in_view()) == whole)
+    press(window, "p")
+    assert count in in_view()
+    assert window.width() <= 1366
+    assert window.height() <= 768
+
+
+def test_only_a_card_that_changed_is_repainted(open_window):
+    window, repainted = open_window(link := ScriptedLink(many_units(3))), []
+    for unit, card in window.cards.cards.items():
+        card.update = lambda unit=unit: repainted.append(unit)
+    feed(window, link, events.Signal(20_000, np.zeros(100)), unit_event(2, quality=0.5))
+    assert repainted == [2]
+    assert "doubtful 0.50" in window.cards.cards[2].accessibleName()
+
+
+def test_a_revision_recolours_the_trace_and_the_raster(open_window):
+    window = open_window(link := ScriptedLink(many_units(2)))
+    feed(window, link, revision(0.9, [(0.92, 0), (0.97, 2)], replaced=2), events.Status("ended"))
+    marks, colour = window.trace.marks, window.picture.colour(2)
+    assert [label[1:] for label in marks.labels] == [("?", theme.UNASSIGNED), ("2", colour)]
+    assert [used for used, curve in marks.curves.items() if curve.isVisible()] == [colour]
+    assert marks.curves[colour].getData()[0] == pytest.approx(-30, abs=3.01)
+    image, lane = window.raster.grab().toImage(), window.raster.lane(2)
+    ticks = [
+        x
+        for x in range(int(lane.left()), image.width())
+        if image.pixelColor(x, int(lane.center().y())).name() == colour
+    ]
+    assert ticks == [pytest.approx(lane.right() - 0.003 * lane.width(), abs=1)]
 
 
 def test_gain_and_sweep_step_and_the_graticule_follows(window, press):
@@ -96,11 +181,11 @@ def test_gain_and_sweep_step_and_the_graticule_follows(window, press):
 
 def test_trigger_is_typed_and_set_back_to_automatic(window, link, press):
     press(window, "t", "-150", Key.Key_Return)
-    assert link.sent == [ChangeSettings(Settings(trigger_uv=-150.0))]
+    assert link.sent == [ChangeSettings(TRIGGERED.changed(trigger_uv=-150.0))]
     assert window.trace.trigger_line.value() == -150
     assert not window.keys["auto_trigger"].isChecked()
     press(window, "u")
-    assert link.sent[-1] == ChangeSettings(Settings())
+    assert link.sent[-1] == ChangeSettings(TRIGGERED)
     assert window.keys["auto_trigger"].isChecked()
 
 
@@ -167,7 +252,8 @@ def test_gain_follows_the_waveform_until_the_user_picks_one(window, link, press)
 
 def test_epochs_lie_on_the_baseline_of_the_waveform(window, link):
     unit = events.Unit(1, 21, POTENTIAL, measure(POTENTIAL))
-    feed(window, link, events.Discharge(1.0, 1, POTENTIAL + 30), unit)
+    raised = events.Signal(20_000, POTENTIAL + 30), events.Discharge(1.02, 1, None)
+    feed(window, link, *raised, unit)
     np.testing.assert_allclose(window.unit.epochs[-1].getData()[1], POTENTIAL, atol=1e-9)
 
 
@@ -249,20 +335,25 @@ def test_a_fault_in_the_view_stops_the_run_and_is_raised(qapp, link):
 def test_a_real_session_follows_the_keys(open_window, qtbot, press):
     def wait_for_unit_after(unit_id):
         def grown():
-            unit = window.picture.newest_unit
-            return bool(unit and unit.id > unit_id and unit.latest and unit.latest.discharges > 3)
+            unit = window.selected
+            return bool(unit and unit.id > unit_id and unit.discharges > 3)
 
         qtbot.waitUntil(grown, timeout=120_000)
-        return window.picture.newest_unit.id
+        return max(window.picture.units)
 
+    warm_up()  # compiling is slow while the test waits in Qt's loop
     with BackgroundSession("sim:normal", Settings(), RunOptions(speed=2)) as session:
         window = open_window(session)
         first = wait_for_unit_after(0)
         press(window, "r")
         second = wait_for_unit_after(first)
+        press(window, "x")
+        qtbot.waitUntil(window.trigger.isVisible, timeout=120_000)
         press(window, "t", "-150", Key.Key_Return)
+        qtbot.waitUntil(lambda: window.state.settings.trigger_uv == -150, timeout=120_000)
         third = wait_for_unit_after(second)
         assert "SIMULATED" in all_text(window)
         window.close()
     assert session.results.settings.trigger_uv == -150
-    assert {first, second, third} <= {unit.id for unit in session.results.units}
+    sites = {unit.id: unit.site for unit in session.results.units}
+    assert sites[first] < sites[second] < sites[third]

@@ -1,4 +1,4 @@
-"""The live view for a terminal: the trace and the waveform in text, with measures and health."""
+"""The live view for a terminal: the trace, the units and the signal's health, in text."""
 
 import time
 
@@ -15,13 +15,16 @@ from streamer.runtime.commands import Link
 from streamer.window import readouts
 from streamer.window.scale import fitting_gain
 from streamer.window.state import ViewState
+from streamer.window.text_units import unit_numbers, unit_table
 
 FRAME_S = 0.1  # smooth enough, and light on a remote terminal
 CLOSING_FRAMES = 20  # time for the last events; a session that failed may never send its end
 TRACE_S = 1
 GAIN_MEMORY_S = 5  # the scale fits this much signal, so that it seldom jumps
 MIN_PLOT_ROWS, MAX_PLOT_ROWS = 2, 12
-MEASURES_COLUMNS = 27
+LABEL_COLUMNS = 10
+TWO_PLOTS_COLUMNS = 50  # any narrower, and the labels would leave no room for either plot
+TURN_S = 2  # there are no keys, so the units take turns in the waveform's panel
 
 BRAILLE_BLANK = 0x2800
 BRAILLE_DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
@@ -65,13 +68,15 @@ class _Screen:
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         state = self._state
         warnings = [Text(f"! {line}", "bold yellow") for line in readouts.warnings(state)]
-        head = Group(_heading(state), *warnings)
-        foot = _in_a_row(readouts.health(state), options.max_width)
-        borders_and_prompt = 5
-        used = len(console.render_lines(Group(head, foot), options)) + borders_and_prompt
-        rows = min(max((console.height - used) // 2, MIN_PLOT_ROWS), MAX_PLOT_ROWS)
+        news = Text("; ".join(state.news), "bold cyan", no_wrap=True, overflow="ellipsis")
+        head = Group(_heading(state), *warnings, *([news] if news else []))
         columns = options.max_width
-        screen = Group(head, _trace(state, columns, rows), _unit(state, columns, rows), foot)
+        foot = _in_a_row(readouts.health(state), columns)
+        borders_numbers_and_prompt = 4
+        used = len(console.render_lines(Group(head, foot), options)) + borders_numbers_and_prompt
+        units = unit_table(state, columns, console.height - used - MIN_PLOT_ROWS)
+        rows = min(max(console.height - used - len(units), MIN_PLOT_ROWS), MAX_PLOT_ROWS)
+        screen = Group(head, _plots(state, columns, rows), *units, foot)
         for segment in console.render(screen, options):
             yield Segment(_ascii(segment.text), segment.style) if options.ascii_only else segment
 
@@ -90,47 +95,61 @@ def _heading(state: ViewState) -> Table:
     return heading
 
 
+def _plots(state: ViewState, columns: int, rows: int) -> RenderableType:
+    if columns < TWO_PLOTS_COLUMNS:
+        return _trace(state, columns - 4, rows)
+    plots, right = Table.grid(), columns * 2 // 5
+    plots.add_column(width=columns - right)
+    plots.add_column(width=right)
+    plots.add_row(_trace(state, columns - right - 4, rows), _unit(state, right - 4, rows + 1))
+    return plots
+
+
 def _trace(state: ViewState, columns: int, rows: int) -> Panel:
-    trace = state.picture.trace
+    picture, trace = state.picture, state.picture.trace
     recent = trace.read(trace.end - GAIN_MEMORY_S * RATE_HZ, trace.end)
     footer = ""
-    if state.settings and state.trigger_level is not None:
+    if state.settings and not state.sorting and state.trigger_level is not None:
         mode = "automatic" if state.settings.trigger_uv is None else "manual"
         footer = f"trigger {readouts.number(state.trigger_level)} {state.unit_name}, {mode}"
-    body = _chart(recent[-TRACE_S * RATE_HZ :], recent, state.unit_name, columns - 4, rows, "cyan")
+    labels, lines = _chart(recent[-TRACE_S * RATE_HZ :], recent, state.unit_name, columns, rows)
+    width, start_s = len(lines[0]), picture.time_s - TRACE_S
+    column_s = TRACE_S / width
+    middles_s = start_s + (np.arange(width) + 0.5) * column_s
+    for column, unit_id in enumerate(picture.owners(middles_s, column_s / 2)):
+        for line in lines if unit_id else ():
+            line.stylize(picture.colour(unit_id), column, column + 1)
+    body = _labelled(["", *labels], [unit_numbers(picture, TRACE_S, width), *lines])
     return _panel(body, f"Trace, last {TRACE_S} s, negative up", footer)
 
 
 def _unit(state: ViewState, columns: int, rows: int) -> Panel:
-    unit = state.picture.newest_unit
-    chart = Text("No discharges yet" + "\n" * (rows - 1), "dim")
-    if unit and unit.latest:
-        waveform, width = unit.latest.waveform, columns - 4 - MEASURES_COLUMNS
-        chart = _chart(waveform, waveform, state.unit_name, width, rows, "")
-    measures = Text("\n").join(
-        Text.assemble((f"  {name:<11}", "dim"), (value, "bold"))
-        for name, value, _ in readouts.measures(unit)
-    )
-    body = Table.grid(expand=True)
-    body.add_column(ratio=1)
-    body.add_column(width=MEASURES_COLUMNS)
-    body.add_row(chart, measures)
-    return _panel(body, f"{readouts.unit_title(state, unit)}, {EPOCH_SAMPLES // SAMPLES_PER_MS} ms")
+    picture, units = state.picture, list(state.picture.units.values())
+    unit = units[int(picture.time_s / TURN_S) % len(units)] if units else None
+    body = Text("No units yet" + "\n" * (rows - 1), "dim", no_wrap=True)
+    if unit:
+        labels, lines = _chart(unit.waveform, unit.waveform, state.unit_name, columns, rows)
+        for line in lines:
+            line.stylize(picture.colour(unit.id))
+        body = _labelled(labels, lines)
+    return _panel(body, readouts.unit_title(state, unit), f"{EPOCH_SAMPLES // SAMPLES_PER_MS} ms")
 
 
 def _chart(
-    samples: Samples, to_fit: Samples, unit_name: str, columns: int, rows: int, style: str
-) -> Text:
-    """A plot with the values of its top and bottom edge beside it."""
-    limit = fitting_gain(to_fit, divisions=2)
-    if limit is None:
-        limit = 1.0
+    samples: Samples, to_fit: Samples, unit_name: str, columns: int, rows: int
+) -> tuple[list[str], list[Text]]:
+    """The values of a plot's top and bottom edge, and the plot in the room that they leave."""
+    limit = fitting_gain(to_fit, divisions=2) or 1.0
     edge = f"{readouts.number(limit)} {unit_name}"
-    labels = [f"−{edge} ", *[""] * (rows - 2), f"+{edge} "]
-    margin = max(len(labels[0]), 10)
-    lines = plot(samples, limit, max(columns - margin, 1), rows)
+    labels = [f"−{edge} ".rjust(LABEL_COLUMNS), *[""] * (rows - 2), f"+{edge} "]
+    lines = plot(samples, limit, max(columns - len(labels[0]), 1), rows)
+    return labels, [Text(line) for line in lines]
+
+
+def _labelled(labels: list[str], lines: list[Text]) -> Text:
+    margin = max(map(len, labels))
     return Text("\n", no_wrap=True, overflow="crop").join(
-        Text.assemble((label.rjust(margin), "dim"), (line, style))
+        Text.assemble((label.rjust(margin), "dim"), line)
         for label, line in zip(labels, lines, strict=True)
     )
 

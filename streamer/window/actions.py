@@ -16,7 +16,9 @@ class Action(NamedTuple):
 
 ACTIONS = {
     "freeze": Action("Space", "Freeze", "Freeze the picture; acquisition goes on", toggles=True),
-    "reset": Action("R", "Reset", "Start a new waveform; the results keep the old one"),
+    "new_site": Action("R", "New site", "Start a new site; the results keep the old units"),
+    "next_unit": Action("N", "Next", "Select the next unit"),
+    "previous_unit": Action("P", "Previous", "Select the previous unit"),
     "trace_taller": Action("Up", "−", "Make the trace taller"),
     "trace_shorter": Action("Down", "+", "Make the trace shorter"),
     "trace_wider": Action("Right", "−", "Stretch the trace in time"),
@@ -26,6 +28,7 @@ ACTIONS = {
     "unit_wider": Action("D", "−", "Stretch the waveform in time"),
     "unit_narrower": Action("A", "+", "Compress the waveform in time"),
     "fit": Action("F", "Fit", "Fit both gains to the signal"),
+    "switch_mode": Action("X", "Mode", "Switch between sorting and the trigger"),
     "type_trigger": Action("T", "Trigger", "Type a trigger level"),
     "auto_trigger": Action("U", "Auto", "Switch the automatic level on or off", toggles=True),
     "mute": Action("M", "Mute", "Mute the sound", toggles=True),

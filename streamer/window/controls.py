@@ -25,13 +25,13 @@ class Label(QLabel):
 class ElidedLabel(Label):
     """Gives up its middle when there is no room, so a long path cannot widen the window."""
 
+    elide = Qt.TextElideMode.ElideMiddle
+
     def minimumSizeHint(self) -> QSize:
         return QSize(0, super().minimumSizeHint().height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        text = self.fontMetrics().elidedText(
-            self.text(), Qt.TextElideMode.ElideMiddle, self.width()
-        )
+        text = self.fontMetrics().elidedText(self.text(), self.elide, self.width())
         with QPainter(self) as painter:
             painter.drawText(self.rect(), self.alignment(), text)
 
@@ -43,7 +43,7 @@ class ReadoutRow(QWidget):
         super().__init__()
         self._role = role
         self.values = {readout.name: Label(readout.value, role) for readout in readouts}
-        layout = row(spacing=20)
+        layout = row(spacing=16)
         for name, value in self.values.items():
             column = QVBoxLayout()
             column.setSpacing(0)
@@ -59,6 +59,13 @@ class ReadoutRow(QWidget):
             label.set_role("alarm" if alarm else self._role)
             # Never narrower than before, so that the row stands still as numbers change.
             label.setMinimumWidth(max(label.minimumWidth(), label.sizeHint().width()))
+
+
+def set_font(painter: QPainter, size_px: int, bold: bool = False) -> None:
+    font = painter.font()
+    font.setPixelSize(size_px)
+    font.setBold(bold)
+    painter.setFont(font)
 
 
 def button(action: QAction, role: str = "") -> QToolButton:

@@ -12,6 +12,7 @@ from streamer.window.readouts import number
 from streamer.window.scale import DIVISIONS
 
 AXIS_WIDTH_PX = 56
+RIGHT_MARGIN_PX = 22
 LABEL_OVERHANG_PX = 30  # or the axis leaves out its end labels
 EDGE_DIVISIONS = 0.25  # room for the outermost tick labels
 
@@ -26,7 +27,7 @@ class Graticule(pg.PlotWidget):
         self.setMouseEnabled(x=False, y=False)
         self.hideButtons()
         self.invertY(True)
-        self.getPlotItem().setContentsMargins(0, 4, 22, 4)
+        self.getPlotItem().setContentsMargins(0, 4, RIGHT_MARGIN_PX, 4)
         for side in ("left", "bottom"):
             axis = self.getAxis(side)
             axis.setPen(pg.mkPen(None))

@@ -6,13 +6,18 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
+from streamer.core.events import Unit
 from streamer.core.settings import SettingsError
 from streamer.runtime.commands import ChangeSettings, Link, NewSite, Stop
 from streamer.window import theme
 from streamer.window.actions import install_actions, key_list
+from streamer.window.cards import Cards
 from streamer.window.controls import Label, button, row
+from streamer.window.mode_switch import ModeSwitch
+from streamer.window.picture import Picture
+from streamer.window.raster import Raster
 from streamer.window.sound_control import SoundControl
-from streamer.window.state import Picture, ViewState
+from streamer.window.state import ViewState
 from streamer.window.status_bar import StatusBar
 from streamer.window.trace_panel import TracePanel
 from streamer.window.trigger_control import TriggerControl
@@ -21,7 +26,8 @@ from streamer.window.warning_banner import WarningBanner
 
 FRAME_MS = 16
 START_SIZE_PX = (1320, 690)  # fits 1366×768 beside a title bar and a task bar
-NEED_A_SESSION = ("reset", "type_trigger", "auto_trigger")
+NEED_A_SESSION = ("new_site", "switch_mode")
+NEED_THE_TRIGGER = ("type_trigger", "auto_trigger")
 TRIGGER_NOTICE = "trigger-refused"
 
 
@@ -32,10 +38,14 @@ class MainWindow(QWidget):
         super().__init__()
         self._link = link
         self._frozen: Picture | None = None
+        self._chosen_id = 0
         self.state = ViewState()
         self.keys = install_actions(self)
         self.trace = TracePanel(self.keys)
         self.unit = UnitPanel(self.keys)
+        self.raster = Raster()
+        self.cards = Cards()
+        self.mode = ModeSwitch(self.keys)
         self.trigger = TriggerControl(self.keys)
         self.sound = SoundControl(self.keys, volume)
         self.banner = WarningBanner(self.keys, self.state)
@@ -54,15 +64,26 @@ class MainWindow(QWidget):
     def picture(self) -> Picture:
         return self._frozen or self.state.picture
 
+    @property
+    def selected(self) -> Unit | None:
+        return self.picture.unit_or_first(self._chosen_id)
+
     def refresh(self) -> None:
         state = self.state
         state.consume(self._link.poll(), self._link.dropped_events)
         running = state.settings is not None and not state.ended
         for name in NEED_A_SESSION:
             self.keys[name].setEnabled(running)
+        for name in NEED_THE_TRIGGER:
+            self.keys[name].setEnabled(running and not state.sorting)
         self.trigger.setEnabled(running)
-        self.trace.display(state, self.picture)
-        self.unit.display(state, self.picture.newest_unit)
+        picture, unit = self.picture, self.selected
+        unit_id = unit.id if unit else 0
+        self.trace.display(state, picture, unit_id)
+        self.unit.display(state, picture, unit)
+        self.raster.display(picture, unit_id, state.ended)
+        self.cards.display(state, picture, unit_id)
+        self.mode.display(state.sorting)
         self.trigger.display(state)
         self.banner.display()
         self.status.display(state)
@@ -81,22 +102,35 @@ class MainWindow(QWidget):
         self.setStyleSheet(theme.STYLE_SHEET)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.resize(*START_SIZE_PX)
-        freeze, reset, fit, keys = (
-            button(self.keys[n]) for n in ("freeze", "reset", "fit", "keys")
+        freeze, new_site, fit, keys = (
+            button(self.keys[n]) for n in ("freeze", "new_site", "fit", "keys")
         )
-        panels = row(self.trace, self.unit, spacing=12)
-        panels.setStretch(0, 4)
-        panels.setStretch(1, 3)
+        signal = QVBoxLayout()
+        signal.setSpacing(4)
+        signal.addWidget(self.trace, 5)
+        signal.addWidget(self.raster, 3)
+        panels = row(spacing=12)
+        panels.addLayout(signal, 4)
+        panels.addWidget(self.unit, 3)
         column = QVBoxLayout(self)
-        column.setSpacing(10)
-        column.addLayout(row(freeze, reset, fit, 24, self.trigger, None, self.sound, 24, keys))
+        column.setContentsMargins(10, 6, 10, 4)
+        column.setSpacing(6)
+        column.addLayout(
+            row(freeze, new_site, fit, 24, self.mode, 12, self.trigger, None, self.sound, 24, keys)
+        )
         column.addWidget(self.banner)
         column.addLayout(panels, 1)
+        column.addWidget(self.cards)
         column.addWidget(self.status)
 
     def _connect(self) -> None:
         self.keys["freeze"].toggled.connect(self._freeze)
-        self.keys["reset"].triggered.connect(self._reset)
+        self.keys["new_site"].triggered.connect(self._new_site)
+        self.keys["next_unit"].triggered.connect(lambda: self._step_selection(+1))
+        self.keys["previous_unit"].triggered.connect(lambda: self._step_selection(-1))
+        self.keys["switch_mode"].triggered.connect(self._switch_mode)
+        self.cards.chosen.connect(self._select)
+        self.raster.chosen.connect(self._select)
         self.keys["fit"].triggered.connect(self._fit)
         self.keys["auto_trigger"].triggered.connect(self._switch_automatic)
         self.keys["keys"].toggled.connect(self._show_keys)
@@ -107,13 +141,29 @@ class MainWindow(QWidget):
     def _freeze(self, frozen: bool) -> None:
         self._frozen = copy.deepcopy(self.state.picture) if frozen else None
 
-    def _reset(self) -> None:
+    def _select(self, unit_id: int) -> None:
+        self._chosen_id = unit_id
+
+    def _step_selection(self, by: int) -> None:
+        if unit := self.selected:
+            ids = list(self.picture.units)
+            self._select(ids[(ids.index(unit.id) + by) % len(ids)])
+
+    def _switch_mode(self) -> None:
+        if settings := self.state.settings:
+            mode = "trigger" if settings.sorting else "sort"
+            self.keys["freeze"].setChecked(False)
+            self.state.notices.pop(TRIGGER_NOTICE, None)
+            changed = settings.changed(mode=mode, trigger_uv=None, trigger_max_uv=None)
+            self._link.send(ChangeSettings(changed))
+
+    def _new_site(self) -> None:
         self.keys["freeze"].setChecked(False)
         self._link.send(NewSite())
 
     def _fit(self) -> None:
         self.trace.fit(self.picture)
-        self.unit.fit(self.picture.newest_unit)
+        self.unit.fit(self.selected)
 
     def _show_keys(self, shown: bool) -> None:
         self.key_list.adjustSize()
@@ -144,7 +194,9 @@ class MainWindow(QWidget):
         # An automatic level has no window above it.
         ceiling = None if level is None else self.state.settings.trigger_max_uv
         try:
-            settings = self.state.settings.changed(trigger_uv=level, trigger_max_uv=ceiling)
+            settings = self.state.settings.changed(
+                mode="trigger", trigger_uv=level, trigger_max_uv=ceiling
+            )
         except SettingsError as error:
             self._refuse_trigger(str(error))
             return

@@ -1,12 +1,18 @@
 """The words and numbers that the window and the terminal view both show."""
 
+import math
 from typing import NamedTuple
 
-from streamer.window.state import UnitView, ViewState
+from streamer.core.events import Unit
+from streamer.window.picture import Picture
+from streamer.window.state import ViewState
 
 UNKNOWN = "–"
 KIND_LABELS = {"simulated": "SIMULATED", "replay": "REPLAY", "device": "DEVICE"}
 AVERAGER_NAMES = {"swsa": "SWSA", "five-closest": "Five-closest"}
+GOOD_QUALITY, FAIR_QUALITY = 0.85, 0.7
+TOO_DENSE = "Too dense to sort: ask for a weaker contraction"
+MEASURES = ("Amplitude", "Duration", "Rate", "Interval CV", "Discharges", "Quality")
 
 
 class Readout(NamedTuple):
@@ -30,10 +36,14 @@ def clock(time_s: float) -> str:
     return f"{minutes}:{tenths / 10:04.1f}"
 
 
+def level_text(level: float, unit_name: str) -> str:
+    if unit_name == "µV" and level >= 1000:
+        return f"{number(level / 1000)} mV"
+    return f"{number(level)} {unit_name}"
+
+
 def gain_text(gain: float, unit_name: str) -> str:
-    if unit_name == "µV" and gain >= 1000:
-        return f"{number(gain / 1000)} mV/div"
-    return f"{number(gain)} {unit_name}/div"
+    return f"{level_text(gain, unit_name)}/div"
 
 
 def sweep_text(sweep_ms: float) -> str:
@@ -51,26 +61,46 @@ def source_name(state: ViewState) -> str:
     return printable(state.source.name if state.source else state.status.detail)
 
 
-def unit_title(state: ViewState, unit: UnitView | None) -> str:
+def unit_title(state: ViewState, unit: Unit | None) -> str:
     averager = state.settings.averager if state.settings else "swsa"
     title = f"{AVERAGER_NAMES.get(averager, averager.capitalize())} waveform"
     return f"{title}, unit {unit.id}" if unit else title
 
 
-def measures(unit: UnitView | None) -> list[Readout]:
-    amplitude = duration = discharges = UNKNOWN
-    if unit and unit.latest:
-        measured = unit.latest.measures
-        if measured.amplitude_uv is not None:
-            amplitude = f"{number(measured.amplitude_uv)} µV"
-        elif measured.amplitude_counts is not None:
-            amplitude = f"{number(measured.amplitude_counts)} counts"
-        duration, discharges = f"{measured.duration_ms:.1f} ms", str(unit.latest.discharges)
+def site_title(state: ViewState, picture: Picture) -> str:
+    count = len(picture.units)
+    if not state.sorting:
+        return f"Site {picture.site}: triggered, not sorted"
+    found = f"{count} unit{'s' * (count > 1)}" if count else "no units yet"
+    return f"Site {picture.site}: {found}{', too dense to sort' * state.too_dense}"
+
+
+def measures(unit: Unit | None) -> list[Readout]:
+    if unit is None:
+        return [Readout(name, UNKNOWN) for name in MEASURES]
+    measured, rate_hz, cv = unit.measures, unit.firing.firing_rate_hz, unit.firing.interval_cv
+    amplitude = UNKNOWN
+    if measured.amplitude_uv is not None:
+        amplitude = f"{number(measured.amplitude_uv)} µV"
+    elif measured.amplitude_counts is not None:
+        amplitude = f"{number(measured.amplitude_counts)} counts"
     return [
         Readout("Amplitude", amplitude),
-        Readout("Duration", duration),
-        Readout("Discharges", discharges),
+        Readout("Duration", f"{measured.duration_ms:.1f} ms"),
+        Readout("Rate", UNKNOWN if rate_hz is None else f"{rate_hz:.1f} Hz"),
+        Readout("Interval CV", UNKNOWN if cv is None else f"{cv:.2f}"),
+        Readout("Discharges", str(unit.discharges)),
+        quality(unit),
     ]
+
+
+def quality(unit: Unit) -> Readout:
+    if unit.firing.quality is None:
+        return Readout("Quality", "unrated")
+    # Rounded down, so that the figure never reaches a limit that the word has not.
+    shown = math.floor(round(100 * unit.firing.quality, 6)) / 100
+    word = "good" if shown >= GOOD_QUALITY else "fair" if shown >= FAIR_QUALITY else "doubtful"
+    return Readout("Quality", f"{word} {shown:.2f}", shown < FAIR_QUALITY)
 
 
 def health(state: ViewState) -> list[Readout]:
@@ -95,8 +125,8 @@ def link_state(state: ViewState) -> Readout:
 
 
 def warnings(state: ViewState) -> list[str]:
-    """Trouble with the link first, then the notices, newest first."""
-    lines = list(reversed(state.notices.values()))
+    """Trouble with the link first, then with sorting, then the notices, newest first."""
+    lines = [TOO_DENSE] * state.too_dense + list(reversed(state.notices.values()))
     link, detail = link_state(state), state.status.detail
     if link.alarm or (state.status.state == "waiting" and state.source and detail):
         lines.insert(0, f"{link.value}: {detail or 'no samples are arriving'}")

@@ -2,43 +2,20 @@
 
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 from emg_drivers.stream import StreamInfo
 from streamer.core import events
 from streamer.core.settings import Settings
-from streamer.core.timebase import RATE_HZ, Samples
-from streamer.window.trace import Trace
+from streamer.window.picture import HISTORY_S, Picture
 
-HISTORY_S = 11  # the slowest sweep shows 10 s
-OVERLAID_EPOCHS = 10  # enough to show the scatter without hiding the waveform
-MAX_MARKS = 2000  # more than the discharges or gaps that one sweep can tell apart
-
-
-@dataclass
-class UnitView:
-    id: int
-    epochs: deque[Samples] = field(default_factory=lambda: deque(maxlen=OVERLAID_EPOCHS))
-    latest: events.Unit | None = None
-    ended: bool = False
-
-
-@dataclass
-class Picture:
-    """All that the plots draw. A deep copy of it is a frozen screen."""
-
-    trace: Trace = field(default_factory=lambda: Trace(HISTORY_S * RATE_HZ))
-    units: dict[int, UnitView] = field(default_factory=dict)
-    discharge_times_s: deque[float] = field(default_factory=lambda: deque(maxlen=MAX_MARKS))
-    gap_times_s: deque[float] = field(default_factory=lambda: deque(maxlen=MAX_MARKS))
-
-    @property
-    def time_s(self) -> float:
-        return self.trace.end / RATE_HZ
-
-    @property
-    def newest_unit(self) -> UnitView | None:
-        return self.units[max(self.units)] if self.units else None
+NEWS_S = 10  # of signal: time to look up from the patient and read it
+MAX_NEWS = 3
+DENSE_NOTICE = "too-dense"
+SITE_CAUSES = {
+    "moved": "The needle moved",
+    "manual": "New site",
+    "settings": "The settings changed",
+}
 
 
 class ViewState:
@@ -54,6 +31,19 @@ class ViewState:
         self.dropped_events = 0
         self.notices: dict[str, str] = {}
         """The latest message of each code, oldest first."""
+        self.too_dense = False
+        self._news: deque[tuple[float, str]] = deque(maxlen=MAX_NEWS)
+        self._closed: list[int] = []
+
+    @property
+    def sorting(self) -> bool:
+        return self.settings is None or self.settings.sorting
+
+    @property
+    def news(self) -> list[str]:
+        """What has lately happened to the units and the site, newest first."""
+        since_s = self.picture.time_s - NEWS_S
+        return [text for time_s, text in reversed(self._news) if time_s > since_s]
 
     @property
     def ended(self) -> bool:
@@ -80,35 +70,66 @@ class ViewState:
         match event:
             case events.Signal() if len(event.samples):
                 picture.trace.add(event.start, event.samples)
-                # An ended unit stays up until more signal comes, so a run's last picture is kept.
-                picture.units = {id: unit for id, unit in picture.units.items() if not unit.ended}
+                picture.firings.forget_before(picture.time_s - HISTORY_S)
+                self._remove_closed()
             case events.Gap():
                 self.lost_samples += event.lost_samples
                 picture.gap_times_s.append(event.time_s)
             case events.Discharge():
                 self.discharges += 1
-                picture.discharge_times_s.append(event.time_s)
-                if event.unit:
-                    self._unit(event.unit).epochs.append(event.epoch)
+                picture.firings.add(event.time_s, event.unit)
+            case events.Revision():
+                self.discharges += len(event.times_s) - event.replaced
+                picture.firings.revise(event.start_s, event.times_s, event.units)
             case events.Unit():
-                self._unit(event.id).latest = event
-            case events.UnitEnded() if event.id in picture.units:
-                self._unit(event.id).ended = True
+                picture.put(event)
+            case events.UnitEnded():
+                self._end_unit(event)
+            case events.SiteStarted():
+                self._start_site(event)
+            case events.SortingState():
+                self.too_dense = event.too_dense
             case events.Configured():
                 self.source, self.settings = event.source, event.settings
-                if event.settings.trigger_uv is not None:
+                if event.settings.sorting or event.settings.trigger_uv is not None:
                     self.trigger_level = event.settings.trigger_uv
             case events.TriggerLevel():
                 self.trigger_level = event.level
             case events.Health():
                 self.health = event
                 # The session's counts come once a second, and hold what this view dropped.
-                self.discharges = max(self.discharges, event.discharges)
+                self.discharges, self.too_dense = event.discharges, event.too_dense
                 self.lost_samples = max(self.lost_samples, event.lost_samples)
-            case events.Notice():
+            case events.Notice() if event.code != DENSE_NOTICE:  # shown as a state instead
                 self.warn(event.code, event.message)
             case events.Status():
                 self.status = event
 
-    def _unit(self, unit_id: int) -> UnitView:
-        return self.picture.units.setdefault(unit_id, UnitView(unit_id))
+    def _end_unit(self, event: events.UnitEnded) -> None:
+        if event.reason == "closed":
+            self._closed.append(event.id)
+            return
+        self.picture.remove(event.id)
+        self.picture.firings.relabel(event.id, event.merged_into or 0)
+        if event.merged_into:
+            self.picture.heirs[event.id] = event.merged_into
+            self._announce(f"Unit {event.id} merged into unit {event.merged_into}")
+        else:
+            self._announce(f"Unit {event.id} withdrawn")
+
+    def _remove_closed(self) -> None:
+        """Only when more signal comes, so that a run's last picture is kept."""
+        for unit_id in self._closed:
+            self.picture.remove(unit_id)
+            self._announce(f"Unit {unit_id} closed; the results keep it")
+        self._closed = []
+
+    def _start_site(self, event: events.SiteStarted) -> None:
+        kept = "; the results keep the earlier units" if self._closed else ""
+        self._closed = []
+        self._news.clear()
+        self.picture.start_site(event.site, event.time_s)
+        self._announce(f"{SITE_CAUSES[event.reason]}: site {event.site} started{kept}")
+
+    def _announce(self, text: str) -> None:
+        self._news.append((self.picture.time_s, text))

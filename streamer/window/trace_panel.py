@@ -1,21 +1,22 @@
 """The free-running trace, with the trigger line and marks for discharges and gaps."""
 
-from collections.abc import Iterable
-
 from PySide6.QtCore import Qt, Signal  # isort: skip  (first, so that pyqtgraph picks it)
 
 import numpy as np
 import pyqtgraph as pg
 
-from streamer.core.timebase import SAMPLES_PER_MS, Samples, samples_in
+from streamer.core.timebase import SAMPLES_PER_MS, samples_in
 from streamer.window import theme
 from streamer.window.actions import Actions
+from streamer.window.discharge_marks import DischargeMarks
+from streamer.window.picture import Picture
 from streamer.window.readouts import clock
 from streamer.window.scale import DIVISIONS, TRACE_SWEEPS_MS, fitting_gain
 from streamer.window.scope_panel import ScopePanel
-from streamer.window.state import Picture, ViewState
+from streamer.window.state import ViewState
 
 START_SWEEP_MS = 50.0  # half a second holds several discharges of each unit
+CROWDED_SWEEP_MS = 200.0  # from here on there is room for the numbers of only one unit
 FIRST_FIT_S = 1.0  # long enough to have met the active units
 OUTLIERS_MS = 1.0  # the tip of one overlap or artefact may leave the screen
 RESTING_GAIN_UV = 50.0  # the usual gain at rest; a quiet start must not zoom in on the noise
@@ -28,8 +29,8 @@ class TracePanel(ScopePanel):
         super().__init__("trace", actions, TRACE_SWEEPS_MS, START_SWEEP_MS, origin=DIVISIONS)
         self._fitted = False
         self.gap_marks = self.plot.add_curve(theme.ALARM, connect="pairs")
-        self.discharge_marks = self.plot.add_curve(theme.WAVEFORM, width=2, connect="pairs")
-        self.curve = self.plot.add_curve(theme.TRACE, connect="finite")
+        self.curve = self.plot.add_curve(theme.BASELINE, connect="finite")
+        self.marks = DischargeMarks(self.plot)
         self.ceiling_line = self._add_level(Qt.PenStyle.DotLine)
         self.trigger_line = self._add_level(Qt.PenStyle.DashLine)
         self.trigger_line.setHoverPen(pg.mkPen(theme.TRIGGER, width=3))
@@ -39,17 +40,20 @@ class TracePanel(ScopePanel):
             lambda line: self.trigger_dragged.emit(line.value())
         )
 
-    def display(self, state: ViewState, picture: Picture) -> None:
+    def display(self, state: ViewState, picture: Picture, selected_id: int) -> None:
         frozen = picture is not state.picture
-        self.title.setText(f"FROZEN at {clock(picture.time_s)}" if frozen else "Trace, negative up")
+        title = f"FROZEN at {clock(picture.time_s)}" if frozen else "Trace, negative up"
+        only_unit = selected_id if self.sweep.value >= CROWDED_SWEEP_MS else None
+        self.title.setText(f"{title}, unit {only_unit} marked" if only_unit else title)
         self.set_unit_name(state.unit_name)
         if not self._fitted and picture.time_s >= FIRST_FIT_S:
             self._fitted = True
             self._choose_first_gain(state)
         self._place_levels(state)
         columns = round(self.plot.getViewBox().width() * self.devicePixelRatioF())
-        if self.needs_drawing(picture.trace.end, len(picture.discharge_times_s), columns):
-            self._draw(picture, columns)
+        content = picture.trace.end, picture.firings.version, dict(picture.colours)
+        if self.needs_drawing(*content, columns, only_unit):
+            self._draw(picture, columns, only_unit)
 
     def fit(self, picture: Picture) -> None:
         end = picture.trace.end
@@ -81,22 +85,15 @@ class TracePanel(ScopePanel):
         # A level off the screen waits just outside the graticule, where it can still be grabbed.
         reach = self.gain.value * (DIVISIONS / 2 + 0.1)
         for line, level in ((self.trigger_line, state.trigger_level), (self.ceiling_line, ceiling)):
-            line.setVisible(level is not None)
+            line.setVisible(level is not None and not state.sorting)
             if level is not None and not line.moving:
                 line.setValue(min(max(level, -reach), reach))
 
-    def _draw(self, picture: Picture, columns: int) -> None:
-        indices, values = picture.trace.outline(samples_in(self._span_ms), columns)
+    def _draw(self, picture: Picture, columns: int, only_unit: int | None) -> None:
+        indices, values = picture.trace.outline(samples_in(self._span_ms), max(columns, 2))
         self.curve.setData(indices / SAMPLES_PER_MS, values)
+        self.marks.display(picture, indices / SAMPLES_PER_MS, values, only_unit)
         top = -self.gain.value * DIVISIONS / 2
-        discharges = self._on_screen_ms(picture.discharge_times_s, picture)
-        gaps = self._on_screen_ms(picture.gap_times_s, picture)
-        for marks, times, bottom in (
-            (self.discharge_marks, discharges, 0.95 * top),
-            (self.gap_marks, gaps, -top),
-        ):
-            marks.setData(times.repeat(2), np.tile([top, bottom], len(times)))
-
-    def _on_screen_ms(self, times_s: Iterable[float], picture: Picture) -> Samples:
-        times_ms = (np.fromiter(times_s, float) - picture.time_s) * 1000
-        return times_ms[times_ms >= -self._span_ms]
+        gaps_ms = (np.fromiter(picture.gap_times_s, float) - picture.time_s) * 1000
+        gaps_ms = gaps_ms[gaps_ms >= -self._span_ms]
+        self.gap_marks.setData(gaps_ms.repeat(2), np.tile([top, -top], len(gaps_ms)))

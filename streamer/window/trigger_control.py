@@ -37,9 +37,10 @@ class TriggerControl(QWidget):
         self.field.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.field.returnPressed.connect(self._submit)
         actions["type_trigger"].triggered.connect(self._edit)
-        self.setLayout(row(Label("Trigger"), self.field, self._unit, button(self._automatic)))
+        self.setLayout(row(Label("Level"), self.field, self._unit, button(self._automatic)))
 
     def display(self, state: ViewState) -> None:
+        self.setVisible(not state.sorting)
         self._unit.setText(state.unit_name)
         self._automatic.setChecked(state.settings is None or state.settings.trigger_uv is None)
         text = "" if state.trigger_level is None else number(state.trigger_level)

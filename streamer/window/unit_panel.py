@@ -5,16 +5,19 @@ from PySide6.QtCore import Qt  # isort: skip  (first, so that pyqtgraph picks th
 import numpy as np
 import pyqtgraph as pg
 
+from streamer.core.events import Unit
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS, Samples
 from streamer.window import readouts, theme
 from streamer.window.actions import Actions
 from streamer.window.controls import ReadoutRow
+from streamer.window.picture import OVERLAID_EPOCHS, Picture
 from streamer.window.scale import DIVISIONS, EPOCH_SWEEPS_MS, fitting_gain
 from streamer.window.scope_panel import ScopePanel
-from streamer.window.state import OVERLAID_EPOCHS, UnitView, ViewState
+from streamer.window.state import ViewState
 
 PEAK_MS = PEAK_INDEX / SAMPLES_PER_MS
 TIMES_MS = np.arange(EPOCH_SAMPLES) / SAMPLES_PER_MS - PEAK_MS
+EPOCH_DARKNESS = 190  # per cent: the epochs stay behind the waveform
 SHRINK_TO_REFIT = 4  # two gain steps, so that a waveform near a step does not flip the gain
 
 
@@ -22,37 +25,38 @@ class UnitPanel(ScopePanel):
     def __init__(self, actions: Actions) -> None:
         origin = DIVISIONS * PEAK_INDEX // EPOCH_SAMPLES
         super().__init__("unit", actions, EPOCH_SWEEPS_MS, EPOCH_SWEEPS_MS[-1], origin)
-        self.epochs = [self.plot.add_curve(theme.EPOCHS) for _ in range(OVERLAID_EPOCHS)]
+        self.epochs = [self.plot.add_curve(theme.UNASSIGNED) for _ in range(OVERLAID_EPOCHS)]
         self.markers = [self._add_marker("onset", (1, 0.5)), self._add_marker("end", (0, 0.5))]
         self.waveform = self.plot.add_curve(theme.WAVEFORM, width=2, antialias=True)
         self.waveform.setSegmentedLineMode("on")  # a wide path paints slower than its segments
         self.measures = ReadoutRow(readouts.measures(None), "figure")
         self.column.addWidget(self.measures)
 
-    def display(self, state: ViewState, unit: UnitView | None) -> None:
+    def display(self, state: ViewState, picture: Picture, unit: Unit | None) -> None:
         self.title.setText(readouts.unit_title(state, unit))
         self.set_unit_name(state.unit_name)
-        latest = unit.latest if unit else None
         # New epochs wait for the next waveform, which spares most of the repainting.
-        if not self.needs_drawing(latest):
+        if not self.needs_drawing(unit):
             return
-        # The waveform has lost its offset, so the epochs are moved onto its baseline.
-        baseline = latest.waveform if latest else 0.0
-        epochs = [epoch - np.median(epoch - baseline) for epoch in (unit.epochs if unit else ())]
-        for index, curve in enumerate(self.epochs):
-            curve.setData(*((TIMES_MS, epochs[index]) if index < len(epochs) else ([], [])))
-        self.waveform.setData(*((TIMES_MS, latest.waveform) if latest else ([], [])))
         self.measures.display(readouts.measures(unit))
         for marker in self.markers:
-            marker.setVisible(latest is not None)
-        if latest:
-            self.markers[0].setValue(latest.measures.onset_ms - PEAK_MS)
-            self.markers[1].setValue(latest.measures.end_ms - PEAK_MS)
-            self._follow(latest.waveform)
+            marker.setVisible(unit is not None)
+        for curve in (self.waveform, *self.epochs):
+            curve.setData([], [])
+        if unit is None:
+            return
+        colour = pg.mkColor(picture.colour(unit.id)).darker(EPOCH_DARKNESS)
+        for curve, epoch in zip(self.epochs, picture.epochs(unit.id), strict=False):
+            # The waveform has lost its offset, so the epochs are moved onto its baseline.
+            curve.setData(TIMES_MS, epoch - np.median(epoch - unit.waveform), pen=colour)
+        self.waveform.setData(TIMES_MS, unit.waveform)
+        self.markers[0].setValue(unit.measures.onset_ms - PEAK_MS)
+        self.markers[1].setValue(unit.measures.end_ms - PEAK_MS)
+        self._follow(unit.waveform)
 
-    def fit(self, unit: UnitView | None) -> None:
-        if unit and unit.latest:
-            self.fit_gain(unit.latest.waveform)
+    def fit(self, unit: Unit | None) -> None:
+        if unit:
+            self.fit_gain(unit.waveform)
 
     def _follow(self, waveform: Samples) -> None:
         """Keep the waveform on screen and readable, until the user picks a gain."""

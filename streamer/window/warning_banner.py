@@ -17,7 +17,8 @@ class WarningBanner(QWidget):
         self.label = Label(role="warning")
         self.label.setWordWrap(True)
         self.label.setMinimumWidth(1)  # a long word must not widen the window
-        layout = row(self.label, button(actions["dismiss"]))
+        self._button = button(actions["dismiss"])
+        layout = row(self.label, self._button)
         layout.setStretch(0, 1)
         self.setLayout(layout)
         self.hide()
@@ -29,10 +30,11 @@ class WarningBanner(QWidget):
         if len(warnings) > MAX_LINES:
             lines[-1] += f"  (and {len(warnings) - MAX_LINES} more)"
         self.label.setText("\n".join(lines))
+        self._button.setVisible(bool(self._state.notices))
         self.setVisible(bool(lines))
 
     def _dismiss(self) -> None:
-        """Drop the notices on show. Trouble with the link stays for as long as it lasts."""
+        """Drop the notices on show. Trouble with the link or with sorting stays while it lasts."""
         shown = readouts.warnings(self._state)[:MAX_LINES]
         for code, message in list(self._state.notices.items()):
             if readouts.printable(message) in shown:

@@ -1,0 +1,81 @@
+"""One card a unit, in one or two rows under a line that tells what has happened to them."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QVBoxLayout, QWidget
+
+from streamer.window import card, readouts
+from streamer.window.controls import ElidedLabel, Label, row
+from streamer.window.picture import Picture
+from streamer.window.state import ViewState
+
+MIN_COLUMNS = 6  # so that a few cards are no wider than twelve
+SPACING_PX = 4
+
+
+class Cards(QWidget):
+    chosen = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cards: dict[int, card.Card] = {}
+        self.title = Label(role="title")
+        self.news = ElidedLabel(role="news")
+        self.news.elide = Qt.TextElideMode.ElideRight  # the newest comes first
+        self._selected: card.Card | None = None
+        self._sheet = QWidget()
+        self._grid = QGridLayout(self._sheet)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setSpacing(SPACING_PX)
+        self._scroll = QScrollArea(widgetResizable=True)
+        self._scroll.setWidget(self._sheet)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroll.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scroll.horizontalScrollBar().rangeChanged.connect(self._fit_height)
+        self._rows = 1
+        self._fit_height()
+        heading = row(self.title, 12, self.news)
+        heading.setStretch(2, 1)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(SPACING_PX)
+        column.addLayout(heading)
+        column.addWidget(self._scroll)
+
+    def display(self, state: ViewState, picture: Picture, selected_id: int) -> None:
+        self.title.setText(readouts.site_title(state, picture))
+        self.news.setText("   ".join(f"► {line}" for line in state.news))
+        if list(self.cards) != list(picture.units):
+            self._arrange(list(picture.units))
+        for unit in picture.units.values():
+            colour, selected = picture.colour(unit.id), unit.id == selected_id
+            self.cards[unit.id].display(card.Face(unit, colour, state.unit_name, selected))
+        if self._selected is not self.cards.get(selected_id):
+            self._selected = self.cards.get(selected_id)
+            if self._selected:
+                self._scroll.ensureWidgetVisible(self._selected, 0, 0)
+
+    def _arrange(self, ids: list[int]) -> None:
+        for unit_id, old in list(self.cards.items()):
+            self._grid.removeWidget(old)
+            if unit_id not in ids:
+                old.hide()
+                old.deleteLater()
+        self.cards = {unit_id: self.cards.get(unit_id) or self._new_card() for unit_id in ids}
+        columns = max(MIN_COLUMNS, -(-len(ids) // 2))
+        for index, each in enumerate(self.cards.values()):
+            self._grid.addWidget(each, *divmod(index, columns), Qt.AlignmentFlag.AlignTop)
+        for column in range(max(columns, self._grid.columnCount())):
+            self._grid.setColumnStretch(column, int(column < columns))
+        self._rows = 1 if len(ids) <= columns else 2
+        self._fit_height()
+
+    def _new_card(self) -> card.Card:
+        new = card.Card()
+        new.clicked.connect(self.chosen)
+        return new
+
+    def _fit_height(self) -> None:
+        bar = self._scroll.horizontalScrollBar()
+        height = self._rows * (card.HEIGHT_PX + SPACING_PX) - SPACING_PX
+        self._scroll.setFixedHeight(height + (bar.sizeHint().height() if bar.maximum() else 0))
