@@ -1,5 +1,6 @@
 """Sorting accuracy, waveform error and the worth of the quality figure, with default settings."""
 
+import itertools
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -11,7 +12,7 @@ from streamer.simulation import parse_simulation
 
 INVERTED = Settings(invert=True)
 MUSCLES = ("normal", "myopathic", "neurogenic")
-SEEDS = range(100, 108)
+SEEDS = range(200, 208)
 QUALITY_BANDS = (0, 0.7, 0.85, 0.95, 1.0)
 
 
@@ -76,7 +77,7 @@ def main():
     )
     quality, accuracy = np.array(qualities).T
     print("| Quality | Units | Mean accuracy | Lowest tenth |\n|---|---|---|---|")
-    for low, high in zip(QUALITY_BANDS, QUALITY_BANDS[1:], strict=False):
+    for low, high in itertools.pairwise(QUALITY_BANDS):
         if len(band := accuracy[(quality >= low) & (quality < high)]):
             tenth = np.percentile(band, 10)
             print(f"| {low} to {high} | {len(band)} | {band.mean():.2f} | {tenth:.2f} |")

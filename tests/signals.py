@@ -5,7 +5,9 @@ import dataclasses
 import numpy as np
 
 from streamer import Block, Pipeline, Settings
-from streamer.core.events import Signal
+from streamer.core.events import Discharge, Revision, Signal, UnitEnded
+from streamer.core.scoring import trains_of
+from streamer.simulation import parse_simulation
 
 
 def potential(time_ms, width_ms=0.4, amplitude_uv=400.0):
@@ -22,6 +24,27 @@ def train(peaks_s, duration_s, shape=potential, noise_uv=3.0, rate_hz=20_000, se
         near = abs(time_s - peak) < 0.03
         signal[near] += shape((time_s[near] - peak) * 1000)
     return signal
+
+
+def simulated(source, duration_s):
+    """The signal in µV, and its true trains."""
+    simulation = parse_simulation(source).lasting(duration_s)
+    counts = np.concatenate([block.counts for block in simulation.read()])
+    return counts * simulation.info.uv_per_count, trains_of(*simulation.firings(duration_s))
+
+
+def as_told(events):
+    """The (time, unit) firings that a listener ends up with."""
+    told = []
+    for event in events:
+        if isinstance(event, Discharge):
+            told.append((event.time_s, event.unit))
+        elif isinstance(event, Revision):
+            told = [firing for firing in told if firing[0] < event.start_s]
+            told += zip(event.times_s, event.units, strict=True)
+        elif isinstance(event, UnitEnded) and event.reason != "closed":
+            told = [(t, (event.merged_into or 0) if u == event.id else u) for t, u in told]
+    return told
 
 
 def run(samples, sizes=None, **settings):

@@ -13,8 +13,8 @@ from emg_drivers.serial_source import SerialSource
 from emg_drivers.wire.framed import encode_info, encode_samples
 from rig import REPLAYS, Subscriber, emulator, read_until, started
 from rig import streamer as command
-from signals import of_kind, plain
-from streamer.core.events import Discharge, Signal, Status
+from signals import as_told, of_kind, plain
+from streamer.core.events import Signal, Status
 from streamer.runtime.mailbox import Mailbox
 
 NORMAL = REPLAYS / "normal.hea"
@@ -32,7 +32,14 @@ def test_the_whole_chain_gives_what_analyze_gives(broker, tmp_path):
 
     health = subscriber.json("health")[-1]
     assert (health["samples"], health["lost_samples"]) == (80_000, 0)
-    assert len(subscriber.json("discharge")) == health["discharges"] > 20
+    told = []
+    for topic, payload in subscriber.messages:
+        if topic == "discharge":
+            told.append(json.loads(payload)["time_s"])
+        elif topic == "revision":
+            revision = json.loads(payload)
+            told = [time_s for time_s in told if time_s < revision["start_s"]] + revision["times_s"]
+    assert len(told) == health["discharges"] == len(expected.firing_times_s) > 20
     unit = expected.units[0]
     published = subscriber.json(f"unit/{unit.id}")[-1]
     np.testing.assert_allclose(published["waveform_uv"], unit.waveform, atol=0.006)
@@ -91,7 +98,7 @@ def test_the_async_iterator_gives_the_pipelines_events():
     final = {unit.id: unit for unit in of_kind(events, streamer.events.Unit)}
     expected = streamer.analyze(NORMAL)
     assert plain([final[unit.id] for unit in expected.units]) == plain(expected.units)
-    assert len(of_kind(events, Discharge)) == expected.health.discharges
+    assert len(as_told(events)) == expected.health.discharges
 
 
 def test_a_replay_is_never_early():

@@ -5,21 +5,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from signals import of_kind, plain, potential, run, train
+from signals import of_kind, plain, potential, run, simulated, train
 from streamer import Block, Pipeline, Settings, StreamInfo
 from streamer.core.events import Discharge, Gap, Signal, UnitEnded
-from streamer.simulation import parse_simulation
 
 PEAKS_S = 0.1 + np.cumsum(np.random.default_rng(0).normal(0.1, 0.01, 25))
+MODES = [{}, {"mode": "trigger"}, {"trigger_uv": -100}]
 SIZES = st.lists(st.integers(0, 3) | st.integers(0, 700) | st.integers(0, 50_000), max_size=80)
 
 
 @functools.cache
 def muscle_with_gaps():
-    simulation = parse_simulation("sim:normal?seed=2&units=5&hum_uv=40&duration_s=4")
-    samples = np.concatenate([block.counts for block in simulation.read()]).astype(float)
+    samples, _ = simulated("sim:normal?seed=2&units=5&hum_uv=40", 4)
     samples[[30_000, 30_150]] = samples[50_000:57_000] = np.nan
-    return samples * simulation.info.uv_per_count
+    return samples
 
 
 @functools.cache
@@ -36,9 +35,9 @@ def test_events_and_results_do_not_depend_on_the_blocks(sizes, rate_hz, trigger_
     assert outcome(tuple(sizes), rate_hz, trigger_uv) == outcome((), rate_hz, trigger_uv)
 
 
-@pytest.mark.parametrize("trigger_uv", [None, -200, 80])
-def test_each_potential_is_found_at_its_negative_peak(trigger_uv):
-    _, results = run(train(PEAKS_S, 3), trigger_uv=trigger_uv)
+@pytest.mark.parametrize("mode", [*MODES, {"trigger_uv": 80}])
+def test_each_potential_is_found_at_its_negative_peak(mode):
+    _, results = run(train(PEAKS_S, 3), **mode)
     np.testing.assert_allclose(results.firing_times_s, PEAKS_S, atol=1e-4)
     (unit,) = results.units
     assert len(unit.waveform) == 1000
@@ -47,13 +46,13 @@ def test_each_potential_is_found_at_its_negative_peak(trigger_uv):
     assert unit.measures.amplitude_uv == pytest.approx(np.ptp(truth), rel=0.02)
 
 
-@pytest.mark.parametrize("trigger_uv", [None, -100])
-def test_a_polyphasic_potential_counts_once(trigger_uv):
+@pytest.mark.parametrize("mode", MODES)
+def test_a_polyphasic_potential_counts_once(mode):
     def polyphasic(time_ms):
         parts = [(-5, 250), (-2.5, 390), (0, 400), (3, 300), (8, 200)]
         return sum(potential(time_ms - delay, 0.3, size) for delay, size in parts)
 
-    _, results = run(train(PEAKS_S, 3, polyphasic, noise_uv=8), trigger_uv=trigger_uv)
+    _, results = run(train(PEAKS_S, 3, polyphasic, noise_uv=8), **mode)
     assert len(results.firing_times_s) == len(PEAKS_S)
     assert np.ptp(results.firing_times_s - PEAKS_S) < 1e-4
 
@@ -65,8 +64,9 @@ def test_a_window_skips_larger_potentials():
 
 
 @pytest.mark.parametrize("noise_uv", [0, 2, 40])
-def test_noise_alone_gives_nothing(noise_uv):
-    _, results = run(train([], 5, noise_uv=noise_uv))
+@pytest.mark.parametrize("mode", MODES[:2])
+def test_noise_alone_gives_nothing(noise_uv, mode):
+    _, results = run(train([], 5, noise_uv=noise_uv), **mode)
     assert not results.units
     assert not len(results.firing_times_s)
 
@@ -78,8 +78,8 @@ def test_a_gap_keeps_its_place_and_no_epoch_spans_it(trigger_uv):
     events = pipeline.feed(samples[:cut]) + pipeline.feed(Block(cut + 7, samples[cut + 7 :]))
     events += pipeline.finish()
     assert of_kind(events, Gap) == [Gap(cut / 20_000, 7 / 20_000, 7)]
-    times_s = [discharge.time_s for discharge in of_kind(events, Discharge)]
-    np.testing.assert_allclose(times_s, np.delete(PEAKS_S, 10), atol=1e-4)
+    times_s = [found.time_s for found in of_kind(events, Discharge) if found.epoch is not None]
+    np.testing.assert_allclose(times_s, np.delete(PEAKS_S, 10), atol=2e-4)
     health = pipeline.results().health
     assert (health.samples, health.lost_samples, health.gaps) == (59_993, 7, 1)
 

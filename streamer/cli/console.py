@@ -42,12 +42,13 @@ def print_results(results: Results) -> None:
         return
     table = Table(box=None)
     amplitude = "Amplitude µV" if source.calibrated else "Amplitude, counts (uncalibrated)"
-    for heading in ("Unit", "Discharges", amplitude, "Duration ms"):
+    for heading in ("Unit", "Site", "Discharges", amplitude, "Duration ms", "Rate Hz", "Quality"):
         table.add_column(heading, justify="right")
     for unit in results.units:
         measures = unit.measures
         size = measures.amplitude_uv if source.calibrated else measures.amplitude_counts
-        table.add_row(
-            str(unit.id), str(unit.discharges), f"{size:.4g}", f"{measures.duration_ms:.1f}"
-        )
+        cells = [(unit.id, "d"), (unit.site, "d"), (unit.discharges, "d"), (size, ".0f")]
+        cells += [(measures.duration_ms, ".1f"), (unit.firing.firing_rate_hz, ".1f")]
+        cells += [(unit.firing.quality, ".2f")]
+        table.add_row(*("" if value is None else format(value, form) for value, form in cells))
     console.print(table)

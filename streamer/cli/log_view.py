@@ -3,7 +3,16 @@
 import time
 
 from streamer.cli.console import print_warning
-from streamer.core.events import Configured, Event, Gap, Health, Notice, Status
+from streamer.core.events import (
+    Configured,
+    Event,
+    Gap,
+    Health,
+    Notice,
+    SiteStarted,
+    Status,
+    UnitEnded,
+)
 from streamer.runtime.commands import Link
 
 POLL_S = 0.05
@@ -29,6 +38,10 @@ def _line(event: Event) -> str | None:
             return f"source: {source.name} ({source.kind}), {source.rate_hz:g} Hz, {scale}"
         case Status(state, detail):
             return f"{state}: {detail}" if detail else state
+        case UnitEnded(unit, "merged", merged_into):
+            return f"unit {unit} is merged into unit {merged_into}"
+        case SiteStarted(site, time_s, reason):
+            return f"{time_s:.1f} s: site {site} starts ({reason})"
         case Gap(time_s, _, lost_samples):
             return f"{time_s:.3f} s: gap of {lost_samples} samples"
         case Health() if round(event.time_s) % HEALTH_EVERY_S == 0:

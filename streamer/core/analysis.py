@@ -29,11 +29,11 @@ from streamer.core.events import (
 from streamer.core.intake import CONDITIONING
 from streamer.core.polarity import PolarityCheck
 from streamer.core.results import Results
-from streamer.core.site import Place, Site
-from streamer.core.sorted_site import SortedSite
+from streamer.core.sites.site import Place, Site
+from streamer.core.sites.sorted_site import SortedSite
+from streamer.core.sites.triggered_site import TriggeredSite
 from streamer.core.sorting.model import HISTORY
 from streamer.core.timebase import RATE_HZ, samples_in
-from streamer.core.triggered_site import TriggeredSite
 
 HOP = samples_in(5)
 DETECTION = ("mode", "trigger_uv", "trigger_max_uv", "holdoff_ms")
@@ -152,7 +152,9 @@ class Analysis:
 
     def _complete(self, health: Health) -> Health:
         noise = recent_baseline(self._line)[1] if self._configured.source.calibrated else None
-        self._health = replace(health, discharges=self._discharges, noise_uv=noise, too_dense=self._too_dense)
+        self._health = replace(
+            health, discharges=self._discharges, noise_uv=noise, too_dense=self._too_dense
+        )
         return self._health
 
     def _noted(self, events: list[Event]) -> list[Event]:

@@ -58,4 +58,4 @@ class DelayLine:
         first = int(peak) - PEAK_INDEX
         if not self.intact(first - MARGIN, first + EPOCH_SAMPLES + MARGIN):
             return None
-        return read_between(self.buffer, first - self.origin, peak % 1, EPOCH_SAMPLES)
+        return read_between(self.buffer, first - self.origin, peak % 1.0, EPOCH_SAMPLES)

@@ -1,9 +1,11 @@
 """Reading a signal between its samples."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from streamer.core.jit import jit_vectorised
-from streamer.core.timebase import Samples
 
 MARGIN = 4  # samples needed on each side
 STEPS = 64  # positions between two samples
@@ -14,7 +16,7 @@ _KERNELS = _LANCZOS / _LANCZOS.sum(axis=1, keepdims=True)
 
 
 @jit_vectorised
-def read_between(samples: Samples, first: int, fraction: float, length: int) -> Samples:
+def read_between(samples: NDArray[Any], first: int, fraction: float, length: int) -> NDArray[Any]:
     """`length` values from the position `first + fraction` on."""
     kernel = _KERNELS[round(fraction * STEPS)]
     out = np.zeros(length, samples.dtype)

@@ -36,7 +36,6 @@ def _cache_folder(module: str, users_folder: str) -> str:
     for name in modules:
         modules += sorted(set(IMPORT.findall(_source(name))) - set(modules))
     digest = zlib.crc32("".join(map(_source, modules)).encode())
-    digest = zlib.crc32(str([(k, v) for k, v in sorted(os.environ.items()) if k[:2] == "T_" and any(f'T("{k[2:]}"' in _source(m) for m in modules)]).encode(), digest)  # TUNE
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     return str(Path(users_folder or home, "emg-streamer", f"{digest:08x}"))
 

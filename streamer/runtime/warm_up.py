@@ -7,14 +7,17 @@ import numpy as np
 from streamer.core.pipeline import Pipeline
 from streamer.core.settings import Settings
 
-RATE_HZ = 10_000  # not the core's, so that the resampler runs
+RATE_HZ = 4000  # not the core's, so that the resampler runs
+DURATION_S = 5  # long enough for a unit to be found and its past reviewed
 
 
 @functools.cache
 def warm_up() -> None:
-    samples = np.random.default_rng(0).normal(size=2 * RATE_HZ)
-    for peak in range(500, len(samples), 1000):
-        samples[peak - 5 : peak + 5] -= 200 * np.hanning(10)
+    """Run a made-up muscle through the pipeline. A test checks that it reaches every loop."""
+    samples = np.random.default_rng(0).normal(size=DURATION_S * RATE_HZ)
+    for first, interval, size in ((100, 400, 200), (3 * RATE_HZ, 470, 300)):
+        for peak in range(first, len(samples), interval):
+            samples[peak - 2 : peak + 3] -= size * np.hanning(5)
     pipeline = Pipeline(Settings(rate_hz=RATE_HZ, epochs=4), update_interval_s=None)
     pipeline.feed(samples)
     pipeline.finish()

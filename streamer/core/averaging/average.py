@@ -63,7 +63,7 @@ def centred(waveform: Samples) -> tuple[Samples, float]:
 def shifted(epoch: Samples, shift: float) -> Samples:
     """The epoch as if cut `shift` samples later, with its edge value where it runs out."""
     padded = np.concatenate([np.full(PADDING, epoch[0]), epoch, np.full(PADDING, epoch[-1])])
-    return read_between(padded, PADDING + math.floor(shift), shift % 1, EPOCH_SAMPLES)
+    return read_between(padded, PADDING + math.floor(shift), shift % 1.0, EPOCH_SAMPLES)
 
 
 def peak_shift(waveform: Samples) -> int:

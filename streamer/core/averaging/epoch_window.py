@@ -40,6 +40,10 @@ class EpochWindow:
     def median(self) -> Samples:
         return (self._sorted[(len(self) - 1) // 2] + self._sorted[len(self) // 2]) / 2
 
+    def midmean(self) -> Samples:
+        """The mean of the middle half at each sample: nearly as robust, and smoother."""
+        return self._sorted[len(self) // 4 : len(self) - len(self) // 4].mean(axis=0)
+
     def swsa(self, window: int, eta: float) -> Samples:
         return selective_average(self._columns, len(self), self.median(), window, float(eta))
 

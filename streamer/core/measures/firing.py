@@ -31,15 +31,19 @@ def describe_firing(times_s: Samples) -> Firing:
     single = intervals[(ratios > EARLY) & (ratios < 1.5)]
     if len(single) < 2:
         return Firing(quality=0.0)
-    missed = np.sum(np.rint(ratios[(ratios >= 1.5) & (ratios < PAUSE)]) - 1) + np.sum(ratios >= PAUSE)
+    missed = np.sum(np.rint(ratios[(ratios >= 1.5) & (ratios < PAUSE)]) - 1) + np.sum(
+        ratios >= PAUSE
+    )
     false = np.sum(ratios <= EARLY)
     # One imagined error keeps a short train from looking perfect.
     quality = (len(intervals) - false) / (len(intervals) + missed + 1)
-    return Firing(float(1 / single.mean()), float(single.std(ddof=1) / single.mean()), float(quality))
+    return Firing(
+        float(1 / single.mean()), float(single.std(ddof=1) / single.mean()), float(quality)
+    )
 
 
 def _usual(intervals: Samples) -> Samples:
-    """A local quantile a little below the median, because misses are commoner than false firings."""
+    """A local quantile a little below the median, as misses are commoner than false firings."""
     width = min(2 * NEARBY + 1, len(intervals))
     starts = np.clip(np.arange(len(intervals)) - NEARBY, 0, len(intervals) - width)
     return np.sort(intervals[starts[:, None] + np.arange(width)], axis=1)[:, int(0.42 * width)]

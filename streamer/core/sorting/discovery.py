@@ -10,29 +10,31 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamer.core.interpolation import MARGIN, read_between, vertex
+from streamer.core.interpolation import read_between, vertex
 from streamer.core.jit import jit_vectorised
 from streamer.core.sorting.bank import BEFORE, LENGTH, Bank, Integers, Sharp, place
 from streamer.core.sorting.firings import UNKNOWN
 from streamer.core.sorting.model import Model
-from streamer.core.sorting.template import Template
-from streamer.core.sorting.rhythm import clashes, short_share
+from streamer.core.sorting.rhythm import clashes
 from streamer.core.sorting.shapes import CORE, refresh, sorted_columns
-from streamer.core.sorting.tune import T
+from streamer.core.sorting.template import Template
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
-RECENT = int(T("RECENT", 5) * RATE_HZ)
-MOST_POTENTIALS = 800
-TOGETHER = samples_in(T("TOGETHER", 1.5))  # firings this close may be a false account of one potential
-NEIGHBOURS = T("NEIGH", 4)
+RECENT = 5 * RATE_HZ
+MOST_POTENTIALS = 800  # bounds the work
+TOGETHER = samples_in(1.5)  # firings this close may be a false account of one potential
+NEIGHBOURS = 4  # chance overlaps rarely repeat three times, and never five
 LEAST_MEMBERS = NEIGHBOURS + 1
-BETTER = T("BETTER", 0.6)  # nats by which a new template must lower a member's misfit
-EXTRA_FIRING = T("EXTRA", 0.5)  # nats saved by each firing that it makes needless
-SEED_SCORE = T("SEED", 0.6)
-LOOSEST = T("LOOSEST", 0.25)  # misfit over energy
-LEAST_PEAK = T("LEAST_PEAK", 6.0)  # noise SDs
-MOST_SHORT = 0.2
+BETTER = 0.6  # nats by which a new template must lower a member's misfit
+EXTRA_FIRING = 0.5  # nats saved by each firing that it makes needless
+LOOSEST = 0.25  # misfit over energy: very unstable units reach about half of this
+LEAST_PEAK = 6.0  # noise SDs
 MOST_TRIES = 12
+FARTHEST = 0.5  # squared distance over energy, beyond which nothing joins a cluster
+NEAREST = 10  # members that make a cluster's centre
+TOO_SOON = samples_in(25)
+KEPT_BEFORE_CLASH = 0.8  # the last to join before a clash are probably the other unit's too
+VARIANT_CLASHES = 0.25  # two independent units clash in about half of their firings
 
 
 def discover(model: Model, until: int, room: int) -> bool:
@@ -47,8 +49,8 @@ def discover(model: Model, until: int, room: int) -> bool:
     peaks += origin
     found: list[Samples] = []
     centres: list[Sharp] = []
-    for members, centre in _clusters(snippets, misfits, model.noise):
-        if short_share(peaks[members]) > MOST_SHORT or any(_alike(centre, c) for c in centres):
+    for members, centre in _clusters(peaks, snippets, misfits, model.noise):
+        if any(_alike(centre, c) for c in centres):
             continue
         if not _is_variant(model, peaks[members], owners[members]):
             found.append(peaks[members])
@@ -70,14 +72,16 @@ def adopt(model: Model, train: Samples) -> None:
     refresh(model, template)
 
 
-def _clusters(snippets: Sharp, misfits: Samples, noise: float) -> Iterator[tuple[Integers, Sharp]]:
+def _clusters(
+    peaks: Samples, snippets: Sharp, misfits: Samples, noise: float
+) -> Iterator[tuple[Integers, Sharp]]:
     floor = 0.2 * CORE * noise * noise
     costs = np.log(misfits + floor)
     scores = _seed_scores(snippets, costs, floor, misfits > 1.5 * CORE * noise * noise)
     for _ in range(MOST_TRIES):
-        if not len(scores) or scores[seed := int(np.argmax(scores))] < SEED_SCORE:
+        if not len(scores) or scores[seed := int(np.argmax(scores))] < BETTER:
             return
-        members, centre, misfit = _gather(snippets, costs, floor, seed)
+        members, centre, misfit = _gather(peaks, snippets, costs, floor, seed)
         scores[seed] = scores[members] = costs[members] = -99
         tight = misfit - CORE * noise * noise < LOOSEST * float(centre @ centre)
         if len(members) >= LEAST_MEMBERS and tight and abs(centre).max() > LEAST_PEAK * noise:
@@ -96,7 +100,7 @@ def _is_variant(model: Model, train: Samples, owners: Integers) -> bool:
         return False
     others = model.firings.train(label)
     others = others[abs(others[:, None] - train).min(axis=1) > TOGETHER]
-    return clashes(others, train)[0] < max(2, T("VARIANT", 0.25) * len(train))
+    return clashes(others, train)[0] < max(2, VARIANT_CLASHES * len(train))
 
 
 @jit_vectorised
@@ -120,7 +124,9 @@ def _potentials(
             if k != UNKNOWN:
                 place(section, bank.shapes[k], 0, LENGTH, times[at] - start, 1.0)
                 parts += 1
-                if owner == UNKNOWN or abs(bank.shapes[k, 0, BEFORE]) > abs(bank.shapes[owner, 0, BEFORE]):
+                if owner == UNKNOWN or abs(bank.shapes[k, 0, BEFORE]) > abs(
+                    bank.shapes[owner, 0, BEFORE]
+                ):
                     owner = k
         low, high = BEFORE - TOGETHER // 2, int(times[last - 1]) - start + TOGETHER // 2
         top = low + int(np.argmax(np.abs(section[low:high])))
@@ -147,7 +153,9 @@ def _distances(snippets: Sharp, centre: Sharp) -> Sharp:
 
 
 @jit_vectorised
-def _seed_scores(snippets: Sharp, costs: Samples, floor: float, worth: np.typing.NDArray[np.bool_]) -> Samples:
+def _seed_scores(
+    snippets: Sharp, costs: Samples, floor: float, worth: np.typing.NDArray[np.bool_]
+) -> Samples:
     """For each potential, what the least helped of its best neighbours would gain from it."""
     scores, present = np.zeros(len(snippets)), np.exp(costs)
     best = np.empty(NEIGHBOURS)
@@ -165,20 +173,34 @@ def _seed_scores(snippets: Sharp, costs: Samples, floor: float, worth: np.typing
 
 
 @jit_vectorised
-def _gather(snippets: Sharp, costs: Samples, floor: float, seed: int) -> tuple[Integers, Sharp, float]:
+def _gather(
+    peaks: Samples, snippets: Sharp, costs: Samples, floor: float, seed: int
+) -> tuple[Integers, Sharp, float]:
     """The potentials that a template grown from the seed would explain better."""
     centre, share, misfit = snippets[seed].copy(), 0.5, 0.0
     members = np.zeros(0, np.int64)
     for _ in range(3):
         distances = share * _distances(snippets, centre)
-        near = distances < T_NEAR * np.sum(centre * centre)
+        near = distances < FARTHEST * np.sum(centre * centre)
         members = np.flatnonzero(near & (costs - np.log(distances + floor) > BETTER))
+        members = _one_train(members[np.argsort(distances[members])], peaks)
         if len(members) < 3:
             break
-        nearest = members[np.argsort(distances[members])[:T_TOP]]
+        nearest = members[:NEAREST]
         ordered = sorted_columns(snippets[nearest])
         centre = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / np.float32(2)
         share, misfit = 1 + 1 / len(nearest), float(np.median(distances[members]))
-    return members, centre, misfit
-T_NEAR = T("NEAR", 0.5)
-T_TOP = T("TOP", 10)
+    return np.sort(members), centre, misfit
+
+
+@jit_vectorised
+def _one_train(nearest_first: Integers, peaks: Samples) -> Integers:
+    """Stop at the second potential that comes too soon after another: it is a similar unit's."""
+    clashed = 0
+    for count in range(1, len(nearest_first)):
+        for earlier in range(count):
+            if abs(peaks[nearest_first[count]] - peaks[nearest_first[earlier]]) < TOO_SOON:
+                clashed += 1
+                if clashed > 1 + count // 15:
+                    return nearest_first[: max(3, int(KEPT_BEFORE_CLASH * count))]
+    return nearest_first

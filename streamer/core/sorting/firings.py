@@ -69,4 +69,7 @@ def insert(table: Table, time: float, label: int) -> None:
 def delete(table: Table, first: int, last: int) -> None:
     table.size[0] -= last - first
     for at in range(first, table.size[0] if last > first else 0):
-        table.times[at], table.labels[at] = table.times[at + last - first], table.labels[at + last - first]
+        table.times[at], table.labels[at] = (
+            table.times[at + last - first],
+            table.labels[at + last - first],
+        )

@@ -8,17 +8,27 @@ from streamer.core.conditioning.band import BandFilter
 from streamer.core.delay_line import DelayLine
 from streamer.core.interpolation import MARGIN
 from streamer.core.jit import jit_vectorised
-from streamer.core.sorting.bank import AFTER, BEFORE, LENGTH, Bank, Sharp, build_bank, delayed_copies, place
+from streamer.core.sorting.bank import (
+    AFTER,
+    BEFORE,
+    LENGTH,
+    Bank,
+    Sharp,
+    build_bank,
+    delayed_copies,
+    place,
+)
 from streamer.core.sorting.firings import UNKNOWN, Firings, Table, first_from
 from streamer.core.sorting.sweep import sweep
 from streamer.core.sorting.template import Template
-from streamer.core.sorting.tune import T
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
 REVISABLE = 10 * RATE_HZ
 HISTORY = REVISABLE + RATE_HZ
-SHARP_BAND_HZ = (T("HP", 700.0), T("LP", 3000.0))  # below lie slow tails and far units; above, only noise
+SHARP_BAND_HZ = (700.0, 3000.0)  # below lie slow tails and far units; above, only noise
+MOST_MISFIT = 0.1  # of the energy: a worse fit is never usual enough to stop the search
 NOISE_BLOCK = samples_in(4)
+QUARTILE_TO_SD = 1.15  # for Gaussian noise in this band and block length
 LEAST_NOISE = 0.2  # µV or counts: under any real amplifier's, so only clean signals meet it
 
 
@@ -55,7 +65,7 @@ class Model:
         if blocks := len(recent) // NOISE_BLOCK:
             rows = recent[: blocks * NOISE_BLOCK].reshape(blocks, -1)
             power = np.partition(np.einsum("ij,ij->i", rows, rows), blocks // 4)[blocks // 4]
-            self.noise = max(LEAST_NOISE, 1.15 * math.sqrt(power / NOISE_BLOCK))
+            self.noise = max(LEAST_NOISE, QUARTILE_TO_SD * math.sqrt(power / NOISE_BLOCK))
 
     def explain(self, cursor: int, stop: int, budget: int, bank: Bank | None = None) -> int:
         """Label from `cursor` towards `stop`, and return how far that got.
@@ -66,7 +76,9 @@ class Model:
         origin, low, high = self.sharp.origin, cursor - 2 * LENGTH, stop + 2 * LENGTH
         if bank:
             _subtract_anew(sharp, residual, origin, table, bank, low, high)
-        cursor = sweep(sharp, residual, origin, table, bank or self.bank, self.noise, cursor, stop, budget)
+        cursor = sweep(
+            sharp, residual, origin, table, bank or self.bank, self.noise, cursor, stop, budget
+        )
         if bank:
             _subtract_anew(sharp, residual, origin, table, self.bank, low, high)
         return cursor
@@ -84,7 +96,8 @@ class Model:
 
     def _bank_of(self, shapes: list[Sharp]) -> Bank:
         templates = self.templates
-        return build_bank(shapes, [t.misfit for t in templates], [t.interval for t in templates])
+        misfits = [min(t.misfit, MOST_MISFIT * t.energy) for t in templates]
+        return build_bank(shapes, misfits, [t.interval for t in templates])
 
     def _forget_banks(self) -> None:
         self._bank, self._past_banks = None, {}
@@ -106,7 +119,9 @@ class Model:
         self._restore(template.shape, times, -1.0)
         labels = np.full(len(times), self.templates.index(template))
         firings = self.firings
-        firings.assign(np.concatenate([firings.times, times]), np.concatenate([firings.labels, labels]))
+        firings.assign(
+            np.concatenate([firings.times, times]), np.concatenate([firings.labels, labels])
+        )
 
     def remove_firings(self, removed: np.typing.NDArray[np.bool_]) -> None:
         times, labels = self.firings.times, self.firings.labels
@@ -134,7 +149,9 @@ class Model:
         first = np.searchsorted(firings.times, time)
         firings.assign(firings.times[first:], firings.labels[first:])
         for template in self.templates:
-            template.past = [past for past in template.past[:-1] if past[0] > time] + template.past[-1:]
+            template.past = [past for past in template.past[:-1] if past[0] > time] + template.past[
+                -1:
+            ]
 
     def _restore(self, shape: Sharp, times: Samples, sign: float) -> None:
         _place_all(self.residual.buffer, delayed_copies(shape), times - self.residual.origin, sign)
@@ -157,7 +174,14 @@ def _subtract_anew(
     for at in range(first_from(table, low - LENGTH), first_from(table, high + LENGTH)):
         k = table.labels[at]
         if k != UNKNOWN:
-            place(section, bank.shapes[k], bank.spans[k, 0], bank.spans[k, 1], table.times[at] - start, -1.0)
+            place(
+                section,
+                bank.shapes[k],
+                bank.spans[k, 0],
+                bank.spans[k, 1],
+                table.times[at] - start,
+                -1.0,
+            )
     target = residual[low - origin : high - origin]
     for n in range(len(target)):
         target[n] = section[2 * LENGTH + n]

@@ -7,6 +7,7 @@ from streamer.core.timebase import Samples, samples_in
 
 REFRACTORY = samples_in(20)  # a motor unit hardly ever fires twice in this time
 SLOWEST = samples_in(300)  # a longer interval is a pause, or discharges were missed
+IN_RUNS = 0.6
 EARLY = 0.45  # of its usual interval: a steady unit does not fire again this soon
 LEAST_SPREAD = 0.12  # of the interval; a few intervals can look steadier than they are
 
@@ -29,6 +30,13 @@ def short_share(train: Samples) -> float:
     return float(np.sum(np.diff(train) < REFRACTORY) / max(1, len(train) - 1))
 
 
+def is_train(train: Samples) -> bool:
+    """Whether firings come in runs, or steadily. Chance matches do neither."""
+    intervals = np.diff(train)
+    steady = np.median(abs(intervals / np.median(intervals) - 1)) < LEAST_SPREAD
+    return bool(steady or np.mean(intervals < SLOWEST) >= IN_RUNS)
+
+
 @jit
 def clashes(first: Samples, second: Samples) -> tuple[int, float]:
     """How many firings of `second` come too near one of `first` for both to be one unit's,
@@ -46,22 +54,3 @@ def clashes(first: Samples, second: Samples) -> tuple[int, float]:
         seen += min(since, until) < limit
         expected += min(1.0, 2 * limit / (since + until))
     return seen, expected
-
-
-@jit
-def locked_share(leader: Samples, follower: Samples, reach: float, jitter: float) -> float:
-    """The largest share of the follower's firings that stand at one lag from the leader's."""
-    lags, count, first = np.empty(2 * len(follower)), 0, 0
-    for time in follower:
-        while first < len(leader) and leader[first] < time - reach:
-            first += 1
-        for at in range(first, min(first + 2, len(leader))):
-            if leader[at] < time + reach:
-                lags[count] = time - leader[at]
-                count += 1
-    lags, most, oldest = np.sort(lags[:count]), 0, 0
-    for newest in range(count):
-        while lags[newest] - lags[oldest] > 2 * jitter:
-            oldest += 1
-        most = max(most, newest - oldest + 1)
-    return most / max(1, len(follower))

@@ -17,18 +17,16 @@ from streamer.core.interpolation import vertex
 from streamer.core.jit import jit_inline, jit_vectorised
 from streamer.core.sorting.bank import BEFORE, LENGTH, REACH, Bank, Integers, Sharp, place
 from streamer.core.timebase import Samples
-from streamer.core.sorting.tune import T
 
 MOST_AT_ONCE = 7
-STARTS = T("STARTS", 12)
+STARTS = 12  # first choices; 20 gain about half a point of accuracy for twice the time
 STEP = 10  # samples: the power is taken over two steps
-EVIDENCE = T("EVIDENCE", 0.75)  # nats a step: half the independent samples in it
-FLOOR = T("FLOOR", 1.0)
-LEAST_MATCH = T("LEAST_MATCH", -0.4)  # of its energy: a first choice may add error, if another cancels it
+EVIDENCE = 0.75  # nats a step: half the independent samples in it
+LEAST_MATCH = -0.4  # of its energy: a first choice may add error, if another cancels it
 NUDGE = 3  # samples that one refit may move a firing
-REFITS = int(T("REFITS", 2))
-GOOD_FIT = T("GOOD_FIT", 1.3)  # times the usual residual: there is nothing more to find
-GIVE_UP = T("GIVE_UP", 6.0)
+REFITS = 2
+GOOD_FIT = 1.3  # times the usual residual: there is nothing more to find
+GIVE_UP = 6.0  # nats above a completion's best, after which adding more is pointless
 
 
 @jit_vectorised
@@ -97,7 +95,12 @@ def _gains(section: Sharp, bank: Bank) -> Sharp:
         for n in range(max(0, min(bank.spans[k, 0], LENGTH - 8)) // 8 * 8, bank.spans[k, 1], 8):
             a, b, c, d = section[n:], section[n + 2 :], section[n + 4 :], section[n + 6 :]
             four = np.float32(4)
-            wa, wb, wc, wd = four * shape[n], four * shape[n + 2], four * shape[n + 4], four * shape[n + 6]
+            wa, wb, wc, wd = (
+                four * shape[n],
+                four * shape[n + 2],
+                four * shape[n + 4],
+                four * shape[n + 6],
+            )
             for lag in range(len(row)):
                 row[lag] += wa * a[lag] + wb * b[lag] + wc * c[lag] + wd * d[lag]
     return gains
@@ -117,7 +120,11 @@ def _first_choices(gains: Sharp, bank: Bank, most: int) -> tuple[Integers, Sampl
                 count = min(count + 1, most)
                 at = count - 1
                 while at > 0 and heights[at - 1] < row[lag]:
-                    labels[at], lags[at], heights[at] = labels[at - 1], lags[at - 1], heights[at - 1]
+                    labels[at], lags[at], heights[at] = (
+                        labels[at - 1],
+                        lags[at - 1],
+                        heights[at - 1],
+                    )
                     at -= 1
                 labels[at], lags[at], heights[at] = k, lag, row[lag]
     return labels[:count], lags[:count]
@@ -211,16 +218,16 @@ def _cost(
         place(residual, bank.shapes[k], bank.spans[k, 0], bank.spans[k, 1], BEFORE + lags[i], -1.0)
         cost += prices[k]
         usual += bank.misfits[k]
-    scale, product, previous, left = 1 / (2 * STEP * FLOOR * noise_power), 1.0, 0.0, 0.0
+    scale, product, previous, left = 1 / (2 * STEP * noise_power), 1.0, 0.0, 0.0
     searched = len(section) - LENGTH
     for start in range(0, len(section) - STEP + 1, STEP):
         energy = np.float32(0)
         for n in range(STEP):
             energy += residual[np.uint64(start + n)] ** 2
         if BEFORE <= start < BEFORE + searched:
-            left += energy
-        product *= 1 + scale * (previous + energy)
-        previous = energy
+            left += float(energy)
+        product *= 1 + scale * (previous + float(energy))
+        previous = float(energy)
         if product > 1e200:
             cost += EVIDENCE * math.log(product)
             product = 1.0

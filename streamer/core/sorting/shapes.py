@@ -6,16 +6,14 @@ from streamer.core.interpolation import read_between, vertex
 from streamer.core.jit import jit_vectorised
 from streamer.core.sorting.bank import BEFORE, LENGTH, REACH, Bank, Sharp
 from streamer.core.sorting.model import Model
-from streamer.core.sorting.template import Template, advanced
 from streamer.core.sorting.rhythm import usual_interval
-from streamer.core.sorting.tune import T
+from streamer.core.sorting.template import Template, advanced
 from streamer.core.timebase import Samples, samples_in
 
-LATEST = int(T("LATEST", 30))  # discharges in a template: about three seconds, so that it follows drift
+LATEST = 30  # discharges in a template: about three seconds, so that it follows drift
 CORE = samples_in(2.4)  # on each side of the anchor
 SMOOTHING = samples_in(0.5)
-SIGNIFICANT = T("SIGNIF", 4.0)  # power over its own uncertainty, below which a stretch of template is zero
-MOST_MISFIT = 0.1  # of the energy: a worse fit is never usual enough to stop the search
+SIGNIFICANT = 4.0  # power over its own uncertainty, below which a stretch of template is zero
 NEW_ANCHOR = 1.3  # another peak must be this much larger to become the anchor
 
 
@@ -23,14 +21,14 @@ def refresh(model: Model, template: Template) -> None:
     """Estimate a template again from its latest discharges, with all others subtracted."""
     train = model.train(template)
     latest = train[-LATEST:]
-    if len(latest) < 3 or (template.past and template.past[-1][0] == np.mean(latest)):
+    if len(latest) < 3:
         return
     left = leftovers(model, latest)
     shape, misfit = _estimate(template.shape, left, model.noise)
     model.reshape(template, shape)
     template.past = [past for past in template.past if past[0] < np.mean(latest)]
     template.past.append((float(np.mean(latest)), shape))
-    template.misfit = min(misfit, MOST_MISFIT * template.energy)
+    template.misfit = misfit
     template.interval = usual_interval(train)
     shift = int(np.argmax(abs(shape))) - BEFORE
     if abs(shape[BEFORE + shift]) > NEW_ANCHOR * abs(shape[BEFORE]):

@@ -2,17 +2,17 @@
 
 from streamer.core.sorting.discovery import discover
 from streamer.core.sorting.model import REVISABLE, Model
+from streamer.core.sorting.satellites import link_satellites
 from streamer.core.sorting.shapes import refresh
 from streamer.core.sorting.sweep import LOOK_AHEAD, QUIET, SLACK
-from streamer.core.sorting.tune import T
-from streamer.core.sorting.upkeep import link_satellites, merge_duplicates, prune, split_mixture
+from streamer.core.sorting.upkeep import merge_duplicates, prune, split_mixture
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
 MOST_TEMPLATES = 24
-LEARNING = samples_in(T("LEARN", 500))
+LEARNING = samples_in(500)
 NOISE_EVERY = samples_in(100)
 REVIEW_EVERY = samples_in(25)
-REVIEW_SPAN = T("RSPEED", 10) * REVIEW_EVERY
+REVIEW_SPAN = 10 * REVIEW_EVERY  # so ten seconds are reviewed in one
 REVIEW_LAG = samples_in(300)  # by then each unit's next firing is known, and is evidence too
 REVIEW_BUDGET = 1000  # firings tried in a step, at about two microseconds each
 DRIFT_ZONE = 2 * RATE_HZ  # signal further back than this is reviewed with the shapes of its time
@@ -30,7 +30,10 @@ class Sorter:
         """Take the next few milliseconds, and explain what has become complete."""
         model = self.model
         model.append(samples)
-        if model.sharp.end % NOISE_EVERY == 0 or model.sharp.end - model.sharp.unbroken_since < NOISE_EVERY:
+        if (
+            model.sharp.end % NOISE_EVERY == 0
+            or model.sharp.end - model.sharp.unbroken_since < NOISE_EVERY
+        ):
             model.measure_noise()
         stop = model.sharp.end - LOOK_AHEAD
         if stop > model.sharp.unbroken_since:
@@ -70,7 +73,7 @@ class Sorter:
         for template in model.templates:
             refresh(model, template)
         changed = prune(model, MOST_TEMPLATES)
-        link_satellites(model)
+        changed |= link_satellites(model)
         changed |= merge_duplicates(model)
         if room := MOST_TEMPLATES - len(model.templates):
             changed |= discover(model, self.labelled_until, room) or split_mixture(model)

@@ -12,23 +12,22 @@ from streamer.core.sorting.bank import AFTER, BEFORE, WIDEST, Bank, Sharp, place
 from streamer.core.sorting.firings import UNKNOWN, Table, delete, first_from, insert
 from streamer.core.sorting.rhythm import REFRACTORY
 from streamer.core.sorting.search import MOST_AT_ONCE, search
-from streamer.core.sorting.tune import T
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
-ACTIVE = T("ACTIVE", 4.5)  # noise SDs
-UNEXPLAINED = T("UNEXPL", 5.5)  # noise SDs: Gaussian noise passes this about once an hour
-QUIET = samples_in(T("QUIET", 2.0))  # this long below the level ends a burst
+ACTIVE = 4.5  # noise SDs: worth a search, which decides
+UNEXPLAINED = 5.5  # noise SDs: Gaussian noise passes this about once an hour
+QUIET = samples_in(2.0)  # this long below the level ends a burst
 SLACK = samples_in(1.0)  # an anchor may lie this far outside a burst, if it was cancelled
 LONGEST = WIDEST - 2 * SLACK - samples_in(2)
 OVERLAP = samples_in(4)  # of a burst that had to be cut, this much is searched again
 LOOK_AHEAD = SLACK + AFTER + 2
-APART = samples_in(T("APART", 2.5))  # nearer peaks belong to one potential
-LEFTOVER = T("LEFTOVER", 0.5)  # of a firing's own peak: less than this beside it is its jiggle
+APART = samples_in(2.5)  # nearer peaks belong to one potential
+LEFTOVER = 0.5  # of the signal there: less than this is a known potential's jiggle
 
-PRICE = T("PRICE", 6.0)  # nats: about one chance in 400 that a unit fires at a given 0.2 ms
-MOST_BONUS, MOST_MALUS = T("BONUS", 2.0), T("MALUS", 5.0)  # the bonus is below the price, so rhythm invents nothing
-DOUBLET = T("DOUBLET", 9.0)  # nats: only a clear shape can show a second firing within 20 ms
-OFF_BEAT = T("OFF_BEAT", 0.02)  # the share of firings that ignore the rhythm
+PRICE = 5.0  # nats: about one chance in 150 that a unit fires in a given half millisecond
+MOST_BONUS, MOST_MALUS = 2.0, 5.0  # the bonus is below the price, so rhythm invents nothing
+DOUBLET = 9.0  # nats: only a clear shape can show a second firing within 20 ms
+OFF_BEAT = 0.02  # the share of firings that ignore the rhythm
 
 
 @jit
@@ -57,6 +56,7 @@ def sweep(
         if not cut and end - last < QUIET:
             break
         work += _explain(residual, origin, table, bank, noise, cursor - SLACK, last + SLACK)
+        _mark_unexplained(sharp, residual, origin, table, noise, cursor - SLACK, last + SLACK)
         cursor = end - OVERLAP if cut else end
     return cursor
 
@@ -84,7 +84,6 @@ def _explain(
         for i in range(count):
             _place(residual, bank, labels[i], low + lags[i] - origin, -1.0)
             insert(table, low + lags[i], labels[i])
-    _mark_unexplained(residual, origin, table, bank, noise, low, high)
     return work + 1
 
 
@@ -103,7 +102,7 @@ def _peak(signal: Sharp, low: int, high: int) -> float:
 
 @jit
 def _mark_unexplained(
-    residual: Sharp, origin: int, table: Table, bank: Bank, noise: float, low: int, high: int
+    sharp: Sharp, residual: Sharp, origin: int, table: Table, noise: float, low: int, high: int
 ) -> None:
     for time in range(low, high):
         n = time - origin
@@ -111,9 +110,9 @@ def _mark_unexplained(
         if size <= UNEXPLAINED * noise or not abs(residual[n - 1]) < size >= abs(residual[n + 1]):
             continue
         alone = size >= _peak(residual, n - APART, n + APART)
+        alone &= size > LEFTOVER * _peak(sharp, n - APART, n + APART)
         for at in range(first_from(table, time - APART), first_from(table, time + APART)):
-            k = table.labels[at]
-            alone &= k != UNKNOWN and size > LEFTOVER * abs(bank.shapes[k, 0, BEFORE])
+            alone &= table.labels[at] != UNKNOWN
         if alone:
             insert(table, float(time), UNKNOWN)
 

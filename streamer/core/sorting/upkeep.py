@@ -1,4 +1,4 @@
-"""Keeping one template for each unit: merging, splitting, pruning and linking satellites."""
+"""Keeping one template for each unit: merging, splitting and pruning."""
 
 import itertools
 import math
@@ -6,23 +6,22 @@ import math
 import numpy as np
 
 from streamer.core.sorting.bank import BEFORE
-from streamer.core.sorting.discovery import adopt
+from streamer.core.sorting.discovery import LEAST_MEMBERS, adopt
 from streamer.core.sorting.model import REVISABLE, Model
-from streamer.core.sorting.template import Template, advanced
-from streamer.core.sorting.rhythm import SLOWEST, clashes, locked_share, short_share
+from streamer.core.sorting.rhythm import clashes, is_train, short_share
 from streamer.core.sorting.shapes import CORE, difference, leftovers, refresh
-from streamer.core.sorting.tune import T
-from streamer.core.timebase import RATE_HZ, Samples, samples_in
+from streamer.core.sorting.template import Template, advanced
+from streamer.core.timebase import RATE_HZ, Samples
 
-DOUBT = T("DOUBT", 25.0)  # nats of evidence that a merge needs, per unit of unlikeness
-TRUST = T("TRUST", 1.0)  # nats that it is granted, so that equal shapes merge unless they clash
-HANDOVER = T("HANDOVER", 4.0)  # nats
+DOUBT = 25.0  # nats of evidence that a merge needs, per unit of unlikeness
+TRUST = 1.0  # nats that it is granted, so that equal shapes merge unless they clash
+HANDOVER = 4.0  # nats
 STRAY = 0.03  # the share of a unit's firings that clash with its own, as false ones do
-SIMILAR_SHAPE = T("SIMILAR", 0.5)  # squared distance over mean energy
-TRIAL = int(T("TRIAL", 1.5) * RATE_HZ)  # a new template has this long to show a train
-SATELLITE_REACH, SATELLITE_JITTER = samples_in(30), samples_in(0.75)
+SIMILAR_SHAPE = 0.5  # squared distance over mean energy
+TRIAL = 3 * RATE_HZ // 2  # a new template has this long to show a train
+JIGGLE_ALLOWED = 0.7  # of their misfits: so far apart may two samples of one unstable unit be
+LEAST_TO_SPLIT, MIXTURE = 20, 0.06  # firings, and share of short intervals
 JUNK = 0.3  # share of short intervals
-LOCKED = 0.5  # by chance, about one firing in fifty stands at any one lag
 
 
 def merge_duplicates(model: Model) -> bool:
@@ -32,6 +31,7 @@ def merge_duplicates(model: Model) -> bool:
     pairs = []
     for a, b in itertools.combinations(range(len(templates)), 2):
         distance, lag = difference(bank, a, b)
+        distance = max(0.0, distance - JIGGLE_ALLOWED * (templates[a].misfit + templates[b].misfit))
         pairs.append((2 * distance / (energies[a] + energies[b] + 1e-9), a, b, lag))
     merged: set[int] = set()
     for unlikeness, a, b, lag in sorted(pairs):
@@ -55,7 +55,7 @@ def _same_unit_evidence(first: Samples, second: Samples) -> float:
     if_one = STRAY * len(second)
     if_two = max(if_two, 2 * if_one if seen else if_one)
     evidence = if_two - if_one - seen * math.log(if_two / if_one)
-    if seen > T("CLASH", 0.5) * if_two:
+    if seen > if_two / 2:
         return -math.inf
     return evidence + HANDOVER * (_hands_over(first, second) or _hands_over(second, first))
 
@@ -81,12 +81,14 @@ def split_mixture(model: Model) -> bool:
     """A template that fires too often for one unit is cut along its main variation."""
     for template in model.templates:
         train = model.train(template)[-80:]
-        if len(train) < 20 or short_share(train) < 0.06:
+        if len(train) < LEAST_TO_SPLIT or short_share(train) < MIXTURE:
             continue
         left = leftovers(model, train)[:, BEFORE - CORE : BEFORE + CORE : 2]
         left -= np.median(left, axis=0)
         size = np.linalg.norm(left, axis=1, keepdims=True)
-        left *= np.minimum(1, np.median(size) / (size + 1e-9))  # overlaps must not set the direction
+        left *= np.minimum(
+            1, np.median(size) / (size + 1e-9)
+        )  # overlaps must not set the direction
         side = left @ np.linalg.svd(left, full_matrices=False)[2][0]
         side = side > side.mean()
         if min(side.sum(), (~side).sum()) >= 8 and max(
@@ -112,23 +114,6 @@ def _has_failed(model: Model, template: Template) -> bool:
     train, age = model.train(template), model.sharp.end - template.born
     if not template.energy or (len(train) >= 20 and age > TRIAL and short_share(train) > JUNK):
         return True
-    if len(train) < 4:
+    if len(train) < LEAST_MEMBERS:
         return not template.published or age < REVISABLE // 2
-    if age < TRIAL or template.published:
-        return False
-    intervals = np.diff(train)
-    steady = np.median(abs(intervals / np.median(intervals) - 1)) < 0.15
-    return bool(np.mean(intervals < SLOWEST) < 0.5 and not steady)
-
-
-def link_satellites(model: Model) -> None:
-    """A template that fires at a fixed lag from a larger one is a part of the same unit."""
-    ranked = sorted(model.templates, key=lambda t: -t.energy)
-    trains = [model.train(t) for t in ranked]
-    for b, follower in enumerate(ranked):
-        follower.parent = None
-        for a in range(b):
-            share = locked_share(trains[a], trains[b], SATELLITE_REACH, SATELLITE_JITTER)
-            if share >= LOCKED and share * len(trains[b]) >= 5:
-                follower.parent = ranked[a].parent or ranked[a]
-                break
+    return age > TRIAL and not template.published and not is_train(train)

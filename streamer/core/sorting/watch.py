@@ -3,14 +3,14 @@
 import numpy as np
 
 from streamer.core.sorting.bank import BEFORE
+from streamer.core.sorting.firings import UNKNOWN
 from streamer.core.sorting.model import Model
 from streamer.core.sorting.shapes import CORE, leftovers
 from streamer.core.sorting.template import Template
-from streamer.core.sorting.tune import T
 from streamer.core.timebase import RATE_HZ, Samples
 
 WATCHED = RATE_HZ
-STILL_THERE = T("STILL", 0.2)  # of the discharges that the known units should have given
+STILL_THERE = 1 / 3  # of the known units' discharges; a new unit may resemble an old one
 STRANGE_MISFIT = 0.04  # of a template's energy, beyond four times its usual misfit
 CLEAR_PEAK = 10.0  # noise SDs
 LEAST_STRANGERS = 5
@@ -40,7 +40,9 @@ def needle_moved(model: Model, until: int) -> int | None:
     least = max(CLEAR_PEAK * model.noise, 0.5 * min(abs(t.shape).max() for t in active))
     old = [t for t in model.templates if t.born < since - WATCHED and t not in known]
     explained = len(familiar) + sum(len(_familiar(model, t, since)) for t in old)
-    return since if np.sum(peaks > least) - explained >= LEAST_STRANGERS else None
+    if np.sum(peaks > least) - explained < LEAST_STRANGERS:
+        return None
+    return since + round(WATCHED * len(familiar) / expected)
 
 
 def _familiar(model: Model, template: Template, since: int) -> Samples:
@@ -57,4 +59,6 @@ def is_crowded(model: Model, until: int) -> bool:
     sharp, left = (line[until - WATCHED : until] for line in (model.sharp, model.residual))
     if left @ left <= MOSTLY_UNEXPLAINED * (sharp @ sharp):
         return False
-    return bool(model.noise > LOUD or np.sum(model.firings.train(-1) > until - WATCHED) >= CROWD)
+    return bool(
+        model.noise > LOUD or np.sum(model.firings.train(UNKNOWN) > until - WATCHED) >= CROWD
+    )

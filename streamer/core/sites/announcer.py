@@ -11,6 +11,7 @@ from streamer.core.sorting.bank import Integers
 from streamer.core.timebase import AFTER_PEAK, RATE_HZ, Samples, samples_in
 
 SAME_TIME = samples_in(0.5)
+SEAM = samples_in(20)
 
 
 class Announcer:
@@ -29,19 +30,26 @@ class Announcer:
             peak, unit = told = self._waiting.pop(0)
             bisect.insort(self._told, told)
             epoch = self._line.epoch(peak)
-            events.append(Discharge(peak / RATE_HZ, unit, epoch if epoch is None else epoch - epoch.mean()))
+            events.append(
+                Discharge(peak / RATE_HZ, unit, epoch if epoch is None else epoch - epoch.mean())
+            )
         return events
 
-    def revise(self, since: float, peaks: Samples, units: Integers) -> list[Event]:
-        """Take all the firings from `since` on, in order, in place of what was expected and told."""
+    def revise(self, revisable_from: float, peaks: Samples, units: Integers) -> list[Event]:
+        """Take the firings as they stand now, in order, in place of those expected and told."""
+        edges = np.r_[0, np.clip(peaks - revisable_from + 2 * SEAM, 0, SEAM), SEAM]
+        widest = int(np.argmax(np.diff(edges)))  # a seam far from any firing, which might cross it
+        since = revisable_from - 2 * SEAM + edges[widest : widest + 2].mean()
+        peaks, units = peaks[peaks >= since], units[peaks >= since]
         del self._told[: bisect.bisect_left(self._told, (since, -1))]
-        if not self._told and not len(peaks):
-            self._waiting = []
-            return []
         told_until = self._told[-1][0] + SAME_TIME if self._told else since
         split = int(np.searchsorted(peaks, told_until, "right"))
         firings = list(zip(peaks.tolist(), units.tolist(), strict=True))
-        old, new, self._waiting = np.array(self._told).reshape(-1, 2), firings[:split], firings[split:]
+        old, new, self._waiting = (
+            np.array(self._told).reshape(-1, 2),
+            firings[:split],
+            firings[split:],
+        )
         both = min(len(old), split)
         differs = (abs(old[:both, 0] - peaks[:both]) > SAME_TIME) | (old[:both, 1] != units[:both])
         first = int(np.argmax(differs)) if differs.any() else both
@@ -52,5 +60,7 @@ class Announcer:
             first -= 1  # so that the start falls clearly between two firings
             start = min(old[first, 0], peaks[first])
         self._told[first:] = new[first:]
-        start_s = max(since, start - SAME_TIME / 2) / RATE_HZ
-        return [Revision(start_s, peaks[first:split] / RATE_HZ, units[first:split], len(old) - first)]
+        start_s = max(0, start - SAME_TIME / 2) / RATE_HZ
+        return [
+            Revision(start_s, peaks[first:split] / RATE_HZ, units[first:split], len(old) - first)
+        ]

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamer.core.announcer import Announcer
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event, SortingState, Unit
 from streamer.core.jit import jit
-from streamer.core.roster import Roster
 from streamer.core.settings import Settings
-from streamer.core.site import Place, unit_of
-from streamer.core.sorted_unit import SortedUnit
+from streamer.core.sites.announcer import Announcer
+from streamer.core.sites.roster import Roster
+from streamer.core.sites.site import Place, unit_of
+from streamer.core.sites.sorted_unit import SortedUnit
 from streamer.core.sorting.bank import Integers
 from streamer.core.sorting.model import REVISABLE
 from streamer.core.sorting.sorter import LEARNING, Sorter
@@ -24,6 +24,7 @@ STEP = samples_in(5)
 CATCH_UP = 8 * STEP  # after the needle has moved, a site starts a second in the past
 AVERAGING_EVERY = samples_in(100)
 PEAK_REACH = samples_in(1.5)  # from an unknown potential's sharpest point to its negative peak
+LAST_RETIRED = 30
 DENSE_AFTER = 4  # learning steps in a row: until then, the units may just be new
 
 
@@ -43,7 +44,8 @@ class SortedSite:
         events: list[Event] = []
         sharp, line = self._model.sharp, self._line
         if sharp.end < line.unbroken_since:
-            self._retire(line.unbroken_since - REVISABLE)
+            events += self._revise() + self._announcer.due(everything=True)
+            self._retire(line.unbroken_since + LEARNING - REVISABLE)
             self._sorter.skip_to(line.unbroken_since)
         stop = min(line.end, sharp.end // STEP * STEP + CATCH_UP)
         while sharp.end < stop and self.moved_at is None:
@@ -114,7 +116,8 @@ class SortedSite:
             for unit in roster.units:
                 unit.take_stock()
             events += self._revise()
-            self._retire(end + LEARNING - REVISABLE)
+            # Templates from a calmer time would find false firings in a dense one.
+            self._retire(end - LEARNING if self._dense else end + LEARNING - REVISABLE)
         elif end % AVERAGING_EVERY == STEP:
             roster.average(sorter.revisable_from)
         return events
@@ -130,10 +133,15 @@ class SortedSite:
     def _revise(self) -> list[Event]:
         last = np.searchsorted(self._model.firings.times, self._expected_until)
         peaks, ids = self._peaks(0, int(last))
-        since = self._sorter.revisable_from
-        order = np.argsort(peaks, kind="stable")
-        order = order[peaks[order] >= since]
-        return self._announcer.revise(since, peaks[order], ids[order])
+        # The last of the retired come too, since the order of peaks is not quite that of anchors.
+        retired = [(peak, 0) for peak in self._unassigned[-LAST_RETIRED:]]
+        for unit in self._roster.units + self._roster.ended:
+            retired += [(centre + unit.shift, unit.id) for centre in unit.retired[-LAST_RETIRED:]]
+        firings = np.vstack([np.column_stack([peaks, ids]), np.reshape(retired, (-1, 2))])
+        firings = firings[np.argsort(firings[:, 0], kind="stable")]
+        return self._announcer.revise(
+            self._sorter.revisable_from, firings[:, 0], firings[:, 1].astype(np.int64)
+        )
 
     def _retire(self, time: int) -> None:
         last = int(np.searchsorted(self._model.firings.times, time))
@@ -146,9 +154,14 @@ class SortedSite:
 
     def _peaks(self, first: int, last: int) -> tuple[Samples, Integers]:
         """The negative peaks and the unit ids of a run of firings. Satellites are left out."""
-        times, labels = self._model.firings.times[first:last], self._model.firings.labels[first:last]
+        times, labels = (
+            self._model.firings.times[first:last],
+            self._model.firings.labels[first:last],
+        )
         rows = [
-            (-1 if template.parent else 0, 0.0) if unit is None else (unit.id, unit.offset + unit.shift)
+            (-1 if template.parent else 0, 0.0)
+            if unit is None
+            else (unit.id, unit.offset + unit.shift)
             for template, unit in zip(self._model.templates, self._roster.by_label(), strict=True)
         ]
         table = np.array([*rows, (0, 0.0)])  # the last row serves the label of the unknown
@@ -174,6 +187,8 @@ def _locate(
         ids[count], peaks[count] = table[labels[at], 0], times[at] + table[labels[at], 1]
         if ids[count] == 0:
             first = int(times[at]) - PEAK_REACH
-            peaks[count] = first + np.argmin(signal[first - origin : first - origin + 2 * PEAK_REACH])
+            peaks[count] = first + np.argmin(
+                signal[first - origin : first - origin + 2 * PEAK_REACH]
+            )
         count += ids[count] >= 0
     return peaks[:count], ids[:count]

@@ -51,4 +51,6 @@ class Site(Protocol):
 def unit_of(unit_id: int, place: Place, average: Average, train: Samples) -> Unit:
     waveform, _ = average.waveform()
     measures = measure(waveform, place.calibrated)
-    return Unit(unit_id, len(train), waveform, measures, describe_firing(train / RATE_HZ), place.site)
+    return Unit(
+        unit_id, len(train), waveform, measures, describe_firing(train / RATE_HZ), place.site
+    )

@@ -48,9 +48,9 @@ class SortedUnit:
 
     def take_stock(self) -> None:
         if len(self.average.window):
-            median = self.average.window.median()
-            self.footprint = (median - median[EDGES].mean()) * TAPER
-            self.shift = peak_shift(median)
+            typical = self.average.window.midmean()
+            self.footprint = (typical - typical[EDGES].mean()) * TAPER
+            self.shift = peak_shift(typical)
 
 
 def negative_peak_offset(line: DelayLine, anchors: Samples) -> tuple[int, float]:
@@ -64,7 +64,11 @@ def negative_peak_offset(line: DelayLine, anchors: Samples) -> tuple[int, float]
 
 @jit_vectorised
 def subtract_others(
-    epoch: Samples, centre: float, centres: Samples, owners: np.typing.NDArray[np.int64], footprints: Samples
+    epoch: Samples,
+    centre: float,
+    centres: Samples,
+    owners: np.typing.NDArray[np.int64],
+    footprints: Samples,
 ) -> None:
     """Take out of an epoch the other units that fire within it. `centres` is sorted."""
     first = np.searchsorted(centres, centre - EPOCH_SAMPLES + 2 * MARGIN + 2)

@@ -7,12 +7,11 @@ import numpy as np
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event, UnitEnded
 from streamer.core.settings import Settings
-from streamer.core.sorted_unit import SortedUnit, negative_peak_offset, subtract_others
+from streamer.core.sites.sorted_unit import SortedUnit, negative_peak_offset, subtract_others
 from streamer.core.sorting.bank import Integers
 from streamer.core.sorting.model import Model
-from streamer.core.sorting.rhythm import short_share
+from streamer.core.sorting.rhythm import is_train, short_share
 from streamer.core.sorting.template import Template
-from streamer.core.sorting.tune import T
 from streamer.core.timebase import Samples
 
 LEAST_DISCHARGES = 8
@@ -24,7 +23,12 @@ EPOCHS_A_STEP = 40
 
 class Roster:
     def __init__(
-        self, line: DelayLine, model: Model, settings: Settings, ids: Iterator[int], calibrated: bool
+        self,
+        line: DelayLine,
+        model: Model,
+        settings: Settings,
+        ids: Iterator[int],
+        calibrated: bool,
     ) -> None:
         self._line, self._model, self._ids, self._calibrated = line, model, ids, calibrated
         self.settings = settings
@@ -40,7 +44,7 @@ class Roster:
         return [by_template.get(template) for template in self._model.templates]
 
     def follow_templates(self, admit: bool) -> list[Event]:
-        """End the units whose templates have gone, and publish the templates that have earned it."""
+        """End the units whose templates have gone, and publish those that have earned it."""
         events: list[Event] = []
         for unit in list(self.units):
             heir = unit.template.merged_into or unit.template.parent
@@ -59,7 +63,7 @@ class Roster:
         owners: Integers = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
         order = np.argsort(centres := np.concatenate(trains), kind="stable")
         centres, owners = centres[order], owners[order]
-        footprints = np.array([unit.footprint for unit in self.units]) * T("SUB", 1)
+        footprints = np.array([unit.footprint for unit in self.units])
         for unit, train in zip(self.units, trains, strict=True):
             for centre in unit.missing_epochs(train, revisable_from)[::-1][:most].tolist():
                 if (epoch := self._line.epoch(centre)) is not None:
@@ -69,7 +73,7 @@ class Roster:
 
     def _consider(self, template: Template) -> None:
         train = self._model.train(template)
-        if len(train) < LEAST_DISCHARGES or short_share(train) > MOST_SHORT:
+        if len(train) < LEAST_DISCHARGES or short_share(train) > MOST_SHORT or not is_train(train):
             return
         if abs(template.shape).max() < LEAST_PEAK * self._model.noise:
             return
@@ -94,7 +98,9 @@ class Roster:
             return [UnitEnded(unit.id)]
         other = next((other for other in self.units if other.template is heir), None)
         if other is None:
-            other = self._publish(heir, negative_peak_offset(self._line, self._model.train(heir)[-20:])[0])
+            other = self._publish(
+                heir, negative_peak_offset(self._line, self._model.train(heir)[-20:])[0]
+            )
             other.id = unit.id
         if unit.template.merged_into or not other.retired:
             other.retired.extend(centre + unit.shift - other.shift for centre in unit.retired)

@@ -10,9 +10,9 @@ from streamer.core.delay_line import DelayLine
 from streamer.core.events import Discharge, Event, TriggerLevel, Unit
 from streamer.core.interpolation import MARGIN, vertex
 from streamer.core.settings import Settings
-from streamer.core.site import Place, unit_of
+from streamer.core.sites.site import Place, unit_of
+from streamer.core.sites.trigger import Trigger
 from streamer.core.timebase import AFTER_PEAK, PEAK_INDEX, RATE_HZ, samples_in
-from streamer.core.trigger import Trigger
 
 MATCHED = samples_in(4)  # on each side of the peak: the main spike, and little of other units
 LAG = samples_in(3)  # reaches a neighbouring phase that happened to be the deepest
