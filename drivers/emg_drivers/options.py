@@ -1,6 +1,9 @@
 """What the user can say about a source that it may not say itself."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+Protocol = Literal["framed", "raw", "spikerbox"]
 
 
 @dataclass(frozen=True)
@@ -9,3 +12,8 @@ class ReadOptions:
     rate_hz: float | None = None
     uv_per_count: float | None = None
     baud: int = 921_600
+    protocol: Protocol = "framed"
+    dtype: str | None = None
+    """The sample type of a raw binary file."""
+    channels: int | None = None
+    """How many channels a raw file or stream interleaves."""

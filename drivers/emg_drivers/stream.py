@@ -29,6 +29,8 @@ class StreamInfo:
     """None when the source has no calibration."""
     limits: tuple[float, float] | None = INT16_LIMITS
     """The converter's lowest and highest count, where known."""
+    conditioned: bool = False
+    """The samples have been filtered by another run, and are not filtered again."""
 
     def __post_init__(self) -> None:
         if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
@@ -78,7 +80,14 @@ class Status:
     detail: str = ""
 
 
-Item = StreamInfo | Block | Notice | Status
+@dataclass(frozen=True)
+class Mark:
+    """A marker from a device or the user. It belongs to the next sample."""
+
+    text: str
+
+
+Item = StreamInfo | Block | Notice | Status | Mark
 
 
 class Recording(Protocol):

@@ -6,7 +6,8 @@ from typing import Any, NoReturn
 
 from streamer.cli.settings_flags import add_settings_flags
 
-SOURCE = "a recording, a serial port, sim:normal, sim:myopathic or sim:neurogenic"
+SOURCE = "a recording, a serial port, audio:[DEVICE], mqtt://…, or sim:normal|myopathic|neurogenic"
+READING = ("channel", "rate_hz", "uv_per_count", "baud", "protocol", "dtype", "channels")
 
 
 class Parser(argparse.ArgumentParser):
@@ -44,6 +45,9 @@ def _run(parser: Parser) -> None:
     flag("--out", type=Path, metavar="DIR", help="write the result files at the end")
     flag("--mqtt", metavar="URL", help="publish to mqtt://host:port/PREFIX")
     flag("--mqtt-signal", action="store_true", help="publish the signal too")
+    _add_mqtt_access(parser)
+    flag("--record", type=Path, metavar="STEM", help="record the raw counts as STEM.hea and .dat")
+    flag("--audio-device", metavar="NAME", help="sound output, by name or number")
     flag("--no-audio", action="store_true", help="play no sound")
     flag("--volume", type=float, default=0.5, metavar="X", help="from 0 to 1 (default 0.5)")
     _add_pacing(parser)
@@ -63,8 +67,35 @@ def _analyze(parser: Parser) -> None:
 def _emulate(parser: Parser) -> None:
     """Act as the ADC. The first line of output is the port's path."""
     parser.add_argument("source", metavar="SOURCE", help=SOURCE)
+    _add_line(parser)
     _add_pacing(parser)
-    add_settings_flags(parser, only=("channel", "rate_hz", "uv_per_count", "baud", "invert"))
+    add_settings_flags(parser, only=(*READING, "invert"))
+
+
+def _check(parser: Parser) -> None:
+    """Play a replay into a rig, and compare what comes back with its known firings."""
+    flag = parser.add_argument
+    flag("source", metavar="REPLAY", help="a recording with NAME.firings.csv or NAME.eaf beside it")
+    _add_line(parser)
+    flag("--from", dest="back", metavar="SOURCE", help="the rig's port, or its mqtt:// address")
+    _add_mqtt_access(parser)
+    flag("--min-accuracy", type=float, default=0.9, metavar="X", help="to pass (default 0.9)")
+    flag("--max-lost", type=int, default=0, metavar="N", help="samples, to pass (default 0)")
+    flag("--speed", type=float, default=1.0, metavar="X", help="play X times as fast")
+    flag("--out", type=Path, metavar="DIR", help="write the report as check.json")
+    add_settings_flags(parser)
+
+
+def _export(parser: Parser) -> None:
+    """Write a recording as EDF+, WAV or CSV."""
+    flag = parser.add_argument
+    flag("source", metavar="SOURCE", help="a recording")
+    flag("--out", type=Path, required=True, metavar="FILE", help="FILE.edf, FILE.wav or FILE.csv")
+    add_settings_flags(parser, only=READING)
+
+
+def _devices(parser: Parser) -> None:
+    """List serial ports and sound devices."""
 
 
 def _simulate(parser: Parser) -> None:
@@ -73,6 +104,23 @@ def _simulate(parser: Parser) -> None:
     flag("source", metavar="SOURCE", help="as sim:normal or 'sim:myopathic?seed=3&units=8'")
     flag("--out", type=Path, required=True, metavar="STEM", help="writes STEM.hea and others")
     _add_duration(parser)
+
+
+def _add_line(parser: Parser) -> None:
+    flag = parser.add_argument
+    flag("--to", metavar="PORT", help="a real port or tcp://HOST:PORT (default: a pseudo-terminal)")
+    flag("--faults", metavar="LIST", help="as drop=2,flip=2,stall=0.1,disconnect=0.05,clock_ppm=80")
+    flag("--seed", type=int, default=0, metavar="N", help="of the faults")
+
+
+def _add_mqtt_access(parser: Parser) -> None:
+    for name, text in {
+        "ca": "certificate authority for mqtts:// (default: the system's)",
+        "cert": "client certificate",
+        "key": "the client certificate's key",
+        "password-file": "holds the password; or set STREAMER_MQTT_PASSWORD",
+    }.items():
+        parser.add_argument(f"--mqtt-{name}", type=Path, metavar="FILE", help=text)
 
 
 def _add_pacing(parser: Parser) -> None:
@@ -86,4 +134,7 @@ def _add_duration(parser: Parser) -> None:
     parser.add_argument("--duration", type=float, metavar="S", help="stop after S s of signal")
 
 
-COMMANDS = {"run": _run, "analyze": _analyze, "emulate": _emulate, "simulate": _simulate}
+COMMANDS = {
+    add_flags.__name__.lstrip("_"): add_flags
+    for add_flags in (_run, _analyze, _devices, _emulate, _check, _export, _simulate)
+}

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from streamer.cli import log_view
 from streamer.cli.console import on_stop_signal, print_results, print_warning
-from streamer.cli.settings_flags import settings_from
+from streamer.cli.settings_flags import mqtt_access_from, settings_from
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import Link
 from streamer.runtime.options import RunOptions
@@ -25,6 +25,11 @@ def main(arguments: argparse.Namespace) -> int:
         duration_s=arguments.duration,
         mqtt=arguments.mqtt,
         mqtt_signal=arguments.mqtt_signal,
+        mqtt_access=mqtt_access_from(arguments),
+        audio_device=int(device)
+        if (device := arguments.audio_device or "").isdecimal()
+        else device or None,
+        record=arguments.record,
         out=arguments.out,
     )
     session = BackgroundSession(arguments.source, settings_from(arguments), options)

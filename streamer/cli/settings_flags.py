@@ -9,6 +9,7 @@ from typing import Any
 from msgspec import inspect
 
 from streamer.core.settings import Settings, SettingsError
+from streamer.runtime.options import MqttAccess
 
 
 def add_settings_flags(parser: argparse.ArgumentParser, only: tuple[str, ...] = ()) -> None:
@@ -52,6 +53,12 @@ def settings_from(arguments: argparse.Namespace, base: Settings | None = None) -
         return (base or Settings()).changed(**_read_toml(path) | flags)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
+
+
+def mqtt_access_from(arguments: argparse.Namespace) -> MqttAccess:
+    return MqttAccess(
+        arguments.mqtt_ca, arguments.mqtt_cert, arguments.mqtt_key, arguments.mqtt_password_file
+    )
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

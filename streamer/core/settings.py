@@ -32,6 +32,15 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         float | None, _flag("--uv-per-count", "scale, in place of the source's own")
     ] = None
     baud: Annotated[int, _flag("--baud", "speed of a serial port")] = 921_600
+    protocol: Annotated[
+        Literal["framed", "raw", "spikerbox"], _flag("--protocol", "wire format of a serial port")
+    ] = "framed"
+    dtype: Annotated[
+        str | None, _flag("--dtype", "sample type of a raw binary file, as int16 or float32be")
+    ] = None
+    channels: Annotated[
+        int | None, _flag("--channels", "channels interleaved in a raw file or stream")
+    ] = None
 
     invert: Annotated[bool, _flag("--invert", "the source is stored negative-up")] = False
     mains: Annotated[Literal[50, 60, "off"], _flag("--mains", "mains frequency to cancel")] = 50
@@ -76,6 +85,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
                 "--uv-per-count must be above 0; use --invert to flip the signal",
             ),
             (self.baud > 0, "--baud must be above 0"),
+            (self.channels is None or self.channels > 0, "--channels must be above 0"),
             (self.mains in (50, 60, "off"), "--mains must be 50, 60 or off"),
             (
                 0 < self.lowpass_hz <= NYQUIST_HZ,

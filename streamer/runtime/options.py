@@ -1,20 +1,31 @@
 """How a live run is carried out. Unlike the settings, none of this changes its results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from streamer.core.settings import SettingsError
 
 
 @dataclass(frozen=True)
+class MqttAccess:
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    password_file: Path | None = None
+
+
+@dataclass(frozen=True)
 class RunOptions:
     audio: bool = False
+    audio_device: str | int | None = None
     volume: float = 0.5
     speed: float = 1.0
     loop: bool = False
     duration_s: float | None = None
     mqtt: str | None = None
     mqtt_signal: bool = False
+    mqtt_access: MqttAccess = field(default_factory=MqttAccess)
+    record: Path | None = None
     out: Path | None = None
 
     def __post_init__(self) -> None:

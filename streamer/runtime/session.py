@@ -42,7 +42,7 @@ class Session:
             self.listeners.append(self._publisher.put)
         if options.out:
             prepare_folder(options.out)
-        self._speaker = Speaker(self._notify)
+        self._speaker = Speaker(self._notify, options.audio_device)
         self._speaker.volume, self._speaker.speed = options.volume, options.speed
         self._stop = asyncio.Event()
         self._intake: Intake | None = None

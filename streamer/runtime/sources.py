@@ -1,5 +1,6 @@
 """From the SOURCE that a user names to something that yields samples."""
 
+from dataclasses import fields
 from pathlib import Path
 
 from emg_drivers.files import open_file
@@ -30,4 +31,4 @@ def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
 
 
 def _read_options(settings: Settings) -> ReadOptions:
-    return ReadOptions(settings.channel, settings.rate_hz, settings.uv_per_count, settings.baud)
+    return ReadOptions(**{f.name: getattr(settings, f.name) for f in fields(ReadOptions)})
