@@ -4,11 +4,12 @@ from hypothesis import strategies as st
 
 from emg_drivers.wire.framed import (
     FrameDecoder,
-    InfoFrame,
     encode,
     encode_info,
+    encode_marker,
     encode_samples,
 )
+from emg_drivers.wire.messages import Description, Marker
 
 
 def decode(data, size):
@@ -20,7 +21,18 @@ def decode(data, size):
 def test_info_and_unknown_types():
     data = encode_info(20_000, 0.1) + encode(9, b"later") + encode_info(23_437.5, None) + b"\xa5"
     for size in (1, 5, 999):
-        assert decode(data, size) == [InfoFrame(20_000, 0.1), InfoFrame(23_437.5, None)]
+        assert decode(data, size) == [Description((20_000,), 0.1), Description((23_437.5,), None)]
+
+
+def test_a_markers_text_is_cut_to_fit_and_cannot_steer_a_terminal():
+    data = encode_marker(1, "x" + "µ" * 600) + encode(3, b"\2\0\0\0a\x1b[2J\n\xff")
+    assert decode(data, 7) == [Marker(1, "x" + "µ" * 509), Marker(2, "a [2J \ufffd")]
+
+
+def test_a_frame_that_borrows_the_next_ones_sync_does_not_cost_it():
+    frames = (encode_samples(index, np.arange(3)) for index in range(9999))
+    cut = next(frame for frame in frames if frame.endswith(b"\xa5"))[:-1]
+    assert decode(cut + encode_marker(5), 1)[-1] == Marker(5, "")
 
 
 DAMAGE = st.tuples(

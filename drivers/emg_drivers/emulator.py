@@ -1,46 +1,73 @@
 """Any source, sent as an ADC would send it."""
 
 import contextlib
+import itertools
 from collections.abc import Callable
 
-import numpy as np
-
+from emg_drivers.faults import Cable, Faults
+from emg_drivers.lines import Line, PortLine, TcpLine
+from emg_drivers.options import Protocol
 from emg_drivers.pseudo_terminal import PseudoTerminal
-from emg_drivers.stream import INT16_LIMITS, Block, Notice, Source, StreamInfo
-from emg_drivers.wire.framed import encode_info, encode_samples
+from emg_drivers.stream import Block, Mark, Notice, Source, StreamInfo
+from emg_drivers.transmitter import Transmitter
 
-FRAME_SAMPLES = 100
-INFO_EVERY_S = 0.5
+
+def open_line(to: str | None, baud: int) -> Line:
+    if to is None:
+        return PseudoTerminal()
+    return TcpLine(to) if to.lower().startswith("tcp://") else PortLine(to, baud)
 
 
 async def emulate(
     source: Source,
-    line: PseudoTerminal,
+    line: Line,
     warn: Callable[[str], None],
     duration_s: float | None = None,
     invert: bool = False,
+    protocol: Protocol = "framed",
+    faults: Faults | None = None,
 ) -> None:
-    """Starts when a reader opens the port, so that it gets the source from its first sample."""
+    """Starts when a reader opens the port, so that it gets the source from its first sample.
+
+    The source sets the pace: for a clock error, multiply its speed by `faults.pace`.
+    """
     await line.wait_for_reader()
-    info_due = 0
+    transmitter, unexplained = None, protocol != "framed"
     async with contextlib.aclosing(source.stream()) as items:
         async for item in items:
             if isinstance(item, Notice):
                 warn(item.message)
             elif isinstance(item, StreamInfo):
-                info = item
-            elif isinstance(item, Block):
-                last = round(duration_s * info.rate_hz) if duration_s else item.end + 1
-                if item.start >= info_due:
-                    await line.write(encode_info(info.rate_hz, info.uv_per_count))
-                    info_due = item.start + round(INFO_EVERY_S * info.rate_hz)
-                await line.write(_frames(item.before(last), -1.0 if invert else 1.0))
+                rate_hz, transmitter = item.rate_hz, Transmitter(item, protocol, faults, invert)
+            elif isinstance(item, Mark) and transmitter:
+                transmitter.send(item)
+            elif isinstance(item, Block) and transmitter:
+                last = round(duration_s * rate_hz) if duration_s else item.end + 1
+                clipped = transmitter.clipped_samples
+                await _play(transmitter.send(item.before(last)), line)
+                if unexplained and len(item.counts):
+                    unexplained = False
+                    warn(_reader_flags(protocol, rate_hz, transmitter.uv_per_count))
+                if transmitter.clipped_samples and not clipped:
+                    warn("The source exceeds the range of the wire format, and is clipped.")
                 if item.end >= last:
                     break
+    if transmitter:
+        await _play(transmitter.finish(), line)
     await line.drain()
 
 
-def _frames(block: Block, gain: float) -> bytes:
-    counts = np.clip(np.rint(block.counts * gain), *INT16_LIMITS).astype(np.int16)
-    frames = Block(block.start, counts).pieces(FRAME_SAMPLES)
-    return b"".join(encode_samples(frame.start, frame.counts) for frame in frames)
+async def _play(happenings: list[bytes | Cable], line: Line) -> None:
+    for kind, group in itertools.groupby(happenings, lambda h: h if isinstance(h, Cable) else None):
+        if kind is Cable.OUT:
+            await line.unplug()
+        elif kind is Cable.IN:
+            line.plug_in()
+        else:
+            await line.write(b"".join(data for data in group if isinstance(data, bytes)))
+
+
+def _reader_flags(protocol: Protocol, rate_hz: float, uv_per_count: float | None) -> str:
+    flags = f"--protocol {protocol} --rate {rate_hz:.9g}"
+    flags += f" --uv-per-count {uv_per_count:.9g}" if uv_per_count else ""
+    return f"The {protocol} format carries no scale and no gaps; read it with {flags}"

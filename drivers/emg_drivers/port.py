@@ -1,16 +1,15 @@
-"""A serial port, read on a thread that feeds an async task."""
+"""Opening and reading a serial port."""
 
-import asyncio
 import contextlib
 import errno
 import os
 import re
 import sys
-import threading
-from collections.abc import Iterator
+import time
 
 import serial
 
+from emg_drivers.link import POLL_S, Event
 from emg_drivers.stream import SourceError
 
 if sys.platform == "win32":
@@ -20,26 +19,36 @@ else:
 
     PORT_ERRORS = (OSError, termios.error)
 
-READ_TIMEOUT_S = 0.05  # how soon the thread notices that it should stop
 WINDOWS_BUFFER_BYTES = 1 << 20  # the default holds only 100 ms
-BACKLOG_CHUNKS = 4096  # past this the thread stops reading; a loss then shows in the counter
+BOOTLOADER_BAUD = 1200
+SOCKET_READ_BYTES = 1 << 16
+DEAD_SOCKET_S = 5.0  # a network peer that loses power never closes its end
+GREETINGS, GREETING_EVERY_S = 4, 1.0  # a board that resets on opening misses the first ones
 
 
 def is_port(name: str) -> bool:
     return (
         "://" in name
         or bool(re.fullmatch(r"(\\\\\.\\)?COM\d+", name, re.IGNORECASE))
-        or os.path.realpath(name).startswith("/dev/")
+        or (
+            os.path.realpath(name).startswith("/dev/")
+            and not os.path.realpath(name).startswith("/dev/shm/")
+        )
     )
 
 
 def open_port(name: str, baud: int) -> serial.Serial:
+    if baud == BOOTLOADER_BAUD:
+        raise SourceError(f"{baud} baud starts the bootloader of many boards; give another --baud")
     try:
-        port = serial.serial_for_url(name, baudrate=baud, timeout=READ_TIMEOUT_S, exclusive=True)
-    except (*PORT_ERRORS, ValueError) as error:
+        port = serial.serial_for_url(name, baudrate=baud, timeout=POLL_S, exclusive=True)
+        if hasattr(port, "set_buffer_size"):
+            port.set_buffer_size(rx_size=WINDOWS_BUFFER_BYTES)
+    except (*PORT_ERRORS, ValueError, OverflowError) as error:
         raise SourceError(f"cannot open {name}: {_explain(error)}") from None
-    if hasattr(port, "set_buffer_size"):
-        port.set_buffer_size(rx_size=WINDOWS_BUFFER_BYTES)
+    if hasattr(port, "set_low_latency_mode"):  # on Linux, this shortens an FTDI's latency timer
+        with contextlib.suppress(*PORT_ERRORS, ValueError, NotImplementedError):
+            port.set_low_latency_mode(True)
     return port
 
 
@@ -50,39 +59,46 @@ def _explain(error: Exception) -> str:
     if code == errno.EACCES:
         return "permission denied; join the dialout group and log in again, or add a udev rule"
     if code == errno.ENOENT or "FileNotFoundError" in str(error):
-        return "there is no such port; check the cable and the port's name"
+        return "there is no such port; check the cable, and see `streamer devices`"
+    if isinstance(error.__context__, ConnectionError | TimeoutError):
+        return "nothing answers there; check the address, and that the device or emulator runs"
     return f"{error}; check that it is a serial port and takes this --baud"
 
 
-class PortReader:
-    """Hands over a port's bytes as they come. None means that the port is gone."""
+class PortConnection:
+    def __init__(self, name: str, baud: int, greeting: bytes = b"") -> None:
+        self._port = open_port(name, baud)
+        self._greeting, self._greetings = greeting, 0 if greeting else GREETINGS
+        self._networked = name.lower().startswith(("socket://", "rfc2217://"))
+        self._socket = name.lower().startswith("socket://")
+        self._opened_s = self._heard_s = time.monotonic()
 
-    def __init__(self, port: serial.Serial) -> None:
-        self._port = port
-        self._loop = asyncio.get_running_loop()
-        self._chunks: asyncio.Queue[bytes | None] = asyncio.Queue()
-        self._stop = threading.Event()
-
-    async def read(self) -> bytes | None:
-        return await self._chunks.get()
-
-    @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
-        thread = threading.Thread(target=self._pump, name="serial reader", daemon=True)
-        thread.start()
+    def read(self) -> bytes | Event:
+        now_s = time.monotonic()
         try:
-            yield
-        finally:
-            self._stop.set()
-            thread.join()
-            with contextlib.suppress(*PORT_ERRORS):
-                self._port.close()
+            due = now_s >= self._opened_s + self._greetings * GREETING_EVERY_S
+            if due and self._greetings < GREETINGS:
+                self._greetings += 1
+                self._port.write(self._greeting)
+            data = self._port.read(max(1, self._port.in_waiting))
+        except PORT_ERRORS:
+            return Event.CLOSED
+        if data:
+            self._heard_s = now_s
+            return data + self._rest_of_socket() if self._socket else data
+        dead = self._networked and now_s - self._heard_s > DEAD_SOCKET_S
+        return Event.CLOSED if dead else b""
 
-    def _pump(self) -> None:
+    def close(self) -> None:
         with contextlib.suppress(*PORT_ERRORS):
-            while not self._stop.is_set():
-                if self._chunks.qsize() >= BACKLOG_CHUNKS:
-                    self._stop.wait(READ_TIMEOUT_S)
-                elif data := self._port.read(max(1, self._port.in_waiting)):
-                    self._loop.call_soon_threadsafe(self._chunks.put_nowait, data)
-        self._loop.call_soon_threadsafe(self._chunks.put_nowait, None)
+            self._port.close()
+
+    def _rest_of_socket(self) -> bytes:
+        """A socket's `in_waiting` is at most 1, and a read that waits loses its bytes on error."""
+        self._port.timeout = 0
+        try:
+            return self._port.read(SOCKET_READ_BYTES)
+        except PORT_ERRORS:  # the next read meets it again
+            return b""
+        finally:
+            self._port.timeout = POLL_S

@@ -1,57 +1,64 @@
 """The device's end of a pseudo-terminal."""
 
-import asyncio
 import contextlib
 import os
 import select
 import sys
+import tempfile
+from pathlib import Path
 
+from emg_drivers.lines import Line
 from emg_drivers.stream import SourceError
 
-POLL_S = 0.01
-OPENING_S = 0.2  # a reader discards pending input just after it opens the port
-PATIENCE_S = 2.0  # like a real device, we do not wait for ever for a reader that has hung
+# Not the old terminal, whose number the system may give to another program.
+UNPLUGGED = "/dev/emg-emulator-unplugged"
 
 
-class PseudoTerminal:
+class PseudoTerminal(Line):
+    """`path` is a link, so that it stays the same when a new terminal follows a disconnect."""
+
     def __init__(self) -> None:
         if sys.platform == "win32":
-            raise SourceError("Windows has no pseudo-terminals")
+            raise SourceError("Windows has no pseudo-terminals; give --to tcp://127.0.0.1:0")
+        self._folder = tempfile.TemporaryDirectory(prefix="emg-emulator-")
+        self.path = str(Path(self._folder.name, "port"))
+        self._device: int | None = None
+        self.plug_in()
+
+    def plug_in(self) -> None:
         import tty
 
         self._device, reader = os.openpty()
         tty.setraw(reader)
-        self.path = os.ttyname(reader)
+        name = os.ttyname(reader)
         os.close(reader)
         os.set_blocking(self._device, False)
         self._poll = select.poll()
         self._poll.register(self._device, select.POLLHUP)
-
-    async def wait_for_reader(self) -> None:
-        while not self._has_reader():
-            await asyncio.sleep(POLL_S)
-        await asyncio.sleep(OPENING_S)
-
-    async def write(self, data: bytes) -> None:
-        """What nobody reads is lost, as on a real line."""
-        for _ in range(round(PATIENCE_S / POLL_S)):
-            if not self._has_reader():
-                return
-            with contextlib.suppress(BlockingIOError):
-                data = data[os.write(self._device, data) :]
-            if not data:
-                return
-            await asyncio.sleep(POLL_S)
-
-    async def drain(self) -> None:
-        """Closing discards what is unread, so give the reader time to take it."""
-        for _ in range(round(PATIENCE_S / 2 / POLL_S)):
-            if not self._has_reader():
-                return
-            await asyncio.sleep(POLL_S)
+        self._point_at(name)
 
     def close(self) -> None:
-        os.close(self._device)
+        self._folder.cleanup()
+        self._close_terminal()
+
+    def _hang_up(self) -> None:
+        self._point_at(UNPLUGGED)
+        self._close_terminal()
+
+    def _close_terminal(self) -> None:
+        if self._device is not None:
+            os.close(self._device)
+        self._device = None
+
+    def _point_at(self, target: str) -> None:
+        link = Path(self._folder.name, "next")
+        link.symlink_to(target)
+        link.replace(self.path)
 
     def _has_reader(self) -> bool:
-        return not self._poll.poll(0)
+        return self._device is not None and not self._poll.poll(0)
+
+    def _send(self, data: bytes) -> int:
+        with contextlib.suppress(OSError):  # full, or gone, which `_has_reader` will see
+            return 0 if self._device is None else os.write(self._device, data)
+        return 0

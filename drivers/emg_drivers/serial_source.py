@@ -1,56 +1,35 @@
-"""An ADC on a serial port that speaks our framed protocol."""
+"""An ADC on a serial port, in any of the wire formats."""
 
-from collections.abc import AsyncGenerator, Iterator
+import contextlib
+from collections.abc import AsyncGenerator
 
+from emg_drivers.link import follow
 from emg_drivers.options import ReadOptions
-from emg_drivers.port import PortReader, open_port
-from emg_drivers.stream import Block, Item, SourceError, Status, StreamInfo
-from emg_drivers.wire.framed import Frame, FrameDecoder, InfoFrame
+from emg_drivers.port import PortConnection
+from emg_drivers.stream import Item, Notice, StreamInfo
+from emg_drivers.wire.receiver import Receiver
+from emg_drivers.wire.spikerbox import ASK_MODEL
 
-MOST_HELD_SAMPLES = 1_000_000  # info is due every second; this is many seconds at any rate
+CHANNEL_ORDER = Notice(
+    "channel-order",
+    "Raw samples do not mark their channels, so opening the port mid-stream or losing bytes can "
+    "swap them unnoticed; send one channel if you can.",
+)
 
 
 class SerialSource:
     def __init__(self, name: str, options: ReadOptions) -> None:
         self._name, self._options = name, options
-        self._info: StreamInfo | None = None
-        self._held: list[Block] = []
-        self._counter: int | None = None
-        self._index = 0
+        self._receiver = Receiver(name, options)
 
     async def stream(self) -> AsyncGenerator[Item, None]:
-        reader, decoder = PortReader(open_port(self._name, self._options.baud)), FrameDecoder()
-        with reader.running():
-            yield Status("waiting", f"for data on {self._name}")
-            while (data := await reader.read()) is not None:
-                for item in self._items(decoder.feed(data)):
-                    yield item
-        for item in self._items(decoder.flush()):
-            yield item
-        yield Status("disconnected", self._name)
+        interleaved = self._options.protocol == "raw" and (self._options.channels or 1) > 1
+        async with contextlib.aclosing(follow(self._name, self._connect, self._receiver)) as items:
+            async for item in items:
+                yield item
+                if interleaved and isinstance(item, StreamInfo):
+                    yield CHANNEL_ORDER
 
-    def _items(self, frames: list[Frame]) -> Iterator[Item]:
-        for frame in frames:
-            if isinstance(frame, InfoFrame):
-                if not self._info:
-                    yield from self._describe(frame)
-                continue
-            if self._counter is not None:
-                self._index += (frame.counter - self._counter) % 2**32
-            self._counter = frame.counter
-            block = Block(self._index, frame.counts)
-            if self._info:
-                yield block
-            elif block.end > MOST_HELD_SAMPLES:
-                raise SourceError(f"{self._name} sends no info frame; mend its firmware")
-            else:
-                self._held.append(block)
-
-    def _describe(self, frame: InfoFrame) -> Iterator[Item]:
-        rate_hz = self._options.rate_hz or frame.rate_hz
-        scale = self._options.uv_per_count or frame.uv_per_count
-        self._info = StreamInfo(self._name, "device", rate_hz, scale)
-        yield self._info
-        yield Status("streaming")
-        yield from self._held
-        self._held = []
+    def _connect(self) -> PortConnection:
+        greeting = ASK_MODEL if self._options.protocol == "spikerbox" else b""
+        return PortConnection(self._name, self._options.baud, greeting)

@@ -4,8 +4,8 @@ import argparse
 import asyncio
 import contextlib
 
-from emg_drivers.emulator import emulate
-from emg_drivers.pseudo_terminal import PseudoTerminal
+from emg_drivers.emulator import emulate, open_line
+from emg_drivers.faults import parse_faults
 from streamer.cli.console import on_stop_signal, print_warning
 from streamer.cli.settings_flags import settings_from
 from streamer.runtime.options import RunOptions
@@ -20,11 +20,21 @@ def main(arguments: argparse.Namespace) -> int:
 
 async def _serve(arguments: argparse.Namespace) -> None:
     settings = settings_from(arguments)
-    options = RunOptions(speed=arguments.speed, loop=arguments.loop, duration_s=arguments.duration)
+    faults = parse_faults(arguments.faults, arguments.seed)
+    speed = arguments.speed * faults.pace
+    options = RunOptions(speed=speed, loop=arguments.loop, duration_s=arguments.duration)
     source = open_source(arguments.source, settings, options)
-    with contextlib.closing(PseudoTerminal()) as line:
+    with contextlib.closing(open_line(arguments.to, settings.baud)) as line:
         serving = asyncio.create_task(
-            emulate(source, line, print_warning, options.duration_s, settings.invert)
+            emulate(
+                source,
+                line,
+                print_warning,
+                options.duration_s,
+                settings.invert,
+                settings.protocol,
+                faults,
+            )
         )
         on_stop_signal(lambda: serving.get_loop().call_soon_threadsafe(serving.cancel))
         print(line.path, flush=True)

@@ -7,33 +7,25 @@ damaged frame costs that frame and no other.
 import math
 import struct
 import zlib
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from emg_drivers.wire.messages import (
+    COUNTER_RANGE,
+    Description,
+    Marker,
+    Message,
+    Samples,
+    printable,
+)
+
 SYNC = b"\xa5\x5a"
-SAMPLES, INFO = 1, 2
+SAMPLES, INFO, MARKER = 1, 2, 3
 MAX_PAYLOAD = 1024
 HEADER = struct.Struct("<2sBH")
 UINT32 = struct.Struct("<I")
 INFO_PAYLOAD = struct.Struct("<ff")
-
-
-@dataclass(frozen=True, eq=False)
-class SamplesFrame:
-    counter: int
-    """The device's index of the first sample. It wraps at 2³²."""
-    counts: NDArray[np.int16]
-
-
-@dataclass(frozen=True)
-class InfoFrame:
-    rate_hz: float
-    uv_per_count: float | None
-
-
-Frame = SamplesFrame | InfoFrame
 
 
 def encode(kind: int, payload: bytes) -> bytes:
@@ -42,31 +34,35 @@ def encode(kind: int, payload: bytes) -> bytes:
 
 
 def encode_samples(index: int, counts: NDArray[np.int16]) -> bytes:
-    return encode(SAMPLES, UINT32.pack(index % 2**32) + counts.astype("<i2").tobytes())
+    return encode(SAMPLES, UINT32.pack(index % COUNTER_RANGE) + counts.astype("<i2").tobytes())
 
 
 def encode_info(rate_hz: float, uv_per_count: float | None) -> bytes:
     return encode(INFO, INFO_PAYLOAD.pack(rate_hz, uv_per_count or 0.0))
 
 
+def encode_marker(index: int, text: str = "") -> bytes:
+    fitting = text.encode()[: MAX_PAYLOAD - UINT32.size].decode(errors="ignore")
+    return encode(MARKER, UINT32.pack(index % COUNTER_RANGE) + fitting.encode())
+
+
 class FrameDecoder:
     def __init__(self) -> None:
         self._buffer = bytearray()
-        self.skipped_bytes = 0
 
-    def feed(self, data: bytes) -> list[Frame]:
+    def feed(self, data: bytes) -> list[Message]:
         self._buffer += data
         return self._scan(more_to_come=True)
 
-    def flush(self) -> list[Frame]:
+    def flush(self) -> list[Message]:
         """The line has ended: find the frames that wait behind a damaged length."""
         return self._scan(more_to_come=False)
 
-    def _scan(self, more_to_come: bool) -> list[Frame]:
+    def _scan(self, more_to_come: bool) -> list[Message]:
         buffer = self._buffer
-        frames: list[Frame] = []
+        frames: list[Message] = []
         while (start := buffer.find(SYNC)) >= 0:
-            self._skip(start)
+            del buffer[:start]
             whole = len(buffer) >= HEADER.size
             _, kind, length = HEADER.unpack_from(buffer) if whole else (SYNC, 0, 0)
             end = HEADER.size + length
@@ -76,28 +72,27 @@ class FrameDecoder:
             if length <= MAX_PAYLOAD and complete and _checksum_holds(buffer, end):
                 if frame := _parse(kind, bytes(buffer[HEADER.size : end])):
                     frames.append(frame)
-                del buffer[: end + UINT32.size]
+                # Scan the CRC again: a frame cut short may have borrowed the next one's sync.
+                del buffer[: end + UINT32.size - len(SYNC)]
             else:
-                self._skip(1)
-        self._skip(len(buffer) - (more_to_come and buffer.endswith(SYNC[:1])))
+                del buffer[:1]
+        del buffer[: len(buffer) - (more_to_come and buffer.endswith(SYNC[:1]))]
         return frames
-
-    def _skip(self, count: int) -> None:
-        del self._buffer[:count]
-        self.skipped_bytes += count
 
 
 def _checksum_holds(buffer: bytearray, end: int) -> bool:
     return bool(zlib.crc32(buffer[len(SYNC) : end]) == UINT32.unpack_from(buffer, end)[0])
 
 
-def _parse(kind: int, payload: bytes) -> Frame | None:
-    if kind == SAMPLES and len(payload) > UINT32.size and len(payload) % 2 == 0:
+def _parse(kind: int, payload: bytes) -> Message | None:
+    if kind == SAMPLES and len(payload) >= UINT32.size and len(payload) % 2 == 0:
         counts = np.frombuffer(payload, "<i2", offset=UINT32.size)
-        return SamplesFrame(UINT32.unpack_from(payload)[0], counts)
+        return Samples(UINT32.unpack_from(payload)[0], counts)
     if kind == INFO and len(payload) >= INFO_PAYLOAD.size:
         rate_hz, scale = map(_as_written, INFO_PAYLOAD.unpack_from(payload))
-        return InfoFrame(rate_hz, scale if math.isfinite(scale) and scale else None)
+        return Description((rate_hz,), scale if math.isfinite(scale) and scale else None)
+    if kind == MARKER and len(payload) >= UINT32.size:
+        return Marker(UINT32.unpack_from(payload)[0], printable(payload[UINT32.size :]))
     return None
 
 

@@ -1,0 +1,64 @@
+"""What every wire decoder gives, whatever its format."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emg_drivers.stream import Notice, SourceError
+
+COUNTER_RANGE = 2**32
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    counter: int
+    """The device's index of the first sample. In a format without one, the decoder's own."""
+    counts: NDArray[np.int16]
+
+
+@dataclass(frozen=True)
+class Description:
+    rates_hz: tuple[float, ...]
+    """The rates that the device may have: one if it says, none if nothing is known."""
+    uv_per_count: float | None = None
+    zero: int = 0
+    """The count at mid-scale. Only unsigned formats have one."""
+
+
+@dataclass(frozen=True)
+class Marker:
+    counter: int
+    text: str
+
+
+Message = Samples | Description | Marker | Notice
+
+
+class Decoder(Protocol):
+    """Serves one connection, and never fails, whatever the bytes."""
+
+    def feed(self, data: bytes) -> list[Message]: ...
+
+    def flush(self) -> list[Message]:
+        """The line has ended: give what was held back."""
+
+
+def counter_step(counter: int, since: int) -> int:
+    """The shorter way round from one counter value to another; negative if backwards."""
+    return (counter - since + COUNTER_RANGE // 2) % COUNTER_RANGE - COUNTER_RANGE // 2
+
+
+def printable(data: bytes) -> str:
+    """A device's text, without the control characters that would steer a terminal."""
+    return "".join(c if c.isprintable() else " " for c in data.decode(errors="replace")).strip()
+
+
+def channel_number(name: str, wanted: str | int | None, channels: int) -> int:
+    text = str(wanted or 0).strip()
+    if text.isdecimal() and int(text) < channels:
+        return int(text)
+    raise SourceError(
+        f"{name} has no channel {wanted!r}; give --channel a number from 0 to {channels - 1}"
+    )

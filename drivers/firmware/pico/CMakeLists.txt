@@ -1,0 +1,11 @@
+cmake_minimum_required(VERSION 3.13)
+include($ENV{PICO_SDK_PATH}/external/pico_sdk_import.cmake)
+project(emg_pico C CXX ASM)
+pico_sdk_init()
+
+add_executable(emg_pico main.c ../emg_frame.c)
+target_include_directories(emg_pico PRIVATE ..)
+target_link_libraries(emg_pico pico_stdlib hardware_adc)
+pico_enable_stdio_usb(emg_pico 1)
+pico_enable_stdio_uart(emg_pico 0)
+pico_add_extra_outputs(emg_pico)
