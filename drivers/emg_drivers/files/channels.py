@@ -2,18 +2,46 @@
 
 from pathlib import Path
 
-from emg_drivers.stream import SourceError
+from emg_drivers.files.units import split_unit
+from emg_drivers.stream import Notice, SourceError
+
+MAX_CHANNELS = 1024  # the largest electrode grids have a few hundred
+LISTED = 16  # channels that a message names
+
+
+def check_channel_count(path: Path, count: int) -> None:
+    if not 1 <= count <= MAX_CHANNELS:
+        raise SourceError(
+            f"{path}: {count} channels is outside 1 to {MAX_CHANNELS}; check the file, "
+            "or export only the channel that you need"
+        )
 
 
 def pick_channel(path: Path, names: list[str], wanted: str | int | None) -> int:
     """The position of a channel given by name, or by number from 0. The default is the first."""
+    check_channel_count(path, len(names))
     if wanted is None:
         return 0
     text = str(wanted).strip().casefold()
-    if text.isdecimal() and int(text) < len(names):
+    if text.isdecimal() and len(text) < 10 and int(text) < len(names):
         return int(text)
-    named = [number for number, name in enumerate(names) if name.strip().casefold() == text]
-    if len(named) == 1:
-        return named[0]
-    listed = ", ".join(f"{number} {name}".strip() for number, name in enumerate(names))
-    raise SourceError(f"{path} has no single channel {wanted!r}; give --channel one of: {listed}")
+    for spellings in (names, [split_unit(name)[0] for name in names]):
+        named = [n for n, name in enumerate(spellings) if name.strip().casefold() == text]
+        if len(named) == 1:
+            return named[0]
+    raise SourceError(
+        f"{path} has no single channel {wanted!r}; give --channel one of: {_listed(names)}"
+    )
+
+
+def unchosen(names: list[str], wanted: str | int | None) -> list[Notice]:
+    """The first channel may be a force or a trigger, so the user hears that there are others."""
+    if wanted is not None or len(names) == 1:
+        return []
+    message = f"Reading the first of {len(names)} channels; --channel picks from: {_listed(names)}."
+    return [Notice("channel", message)]
+
+
+def _listed(names: list[str]) -> str:
+    shown = [f"{n} {name[:40]!r}" if name else str(n) for n, name in enumerate(names[:LISTED])]
+    return ", ".join(shown) + (", …" if len(names) > LISTED else "")

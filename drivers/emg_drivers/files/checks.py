@@ -1,0 +1,130 @@
+"""What every format reports in the same way: gaps, damage and the lack of samples."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emg_drivers.stream import Block, Notice, SourceError, StreamInfo
+
+Items = Iterator[Block | Notice]
+
+MAX_NOTICES = 20  # of one code; the rest are counted
+MAX_GAP_S = 86_400.0  # a longer jump is a clock that was set, not a pause in an examination
+MAX_VALUE = 1e12  # no converter gives more, and the squares of such values stay finite
+PADDING_S = 0.01  # writers pad a file to a round size; less than this is no lost signal
+
+
+class Reader(Protocol):
+    info: StreamInfo
+
+    def read(self) -> Items: ...
+
+
+class Checked:
+    """A format's reader, with its notices bounded and its I/O errors explained."""
+
+    def __init__(self, path: Path, reader: Reader) -> None:
+        self._path, self._reader, self.info = path, reader, reader.info
+        if not any(isinstance(item, Block) for item in reader.read()):
+            raise SourceError(f"{path} holds no samples; check that it was saved or copied whole")
+
+    def read(self) -> Items:
+        seen: Counter[str] = Counter()
+        with readable(self._path):
+            for item in self._reader.read():
+                if isinstance(item, Notice):
+                    seen[item.code] += 1
+                    if seen[item.code] > MAX_NOTICES:
+                        continue
+                yield item
+        for code, count in seen.items():
+            if count > MAX_NOTICES:
+                yield Notice(code, f"{count - MAX_NOTICES} more '{code}' notices are not listed.")
+
+
+@contextmanager
+def readable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise SourceError(
+            f"cannot read {error.filename or path}: {error.strerror}; check the path and its rights"
+        ) from None
+
+
+def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The start and end of each stretch of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def gap(start: int, end: int, rate_hz: float, cause: str) -> Notice:
+    return Notice("gap", f"There is {describe_gap(start, end - start, rate_hz)}: {cause}.")
+
+
+def describe_gap(start: int, length: int, rate_hz: float) -> str:
+    return f"a gap of {length} sample{'s' * (length != 1)} at {start / rate_hz:.4f} s"
+
+
+def length_notices(found: int, declared: int, rate_hz: float) -> list[Notice]:
+    """Compare the samples in a file with the number in its header, where 0 is unknown."""
+    found_s, declared_s = found / rate_hz, declared / rate_hz
+    if found < declared:
+        message = f"The file is cut short: it holds {found_s:g} s of {declared_s:g} s."
+        return [Notice("truncated", message)]
+    if declared and found_s - declared_s > PADDING_S:
+        message = (
+            f"The file holds {found_s:g} s, but its header says {declared_s:g} s; "
+            "correct the header to read the rest."
+        )
+        return [Notice("excess", message)]
+    return []
+
+
+def cut_frame() -> Notice:
+    return Notice("truncated", "The file ends in the middle of a sample; the rest was read.")
+
+
+def without_nan(blocks: Iterable[Block], rate_hz: float) -> Items:
+    """Consecutive blocks of floats, with gaps where they hold no usable number."""
+    good_until = end = 0
+    for block in blocks:
+        for begin, stop in runs(np.abs(block.counts) <= MAX_VALUE):
+            if block.start + begin > good_until:
+                yield gap(
+                    good_until, block.start + begin, rate_hz, "the file holds no number there"
+                )
+            yield Block(block.start + begin, block.counts[begin:stop])
+            good_until = block.start + stop
+        end = block.end
+    if end > good_until:
+        yield gap(good_until, end, rate_hz, "the file holds no number there")
+        yield Block(end, np.empty(0))
+
+
+def watch_wrap(
+    items: Iterable[Block | Notice], limits: tuple[float, float], rate_hz: float
+) -> Items:
+    """Warn once of a step over half the 16-bit range, which a peak that overflows leaves."""
+    low, high = limits
+    watching, last = 2**16 - 2 <= high - low < 2**16, None
+    for item in items:
+        if watching and isinstance(item, Block) and len(item.counts):
+            lead = last.counts[-1:] if last and last.end == item.start else item.counts[:1]
+            counts, last = np.concatenate([lead, item.counts], dtype=np.int64), item
+            inside = (low < counts) & (counts < high)  # a step to a rail is clipping
+            steps = np.flatnonzero((np.abs(np.diff(counts)) > 2**15) & inside[1:] & inside[:-1])
+            if len(steps):
+                watching = False
+                yield Notice(
+                    "wrap-around",
+                    "The signal jumps by over half the 16-bit range, first at "
+                    f"{(item.start + steps[0]) / rate_hz:.4f} s: peaks wrap around or the data "
+                    "is damaged, so amplitudes may be wrong. Export it again with less gain.",
+                )
+        yield item
