@@ -127,6 +127,10 @@ def test_a_garbled_first_row_is_not_taken_for_a_title(read_lines, line):
     assert_array_equal(read_lines([HEADER, line, *ROWS[1:]]).uv, [np.nan, *UV[1:]])
 
 
+def test_an_empty_first_cell_of_a_single_column_is_a_gap(read_lines):
+    assert_array_equal(read_lines(["uV", '""', "1", "-2"], rate_hz=RATE_HZ).uv, [np.nan, 1, -2])
+
+
 def test_extra_lines_cost_no_sample(read_lines):
     result = read_lines([HEADER, *ROWS[:100], "marker", *ROWS[100:200], *ROWS[199:]])
     assert_array_equal(result.uv, UV)

@@ -116,7 +116,7 @@ class Table:
         if len(cells) < self._width:
             return below_header and any(like_data[:1])
         if below_header:
-            return any(like_data) or bool(re.search(r"\d", cells[0]))
+            return any(like_data) or not any(cells) or bool(re.search(r"\d", cells[0]))
         return all(like_data)
 
     def _header(
