@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 from scipy.stats import wilcoxon
 
-from benchmarks.records import conditioned, records, true_trains, true_waveforms
+from benchmarks.records import conditioned, records, true_waveforms
 from streamer.core.averaging import merit
 from streamer.core.averaging.average import EDGES, RIVALS, Average
 from streamer.core.averaging.swsa import swsa
@@ -14,6 +14,7 @@ from streamer.core.delay_line import DelayLine
 from streamer.core.measures import measure
 from streamer.core.settings import Settings
 from streamer.core.timebase import RATE_HZ, samples_in
+from streamer.runtime.rig_check import known_trains
 
 AVERAGERS = RIVALS | {f"SWSA {n}": functools.partial(swsa, window=n) for n in (50, 150, 250)}
 FIGURES = ("NEP", "NBP", "NDEP")
@@ -25,7 +26,7 @@ def unit_figures(record):
     signal = conditioned(record)
     line = DelayLine(len(signal))
     line.append(signal)
-    for unit, times_s in true_trains(record).items():
+    for unit, times_s in known_trains(record).items():
         average = Average(Settings())
         for peak in times_s * RATE_HZ:
             if (epoch := line.epoch(peak)) is not None:

@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 
@@ -24,15 +23,6 @@ def records(pattern: str) -> list[Path]:
     if paths := sorted(DATA.glob(pattern)):
         return paths
     raise SystemExit(f"no {pattern} in {DATA}; set STREAMER_DATA to the public recordings")
-
-
-def true_trains(record: Path) -> Trains:
-    if (annotation := record.with_suffix(".eaf")).exists():
-        events = ElementTree.parse(annotation).findtext("{*}emglab_spike_events")
-        table = np.array(events.split(), float).reshape(-1, 3)
-    else:
-        table = np.loadtxt(record.with_suffix(".firings.csv"), delimiter=",", skiprows=1)
-    return trains_of(table[:, 0], table[:, 1])
 
 
 def true_waveforms(record: Path) -> dict[int, Samples]:

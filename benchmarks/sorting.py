@@ -5,9 +5,10 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.records import errors_percent, found_trains, records, true_trains, true_waveforms
+from benchmarks.records import errors_percent, found_trains, records, true_waveforms
 from streamer import Settings, analyze
 from streamer.core.scoring import compare, trains_of
+from streamer.runtime.rig_check import known_trains
 from streamer.simulation import parse_simulation
 
 INVERTED = Settings(invert=True)
@@ -24,9 +25,9 @@ def scored(source):
         known, waveforms = trains_of(*simulation.firings(10)), simulation.waveforms()
         results = analyze(source)
     elif source.parent.name == "hybrid":
-        known, waveforms, results = true_trains(source), true_waveforms(source), analyze(source)
+        known, waveforms, results = known_trains(source), true_waveforms(source), analyze(source)
     else:
-        known, waveforms, results = true_trains(source), {}, analyze(source, INVERTED)
+        known, waveforms, results = known_trains(source), {}, analyze(source, INVERTED)
     found = {unit.id: unit for unit in results.units}
     rows, qualities = [], []
     for unit, agreement in compare(known, found_trains(results)).items():

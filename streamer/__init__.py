@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from streamer.core.pipeline import Pipeline
     from streamer.core.results import Results
     from streamer.core.settings import Settings, SettingsError
+    from streamer.runtime.iterator import live
     from streamer.runtime.offline import analyze
-    from streamer.runtime.session import live
 
 __all__ = [
     "Block",
@@ -37,7 +37,7 @@ _HOMES = {
     "SourceError": "emg_drivers",
     "StreamInfo": "emg_drivers",
     "analyze": "streamer.runtime.offline",
-    "live": "streamer.runtime.session",
+    "live": "streamer.runtime.iterator",
     "swsa": "streamer.core.averaging.swsa",
 }
 

@@ -44,7 +44,7 @@ def test_the_whole_chain_gives_what_analyze_gives(broker, tmp_path):
     published = subscriber.json(f"unit/{unit.id}")[-1]
     np.testing.assert_allclose(published["waveform_uv"], unit.waveform, atol=0.006)
     assert (published["schema"], published["discharges"]) == (1, unit.discharges)
-    assert sum(len(payload) - 10 for payload in subscriber.raw("signal")) == 4 * 80_000
+    assert sum(len(payload) - 24 for payload in subscriber.raw("signal")) == 4 * 80_000
 
     with Subscriber(broker) as late:
         late.wait_for_state("ended")

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.records import errors_percent, found_trains, true_trains, true_waveforms
+from benchmarks.records import errors_percent, found_trains, true_waveforms
 from streamer import Settings, analyze
 from streamer.core.scoring import mean_accuracy
+from streamer.runtime.rig_check import known_trains
 
 
 def codes(results):
@@ -15,7 +16,7 @@ def test_single_unit_records(data):
     for record in sorted(data.glob("hybrid/*_01.hea")):
         results = analyze(record)
         (unit,) = results.units
-        assert mean_accuracy(true_trains(record), found_trains(results)) >= 0.97
+        assert mean_accuracy(known_trains(record), found_trains(results)) >= 0.97
         assert np.argmin(unit.waveform) == 400
         assert not results.notices
         errors.append(errors_percent(unit.waveform, true_waveforms(record)[1])[0])

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncGenerator, Iterator
 
-from emg_drivers.stream import Block, Item, Notice, Recording, Status
+from emg_drivers.stream import Block, Item, Notice, Recorded, Recording, Status
 
 FRAME_S = 0.005  # as a typical ADC sends
 
@@ -24,12 +24,12 @@ class Replay:
             if not isinstance(item, Block):
                 yield item
                 continue
-            for frame in item.pieces(size):
+            for frame in item.pieces(size) if len(item.counts) else [item]:
                 await asyncio.sleep(began + frame.end / info.rate_hz / self._speed - clock())
                 yield frame
 
 
-def looped(recording: Recording) -> Iterator[Block | Notice]:
+def looped(recording: Recording) -> Iterator[Recorded]:
     """The recording again and again, with time running on. Its notices come once."""
     offset = end = 0
     while True:
@@ -37,7 +37,7 @@ def looped(recording: Recording) -> Iterator[Block | Notice]:
             if isinstance(item, Block):
                 end = offset + item.end
                 yield Block(offset + item.start, item.counts)
-            elif not offset:
+            elif not offset or not isinstance(item, Notice):
                 yield item
         if end == offset:
             return

@@ -87,7 +87,15 @@ class Mark:
     text: str
 
 
-Item = StreamInfo | Block | Notice | Status | Mark
+@dataclass(frozen=True)
+class Cue:
+    """What the user did at this point of a recording, for the program that recorded it."""
+
+    action: object
+
+
+Recorded = Block | Notice | Mark | Cue
+Item = Recorded | StreamInfo | Status
 
 
 class Recording(Protocol):
@@ -96,7 +104,7 @@ class Recording(Protocol):
     @property
     def info(self) -> StreamInfo: ...
 
-    def read(self) -> Iterator[Block | Notice]: ...
+    def read(self) -> Iterator[Recorded]: ...
 
 
 class Source(Protocol):

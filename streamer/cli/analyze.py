@@ -20,8 +20,9 @@ from streamer.cli.console import (
 )
 from streamer.cli.settings_flags import settings_from
 from streamer.core.results import Results
-from streamer.core.settings import Settings, SettingsError
+from streamer.core.settings import SettingsError
 from streamer.runtime.offline import analyze
+from streamer.runtime.recording.playback import recorded_settings
 
 Outcome = Results | Exception | None
 
@@ -48,7 +49,8 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _outcomes(arguments: argparse.Namespace) -> Iterator[Outcome]:
     sources = arguments.sources
-    job = functools.partial(_analyze, settings_from(arguments), arguments.duration)
+    settings_from(arguments)  # a bad flag is one error, and not one for each source
+    job = functools.partial(_analyze, arguments)
     folders = _folders(sources, arguments.out)
     if min(arguments.jobs, len(sources)) == 1:
         _obey(threading.Event())
@@ -67,13 +69,14 @@ def _obey(stop: threading.Event | synchronize.Event) -> None:
     on_stop_signal(lambda: threading.Thread(target=stop.set).start())
 
 
-def _analyze(
-    settings: Settings, duration_s: float | None, source: str, out: Path | None
-) -> Outcome:
+def _analyze(arguments: argparse.Namespace, source: str, out: Path | None) -> Outcome:
     if _stop.is_set():
         return None
     try:
-        return analyze(source, settings, out=out, duration_s=duration_s, should_stop=_stop.is_set)
+        settings = settings_from(arguments, recorded_settings(source))
+        return analyze(
+            source, settings, out=out, duration_s=arguments.duration, should_stop=_stop.is_set
+        )
     except USER_ERRORS as error:
         return error
 

@@ -8,7 +8,9 @@ from streamer.core.events import (
     Event,
     Gap,
     Health,
+    Marked,
     Notice,
+    RecordingState,
     SiteStarted,
     Status,
     UnitEnded,
@@ -20,15 +22,18 @@ HEALTH_EVERY_S = 5
 
 
 def show(link: Link) -> None:
-    while True:
-        for event in link.poll():
-            if isinstance(event, Notice):
-                print_warning(event.message)
-            elif line := _line(event):
-                print(line, flush=True)
-            if isinstance(event, Status) and event.state == "ended":
-                return
+    while Status("ended") not in (events := link.poll()):
+        print_events(events)
         time.sleep(POLL_S)
+    print_events(events)
+
+
+def print_events(events: list[Event]) -> None:
+    for event in events:
+        if isinstance(event, Notice):
+            print_warning(event.message)
+        elif line := _line(event):
+            print(line, flush=True)
 
 
 def _line(event: Event) -> str | None:
@@ -42,11 +47,17 @@ def _line(event: Event) -> str | None:
             return f"unit {unit} is merged into unit {merged_into}"
         case SiteStarted(site, time_s, reason):
             return f"{time_s:.1f} s: site {site} starts ({reason})"
+        case Marked(time_s, text):
+            return f"{time_s:.3f} s: mark {text!r}"
+        case RecordingState(stem):
+            return f"recording to {stem}" if stem else "not recording"
         case Gap(time_s, _, lost_samples):
             return f"{time_s:.3f} s: gap of {lost_samples} samples"
         case Health() if round(event.time_s) % HEALTH_EVERY_S == 0:
             return (
                 f"{event.time_s:.0f} s: {event.discharges} discharges, "
                 f"{event.lost_samples} samples lost, {event.clipped_samples} clipped"
+                + (f", {event.mqtt_dropped} MQTT messages dropped" if event.mqtt_dropped else "")
+                + (f", {event.audio_underruns} sound gaps" if event.audio_underruns else "")
             )
     return None

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from streamer.cli.settings_flags import add_settings_flags
+from streamer.core.settings import READING
 
 SOURCE = "a recording, a serial port, audio:[DEVICE], mqtt://…, or sim:normal|myopathic|neurogenic"
-READING = ("channel", "rate_hz", "uv_per_count", "baud", "protocol", "dtype", "channels")
 
 
 class Parser(argparse.ArgumentParser):

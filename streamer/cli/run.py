@@ -11,9 +11,12 @@ from collections.abc import Callable
 from streamer.cli import log_view
 from streamer.cli.console import on_stop_signal, print_results, print_warning
 from streamer.cli.settings_flags import mqtt_access_from, settings_from
+from streamer.core.events import Notice
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import Link
 from streamer.runtime.options import RunOptions
+from streamer.runtime.recording.control import RECORDING_FAILED
+from streamer.runtime.recording.playback import recorded_settings
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -32,14 +35,17 @@ def main(arguments: argparse.Namespace) -> int:
         record=arguments.record,
         out=arguments.out,
     )
-    session = BackgroundSession(arguments.source, settings_from(arguments), options)
+    settings = settings_from(arguments, recorded_settings(arguments.source))
+    session = BackgroundSession(arguments.source, settings, options)
     on_stop_signal(session.interrupt)
     show = log_view.show if arguments.headless else _best_view(options)
     with session:
         show(session)
+    log_view.print_events([event for event in session.poll() if isinstance(event, Notice)])
     if session.results:
         print_results(session.results)
-    return 0
+    failed = session.results and any(n.code == RECORDING_FAILED for n in session.results.notices)
+    return int(bool(failed))
 
 
 def _best_view(options: RunOptions) -> Callable[[Link], None]:

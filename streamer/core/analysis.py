@@ -18,6 +18,7 @@ from streamer.core.events import (
     Event,
     Gap,
     Health,
+    Marked,
     Notice,
     Revision,
     Signal,
@@ -58,6 +59,7 @@ class Analysis:
         self._health = Health()
         self._discharges = 0
         self._gaps: list[Gap] = []
+        self._marks: list[Marked] = []
         self._notices: list[Notice] = []
 
     def feed(self, event: Event) -> list[Event]:
@@ -69,6 +71,8 @@ class Analysis:
                 self._gaps.append(event)
                 self._after_gap = True
                 return [*self._noted(self._site.interrupt()), event]
+            case Marked():
+                self._marks.append(event)
             case Health():
                 return [self._complete(event)]
             case Configured():
@@ -93,6 +97,7 @@ class Analysis:
             health=self._health,
             gaps=tuple(self._gaps),
             notices=tuple(self._notices),
+            marks=tuple(self._marks),
             units=(*self._ended_units, *self._site.units()),
             firing_times_s=firings[:, 0],
             firing_units=firings[:, 1].astype(np.int64),

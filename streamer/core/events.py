@@ -125,6 +125,22 @@ class Health:
     mains_hz: float | None = None
     """The mains frequency being followed; None without clear hum."""
     too_dense: bool = False
+    mqtt_dropped: int = 0
+    """Messages. This and the counts below are of live runs only."""
+    audio_underruns: int = 0
+    audio_dropped_samples: int = 0
+
+
+@dataclass(frozen=True)
+class Marked:
+    time_s: float
+    text: str
+
+
+@dataclass(frozen=True)
+class RecordingState:
+    stem: str | None
+    """None when nothing is being recorded."""
 
 
 @dataclass(frozen=True)
@@ -145,6 +161,8 @@ Event = (
     | SiteStarted
     | SortingState
     | Health
+    | Marked
+    | RecordingState
     | TriggerLevel
     | Notice
     | Status

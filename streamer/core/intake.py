@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from emg_drivers.stream import Block, Notice, StreamInfo
 from streamer.core.conditioning.conditioner import Conditioner
-from streamer.core.events import Configured, Event, Gap, Health, Signal
+from streamer.core.events import Configured, Event, Gap, Health, Marked, Signal
 from streamer.core.jit import jit
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
@@ -36,8 +36,7 @@ class Intake:
         )
         self.next_index = 0
         self._settings = settings
-        self._conditioner = Conditioner(source.rate_hz, settings)
-        self._conditioner.resume(0)
+        self._conditioner = self._new_conditioner(settings, 0)
         self._limits = tuple(map(float, source.limits or (-np.inf, np.inf)))
         self._second = round(source.rate_hz)
         self._good_until = self._samples = self._gaps = self._clipped = 0
@@ -65,15 +64,27 @@ class Intake:
         events: list[Event] = []
         if settings.differs(self._settings, CONDITIONING):
             events += _unless_empty(self._conditioner.flush())
-            self._conditioner = Conditioner(self.source.rate_hz, settings)
-            self._conditioner.resume(self._good_until)
+            self._conditioner = self._new_conditioner(settings, self._good_until)
         self._settings = settings
         return [*events, Configured(self.source, settings)]
+
+    def mark(self, text: str) -> list[Event]:
+        return [Marked(self.next_index / self.source.rate_hz, text)]
 
     def finish(self) -> list[Event]:
         if self.next_index > self._good_until:
             return [*self._cross_gap(self.next_index), self._health()]
         return [*_unless_empty(self._conditioner.flush()), self._health()]
+
+    def _new_conditioner(self, settings: Settings, start: int) -> Conditioner:
+        if self.source.conditioned:  # only an edge that the user has narrowed is applied again
+            edge_hz = (
+                0.0 if settings.highpass_hz <= Settings().highpass_hz else settings.highpass_hz
+            )
+            settings = settings.changed(mains="off", highpass_hz=edge_hz)
+        conditioner = Conditioner(self.source.rate_hz, settings)
+        conditioner.resume(start)
+        return conditioner
 
     def _cross_gap(self, resume_at: int) -> list[Event]:
         lost, rate_hz = resume_at - self._good_until, self.source.rate_hz

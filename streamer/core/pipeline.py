@@ -47,6 +47,10 @@ class Pipeline:
         """Keep a warning from the source with the results."""
         return self._analyse([notice])
 
+    def mark(self, text: str) -> list[Event]:
+        """Keep a remark with the results, at the time of the next sample."""
+        return self._analyse(self._intake.mark(text))
+
     def change(self, settings: Settings) -> list[Event]:
         """Use other settings from here on. New filters or a new trigger start a new site."""
         return self._analyse(self._intake.change(settings))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice, StreamInfo
-from streamer.core.events import Gap, Health, Unit
+from streamer.core.events import Gap, Health, Marked, Unit
 from streamer.core.settings import Settings
 
 
@@ -17,6 +17,7 @@ class Results:
     health: Health
     gaps: tuple[Gap, ...]
     notices: tuple[Notice, ...]
+    marks: tuple[Marked, ...]
     units: tuple[Unit, ...]
     firing_times_s: NDArray[np.float64]
     """The time of each discharge's negative peak, in order."""

@@ -8,6 +8,8 @@ from msgspec import Meta
 
 NYQUIST_HZ = 10_000.0
 
+READING = ("channel", "rate_hz", "uv_per_count", "baud", "protocol", "dtype", "channels")
+
 Averager = Literal["swsa", "ensemble", "median", "five-closest"]
 
 

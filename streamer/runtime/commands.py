@@ -1,8 +1,10 @@
 """What a view may ask of a running session, and the link it asks through."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
 
+from emg_drivers.stream import Mark
 from streamer.core.events import Event
 from streamer.core.settings import Settings
 
@@ -25,11 +27,17 @@ class SetSound:
 
 
 @dataclass(frozen=True)
+class Record:
+    stem: Path | None
+    """None ends the recording."""
+
+
+@dataclass(frozen=True)
 class Stop:
     """End the run and write its results."""
 
 
-Command = ChangeSettings | NewSite | SetSound | Stop
+Command = ChangeSettings | NewSite | Mark | SetSound | Record | Stop
 
 
 class Link(Protocol):

@@ -4,11 +4,13 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from emg_drivers.stream import Block, SourceError
+from emg_drivers.stream import Block, Cue, Mark, Notice, SourceError
 from streamer.core.pipeline import Pipeline
 from streamer.core.results import Results
 from streamer.core.settings import Settings
+from streamer.runtime.commands import ChangeSettings, NewSite
 from streamer.runtime.options import check_duration
+from streamer.runtime.recording.playback import recorded_settings
 from streamer.runtime.result_files import prepare_folder, write_results
 from streamer.runtime.sources import open_recording
 from streamer.simulation import Simulation
@@ -26,9 +28,10 @@ def analyze(
 ) -> Results:
     """Analyse a recording or a simulation, and write the result files to `out` if given.
 
+    Without `settings`, a recorded run is analysed with those it was recorded with.
     `should_stop` is asked between blocks; a stopped analysis returns what it has so far.
     """
-    settings = settings or Settings()
+    settings = settings or recorded_settings(os.fspath(source))
     check_duration(duration_s)
     recording = open_recording(os.fspath(source), settings)
     if isinstance(recording, Simulation):
@@ -39,7 +42,7 @@ def analyze(
     last = round(duration_s * (settings.rate_hz or recording.info.rate_hz)) if duration_s else None
     for item in recording.read():
         if not isinstance(item, Block):
-            pipeline.note(item)
+            _follow(pipeline, item)
             continue
         pipeline.feed(item if last is None else item.before(last))
         if (last is not None and item.end >= last) or should_stop():
@@ -51,3 +54,15 @@ def analyze(
     if out is not None:
         write_results(results, Path(out))
     return results
+
+
+def _follow(pipeline: Pipeline, item: Notice | Mark | Cue) -> None:
+    match item:
+        case Notice():
+            pipeline.note(item)
+        case Mark(text):
+            pipeline.mark(text)
+        case Cue(ChangeSettings(settings)):
+            pipeline.change(settings)
+        case Cue(NewSite()):
+            pipeline.new_site()

@@ -83,6 +83,7 @@ def _units(results: Results) -> bytes:
         "health": asdict(results.health),
         "gaps": [asdict(gap) for gap in results.gaps],
         "notices": [asdict(notice) for notice in results.notices],
+        "marks": [asdict(mark) for mark in results.marks],
         "units": [unit_document(unit) for unit in results.units],
     }
     return msgspec.json.format(encode(document)) + b"\n"

@@ -2,22 +2,25 @@
 
 import asyncio
 import contextlib
-import os
-from collections.abc import AsyncGenerator, Callable, Iterable
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
-from emg_drivers.stream import Block, Item, Notice, SourceError, Status, StreamInfo
+from emg_drivers.replay import Replay
+from emg_drivers.stream import Block, Cue, Mark, Notice, SourceError, Status, StreamInfo
 from streamer.audio import Speaker
 from streamer.core.analysis import Analysis
-from streamer.core.events import Configured, Event, Signal
+from streamer.core.events import Configured, Event, Health, Signal
 from streamer.core.intake import Intake
 from streamer.core.pipeline import UPDATE_INTERVAL_S
 from streamer.core.results import Results
 from streamer.core.settings import Settings
 from streamer.runtime.analysis_thread import AnalysisThread, Job
-from streamer.runtime.commands import ChangeSettings, Command, NewSite, SetSound, Stop
-from streamer.runtime.mailbox import Mailbox
+from streamer.runtime.commands import ChangeSettings, Command, NewSite, Record, SetSound, Stop
 from streamer.runtime.mqtt.publisher import Publisher
 from streamer.runtime.options import RunOptions
+from streamer.runtime.recording.control import RecordingControl
+from streamer.runtime.recording.recorder import check_stem
 from streamer.runtime.result_files import prepare_folder, write_results
 from streamer.runtime.sources import open_source
 from streamer.runtime.warm_up import warm_up
@@ -26,6 +29,8 @@ Listener = Callable[[list[Event]], None]
 
 REPLAY_BACKLOG_S = 1.0  # overflow policy for files: the replay waits for the analysis
 DEVICE_BACKLOG_S = 60.0  # for devices: blocks are left out, and reported as a gap
+FIRST_DATA_S, SILENCE_S = 10.0, 1.0  # with --duration: how long a device may stay silent
+ENDED_SILENT = Notice("ended-silent", "The source was silent when --duration ran out.")
 OVERLOAD = Notice("overload", "The analysis cannot keep up; some signal is left out as gaps.")
 
 
@@ -33,21 +38,28 @@ class Session:
     """Construction checks the source and the outputs. Listeners must return at once."""
 
     def __init__(self, source: str, settings: Settings, options: RunOptions) -> None:
-        self._name, self._settings, self._options = source, settings, options
+        self._settings, self._options = settings, options
         self._source = open_source(source, settings, options)
+        self._is_replay = isinstance(self._source, Replay)
         self.listeners: list[Listener] = []
         self._publisher = None
         if options.mqtt:
-            self._publisher = Publisher(options.mqtt, options.mqtt_signal, self._notify)
+            self._publisher = Publisher(
+                options.mqtt, options.mqtt_signal, self._notify, options.mqtt_access
+            )
             self.listeners.append(self._publisher.put)
         if options.out:
             prepare_folder(options.out)
+        if options.record:
+            check_stem(options.record)
+        self._recording, self._record_to = RecordingControl(self._notify), options.record
         self._speaker = Speaker(self._notify, options.audio_device)
         self._speaker.volume, self._speaker.speed = options.volume, options.speed
         self._stop = asyncio.Event()
         self._intake: Intake | None = None
         self._analysis: AnalysisThread | None = None
         self._overloaded = False
+        self._first_block_at, self._last_block_at = math.inf, -math.inf
 
     async def run(self) -> Results:
         """Until the source ends, the duration is over or `Stop` comes. Results are written."""
@@ -66,7 +78,7 @@ class Session:
             finally:
                 results = await self._finish()
         if not results or not results.health.samples:
-            raise SourceError(f"no samples came from {self._name}; check the source")
+            raise SourceError("no samples came from the source; check that it is on and sending")
         return results
 
     def send(self, command: Command) -> None:
@@ -75,39 +87,61 @@ class Session:
                 self._stop.set()
             case SetSound():
                 self._speaker.volume, self._speaker.muted = command.volume, command.muted
-            case ChangeSettings():
-                self._settings = command.settings
-                if self._intake:
-                    self._submit(self._intake.change(command.settings))
-            case NewSite() if self._analysis:
+            case Record(stem):
+                self._record_to = stem
+                self._recording.stop()
+                if stem and self._intake:
+                    self._recording.start(stem, self._intake.source, self._settings)
+            case ChangeSettings(settings):
+                self._settings = settings
+                self._recording.note(command)
+                self._submit(self._intake.change(settings) if self._intake else [])
+            case NewSite():
+                self._recording.note(command)
                 self._submit([command])
+            case Mark(text):
+                self._recording.note(command)
+                self._submit(self._intake.mark(text) if self._intake else [])
 
     async def _read_until_stopped(self) -> None:
-        reading = asyncio.create_task(self._read())
-        stopping = asyncio.create_task(self._stop.wait())
+        jobs = (self._read(), self._stop.wait(), self._wait_until_overdue())
+        tasks = [asyncio.create_task(job) for job in jobs]
         try:
-            await asyncio.wait([reading, stopping], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
-            stopping.cancel()
-            reading.cancel()
+            for task in tasks:
+                task.cancel()
             with contextlib.suppress(asyncio.CancelledError):
-                await reading
+                await tasks[0]
+
+    async def _wait_until_overdue(self) -> None:
+        """--duration counts signal, but must also end a run whose device has gone silent."""
+        duration_s, began = self._options.duration_s, self._loop.time()
+        if not duration_s or self._is_replay:
+            await asyncio.Future()
+        while self._loop.time() < max(
+            min(self._first_block_at, began + FIRST_DATA_S) + (duration_s or 0),
+            self._last_block_at + SILENCE_S,
+        ):
+            await asyncio.sleep(0.1)
+        self._submit([ENDED_SILENT] if self._intake else [])
 
     async def _read(self) -> None:
         async with contextlib.aclosing(self._source.stream()) as items:
             async for item in items:
-                if not await self._take(item):
-                    return
-
-    async def _take(self, item: Item) -> bool:
-        """Returns whether the run goes on."""
-        if isinstance(item, StreamInfo):
-            self._begin(item)
-        elif isinstance(item, Block):
-            return await self._take_block(item)
-        else:
-            self._submit([item])
-        return True
+                match item:
+                    case Block():
+                        if not await self._take(item):
+                            return
+                    case StreamInfo():
+                        self._begin(item)
+                    case Cue(ChangeSettings() | NewSite() as command) | (Mark() as command):
+                        self.send(command)
+                    case Notice():
+                        self._recording.note(item)
+                        self._submit([item])
+                    case Status():
+                        self._submit([item])
 
     def _begin(self, info: StreamInfo) -> None:
         self._intake = Intake(info, self._settings)
@@ -115,27 +149,34 @@ class Session:
         self._analysis = AnalysisThread(analysis, self._deliver)
         self._analysis.results.add_done_callback(lambda _: self._stop.set())
         self._submit(self._intake.start())
+        self.send(Record(self._record_to))
 
-    async def _take_block(self, block: Block) -> bool:
+    async def _take(self, whole: Block) -> bool:
+        """Returns whether the run goes on."""
         assert self._intake and self._analysis
-        source, duration_s = self._intake.source, self._options.duration_s
-        last = round(duration_s * source.rate_hz) if duration_s else block.end + 1
-        while source.kind != "device" and self._analysis.backlog_s > REPLAY_BACKLOG_S:
-            await asyncio.sleep(0.005)
+        self._last_block_at = self._loop.time()
+        self._first_block_at = min(self._first_block_at, self._last_block_at)
+        duration_s = self._options.duration_s
+        last = round(duration_s * self._intake.source.rate_hz) if duration_s else whole.end + 1
+        block = self._recording.add(whole.before(last))
         if self._analysis.backlog_s > DEVICE_BACKLOG_S:
             self._submit([] if self._overloaded else [OVERLOAD])
             self._overloaded = True
             block = Block(block.end, block.counts[:0])
-        events = self._intake.feed(block.before(last))
+        events = self._intake.feed(block)
         for event in events:
             if isinstance(event, Signal):
                 self._speaker.push(event.samples)
         self._submit(events)
-        return block.end < last
+        while self._is_replay and self._analysis.backlog_s > REPLAY_BACKLOG_S:
+            await asyncio.sleep(0.005)
+        return whole.end < last
 
     async def _finish(self) -> Results | None:
         if not self._intake or not self._analysis:
             return None
+        self._recording.stop()
+        await asyncio.to_thread(self._recording.wait)
         self._submit(self._intake.finish())
         results = await self._analysis.finish()
         if self._options.out and results.health.samples:
@@ -145,45 +186,24 @@ class Session:
     def _submit(self, jobs: Iterable[Job]) -> None:
         """Everything passes through the analysis, so that listeners see it in order."""
         for job in jobs:
+            if isinstance(job, Health):
+                job = self._with_output_losses(job)
             if self._analysis and not self._analysis.results.done():
                 self._analysis.submit(job)
             elif not isinstance(job, NewSite):
                 self._deliver([job])
 
-    def _notify(self, notice: Notice) -> None:
-        self._loop.call_soon_threadsafe(self._submit, [notice])
+    def _with_output_losses(self, health: Health) -> Health:
+        return replace(
+            health,
+            mqtt_dropped=self._publisher.dropped if self._publisher else 0,
+            audio_underruns=self._speaker.underruns,
+            audio_dropped_samples=self._speaker.dropped_samples,
+        )
+
+    def _notify(self, event: Event) -> None:
+        self._loop.call_soon_threadsafe(self._submit, [event])
 
     def _deliver(self, events: list[Event]) -> None:
         for listener in self.listeners:
             listener(events)
-
-
-async def live(
-    source: str | os.PathLike[str],
-    settings: Settings | None = None,
-    *,
-    speed: float = 1.0,
-    loop: bool = False,
-    duration_s: float | None = None,
-) -> AsyncGenerator[Event, None]:
-    """The events of a live run. A consumer that falls far behind is told what it missed."""
-    options = RunOptions(speed=speed, loop=loop, duration_s=duration_s)
-    session = Session(os.fspath(source), settings or Settings(), options)
-    mailbox, arrived, reported = Mailbox(), asyncio.Event(), 0
-    session.listeners += [mailbox.put, lambda _: arrived.set()]
-    running = asyncio.create_task(session.run())
-    running.add_done_callback(lambda _: arrived.set())
-    try:
-        while (events := mailbox.take()) or not running.done():
-            if mailbox.dropped > reported:
-                reported = mailbox.dropped
-                yield Notice("slow-consumer", f"{reported} events were dropped unread so far.")
-            for event in events:
-                yield event
-            if not events:
-                arrived.clear()
-                await arrived.wait()
-        running.result()
-    finally:
-        session.send(Stop())
-        await asyncio.gather(running, return_exceptions=True)

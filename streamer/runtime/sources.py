@@ -8,26 +8,40 @@ from emg_drivers.options import ReadOptions
 from emg_drivers.port import is_port
 from emg_drivers.replay import Replay
 from emg_drivers.serial_source import SerialSource
+from emg_drivers.sound_input import SoundInput
 from emg_drivers.stream import Recording, Source, SourceError
 from streamer.core.settings import Settings
+from streamer.runtime.mqtt.address import is_mqtt
+from streamer.runtime.mqtt.remote import RemoteSource
 from streamer.runtime.options import RunOptions
+from streamer.runtime.recording.playback import RecordedRun, recorded_stem
 from streamer.simulation import parse_simulation
 
 
 def open_recording(name: str, settings: Settings) -> Recording:
     if name.startswith("sim:"):
         return parse_simulation(name)
-    if is_port(name):
-        raise SourceError(f"{name} is a live source; use `streamer run` with --out")
+    if _is_live(name):
+        raise SourceError("that is a live source; use `streamer run` with --out")
+    if stem := recorded_stem(name):
+        return RecordedRun(stem, settings)
     return open_file(Path(name), _read_options(settings))
 
 
 def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
-    if not is_port(name):
+    if not _is_live(name):
         return Replay(open_recording(name, settings), options.speed, options.loop)
     if options.loop or options.speed != 1:
-        raise SourceError(f"{name} is a live source; leave out --speed and --loop")
+        raise SourceError("that is a live source; leave out --speed and --loop")
+    if is_mqtt(name):
+        return RemoteSource(name, options.mqtt_access)
+    if name.startswith("audio:"):
+        return SoundInput(name, _read_options(settings))
     return SerialSource(name, _read_options(settings))
+
+
+def _is_live(name: str) -> bool:
+    return name.startswith("audio:") or is_mqtt(name) or is_port(name)
 
 
 def _read_options(settings: Settings) -> ReadOptions:

@@ -48,9 +48,9 @@ class Site(Protocol):
         """Each discharge's time in seconds and its unit."""
 
 
-def unit_of(unit_id: int, place: Place, average: Average, train: Samples) -> Unit:
+def unit_of(unit_id: int, place: Place, average: Average, discharges: int, latest: Samples) -> Unit:
     waveform, _ = average.waveform()
     measures = measure(waveform, place.calibrated)
     return Unit(
-        unit_id, len(train), waveform, measures, describe_firing(train / RATE_HZ), place.site
+        unit_id, discharges, waveform, measures, describe_firing(latest / RATE_HZ), place.site
     )

@@ -8,6 +8,7 @@ import numpy as np
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event, SortingState, Unit
 from streamer.core.jit import jit
+from streamer.core.measures.firing import LATEST
 from streamer.core.settings import Settings
 from streamer.core.sites.announcer import Announcer
 from streamer.core.sites.roster import Roster
@@ -175,7 +176,9 @@ class SortedSite:
         return np.sort(np.concatenate([unit.retired, self._roster.centres(unit)]))
 
     def _describe(self, unit: SortedUnit) -> Unit:
-        return unit_of(unit.id, self._place, unit.average, self._centres(unit))
+        recent = self._roster.centres(unit)
+        latest = np.sort(np.concatenate([unit.retired[-LATEST:], recent]))
+        return unit_of(unit.id, self._place, unit.average, len(unit.retired) + len(recent), latest)
 
 
 @jit

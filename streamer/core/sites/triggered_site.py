@@ -9,6 +9,7 @@ from streamer.core.averaging.average import Average, peak_shift, shifted
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Discharge, Event, TriggerLevel, Unit
 from streamer.core.interpolation import MARGIN, vertex
+from streamer.core.measures.firing import LATEST
 from streamer.core.settings import Settings
 from streamer.core.sites.site import Place, unit_of
 from streamer.core.sites.trigger import Trigger
@@ -59,7 +60,15 @@ class TriggeredSite:
     def units(self) -> list[Unit]:
         if not self._peaks:
             return []
-        return [unit_of(self._id, self._place, self._average, np.array(self._peaks))]
+        return [
+            unit_of(
+                self._id,
+                self._place,
+                self._average,
+                len(self._peaks),
+                np.array(self._peaks[-LATEST:]),
+            )
+        ]
 
     def firings(self) -> Iterator[tuple[float, int]]:
         shift = self._average.waveform()[1] if self._peaks else 0

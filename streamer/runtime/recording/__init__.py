@@ -1,0 +1,1 @@
+"""A run on disk: raw counts as WFDB, and a journal of all else. See docs/recording.md."""
