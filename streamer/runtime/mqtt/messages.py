@@ -1,10 +1,15 @@
-"""From events to MQTT messages."""
+"""From events to numbered MQTT messages.
 
-import struct
+No free text is published: a file's name, a channel's, a mark or a notice may name a patient.
+"""
+
+import secrets
+from collections import Counter
 from dataclasses import asdict, dataclass
 
 import msgspec
 
+from emg_drivers.stream import Kind, State
 from streamer.core.events import (
     Configured,
     Discharge,
@@ -18,11 +23,10 @@ from streamer.core.events import (
     Unit,
     UnitEnded,
 )
+from streamer.core.settings import READING
 from streamer.core.timebase import PEAK_INDEX, RATE_HZ
 from streamer.runtime.documents import Document, encode, source_document, unit_document
-
-SCHEMA = 1
-SIGNAL_HEADER = struct.Struct("<BBQ")  # schema, calibrated, index of the first sample
+from streamer.runtime.mqtt.signal_format import MAX_SAMPLES, SCHEMA, Packet, encode_signal
 
 
 @dataclass(frozen=True)
@@ -33,67 +37,84 @@ class Message:
     retain: bool = False
 
 
+def clearing(topic: str) -> Message:
+    return Message(topic, b"", retain=True)
+
+
 class Messages:
     def __init__(self, with_signal: bool) -> None:
+        self.run = secrets.randbits(32)
+        self.state: State = "waiting"
         self._with_signal = with_signal
         self._configured: Configured | None = None
-        self._status = Status("waiting")
+        self._counts: Counter[str] = Counter()
 
     def will(self) -> Message:
-        return Message("status", encode({"schema": SCHEMA, "state": "offline"}), retain=True)
+        document = {"schema": SCHEMA, "run": self.run, "state": "offline"}
+        return Message("status", encode(document), retain=True)
 
-    def of(self, event: Event) -> list[Message]:
-        messages = [message] if (message := self._main(event)) else []
-        if isinstance(event, UnitEnded):
-            messages.append(Message(f"unit/{event.id}", b"", retain=True))
-        return messages
+    def status(self, dropped: int) -> Message:
+        document: Document = {"state": self.state, "signal": self._with_signal, "dropped": dropped}
+        if self._configured:
+            source = source_document(self._configured.source)
+            settings = msgspec.to_builtins(self._configured.settings)
+            document["source"] = {key: source[key] for key in source if key != "name"}
+            document["settings"] = {key: settings[key] for key in settings if key not in READING}
+        return self._json("status", document, retain=True)
 
-    def _main(self, event: Event) -> Message | None:
+    def of(self, event: Event, dropped: int) -> list[Message]:
+        """Events that change the status give no message: it is made when it can be sent."""
         match event:
             case Signal() if self._with_signal:
-                header = SIGNAL_HEADER.pack(SCHEMA, self._calibrated, event.start)
-                return Message("signal", header + event.samples.astype("<f4").tobytes())
+                return [self._signal(event, at) for at in range(0, len(event.samples), MAX_SAMPLES)]
             case Discharge():
-                return self._json("discharge", {"time_s": event.time_s, "unit": event.unit})
+                return [self._json("discharge", {"time_s": event.time_s, "unit": event.unit})]
             case Unit():
-                return self._json(f"unit/{event.id}", self._unit(event), retain=True)
+                return [self._json(f"unit/{event.id}", self._unit(event), retain=True)]
             case UnitEnded():
-                return self._json("ended", asdict(event))
+                del self._counts[f"unit/{event.id}"]
+                return [clearing(f"unit/{event.id}"), self._json("ended", asdict(event))]
             case Revision():
                 firings = {"times_s": event.times_s.tolist(), "units": event.units.tolist()}
-                return self._json("revision", {"start_s": event.start_s, **firings})
+                return [self._json("revision", {"start_s": event.start_s, **firings})]
             case SiteStarted():
-                return self._json("site", asdict(event))
+                return [self._json("site", asdict(event))]
             case Health():
-                return self._json("health", asdict(event))
+                return [self._json("health", asdict(event) | {"mqtt_dropped": dropped})]
             case Notice():
-                return self._json("notice", asdict(event))
+                return [self._json("notice", {"code": event.code})]
             case Configured():
                 self._configured = event
-                return self._status_message()
             case Status():
-                self._status = event
-                return self._status_message()
-        return None
+                self.state = event.state
+        return []
 
     @property
     def _calibrated(self) -> bool:
         return self._configured is not None and self._configured.source.calibrated
 
+    @property
+    def _kind(self) -> Kind | None:
+        return self._configured.source.kind if self._configured else None
+
+    def _signal(self, signal: Signal, offset: int) -> Message:
+        assert self._kind, "Configured comes before the first Signal"
+        start, samples = signal.start + offset, signal.samples[offset : offset + MAX_SAMPLES]
+        seq = self._next("signal")
+        packet = Packet(self._calibrated, self._kind, self.run, seq, start, samples)
+        return Message("signal", encode_signal(packet))
+
     def _unit(self, unit: Unit) -> Document:
         name = "waveform_uv" if self._calibrated else "waveform_counts"
         waveform = unit.waveform.round(2) if self._calibrated else unit.waveform
-        shape = {"rate_hz": RATE_HZ, "peak_index": PEAK_INDEX, name: waveform.tolist()}
-        return unit_document(unit) | shape
-
-    def _status_message(self) -> Message:
-        document: Document = {"state": self._status.state}
-        if self._configured:
-            document["source"] = source_document(self._configured.source)
-            del document["source"]["name"]  # a file's name may be a patient's
-            document["settings"] = msgspec.to_builtins(self._configured.settings)
-        return self._json("status", document, retain=True)
+        encoded = msgspec.Raw(msgspec.json.encode(waveform.tolist()))  # `encode` visits each item
+        return unit_document(unit) | {"rate_hz": RATE_HZ, "peak_index": PEAK_INDEX, name: encoded}
 
     def _json(self, topic: str, fields: Document, retain: bool = False) -> Message:
-        kind = self._configured.source.kind if self._configured else None
-        return Message(topic, encode({"schema": SCHEMA, "source_kind": kind, **fields}), retain)
+        head = {"schema": SCHEMA, "run": self.run, "seq": self._next(topic)}
+        return Message(topic, encode(head | {"source_kind": self._kind} | fields), retain)
+
+    def _next(self, topic: str) -> int:
+        """Each topic counts alone, so that a subscriber to only one can see a loss."""
+        self._counts[topic] += 1
+        return self._counts[topic] - 1

@@ -1,0 +1,73 @@
+"""aiomqtt's client, made to let go of a dead broker. All use of its private parts is here.
+
+The plain client leaves its socket open when connecting fails or is cancelled, waits out its
+timeout when the broker hangs up early, and says goodbye after an error, which cancels the will.
+"""
+
+import asyncio
+import threading
+from collections.abc import Awaitable
+from typing import Any, Self, TypeVar
+
+import aiomqtt
+
+T = TypeVar("T")
+
+HUNG_UP = "it closed the connection"
+
+
+class Client(aiomqtt.Client):
+    """Good for one connection."""
+
+    async def __aenter__(self) -> Self:
+        self._opening, self._abandoned = threading.Lock(), False
+        try:
+            return await super().__aenter__()
+        except BaseException:
+            self._abandoned = True
+            if self._opening.locked():  # the connecting thread cannot be cancelled
+                await asyncio.to_thread(self._opening.acquire)
+            await self._close()
+            raise
+
+    async def __aexit__(self, exc_type: Any, exc: BaseException | None, tb: Any) -> None:
+        try:
+            if exc is None:
+                await super().__aexit__(None, None, None)
+        finally:
+            await self._close()
+
+    async def _close(self) -> None:
+        try:
+            await asyncio.sleep(0)  # lets a socket that has just opened be registered first
+        finally:
+            self._client._sock_close()
+            for future in (self._connected, self._disconnected):
+                if future.done() and not future.cancelled():
+                    future.exception()  # or asyncio logs it as never retrieved
+
+    def _client_connect(self) -> None:
+        with self._opening:
+            if not self._abandoned:
+                super()._client_connect()
+
+    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
+        """Python 3.11's `wait_for` can swallow a cancellation."""
+        try:
+            async with asyncio.timeout(timeout or self.timeout):
+                return await fut
+        except TimeoutError:
+            raise aiomqtt.MqttError("it does not answer") from None
+
+    def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
+        if not self._connected.done():
+            self._connected.set_exception(aiomqtt.MqttError(HUNG_UP))
+        elif not self._connected.cancelled():
+            super()._on_disconnect(*arguments, **named)
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        def register() -> None:
+            if sock.fileno() >= 0:  # the broker may have hung up meanwhile
+                self._loop.add_writer(sock.fileno(), client.loop_write)
+
+        self._loop.call_soon_threadsafe(register)
