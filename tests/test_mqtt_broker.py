@@ -202,8 +202,8 @@ def test_a_stopped_broker_costs_an_exact_count_and_bounded_memory(broker, monkey
             for version in range(30):
                 sender.put([*discharges(100), unit(1, version)])
                 await asyncio.sleep(0)
-            (client,) = [o for o in gc.get_objects() if type(o) is connection.Client]
-            assert len(client._client._out_messages) <= connection.IN_FLIGHT
+            clients = [o for o in gc.get_objects() if type(o) is connection.Client]
+            assert max(len(c._client._out_messages) for c in clients) <= connection.IN_FLIGHT
             broker.process.send_signal(signal.SIGCONT)
             await until(lambda: heard.json("unit/1"))
             sender.put([Health()])

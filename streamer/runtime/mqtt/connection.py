@@ -70,7 +70,7 @@ def explain(address: Address, error: aiomqtt.MqttError) -> str:
         cause = HUNG_UP
         remedy = "check whether it needs mqtt:// or mqtts://, or a certificate (--mqtt-cert)"
     elif "Disconnected" in cause or "Could not" in cause or "[code:" in cause:
-        cause = f"the connection failed: {error.__cause__ or cause}"
+        cause = "the connection was lost"
     return f"Cannot use the MQTT broker at {address.broker} ({cause}); {remedy}."
 
 
