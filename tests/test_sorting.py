@@ -213,3 +213,12 @@ def test_firing_statistics():
     assert holed.firing_rate_hz == pytest.approx(10, rel=0.02)
     assert holed.quality == pytest.approx(0.8, abs=0.02)
     assert describe_firing(times_s[:3]).quality is None
+
+
+@pytest.mark.parametrize(("loud_s", "gaps"), [(0.3, True), (3, True), (3, False)])
+def test_a_loud_or_broken_stretch_does_not_undo_what_came_before(loud_s, gaps):
+    signal, known = simulated("sim:normal?units=4&seed=7", 6)
+    junk = train([], loud_s, noise_uv=1500)
+    junk[::300] = np.nan if gaps else 0
+    _, results = run(np.r_[signal, junk])
+    assert mean_accuracy(known, found_trains(results)) >= 0.93

@@ -1,5 +1,6 @@
 """A run as log lines, for --headless and for output that is not a terminal."""
 
+import math
 import time
 
 from streamer.cli.console import print_warning
@@ -53,7 +54,7 @@ def _line(event: Event) -> str | None:
             return f"recording to {stem}" if stem else "not recording"
         case Gap(time_s, _, lost_samples):
             return f"{time_s:.3f} s: gap of {lost_samples} samples"
-        case Health() if round(event.time_s) % HEALTH_EVERY_S == 0:
+        case Health() if abs(math.remainder(event.time_s, HEALTH_EVERY_S)) < 0.01:
             return (
                 f"{event.time_s:.0f} s: {event.discharges} discharges, "
                 f"{event.lost_samples} samples lost, {event.clipped_samples} clipped"

@@ -85,7 +85,8 @@ class Analysis:
 
     def finish(self) -> list[Event]:
         events = self._close_site() + self._noted(self._polarity.check(self._configured.settings))
-        return [*events, self._complete(self._health)]
+        before = self._health
+        return events if self._complete(before) == before else [*events, self._health]
 
     def results(self) -> Results:
         ended = np.array(self._ended_firings).reshape(-1, 2)

@@ -74,7 +74,8 @@ class Intake:
     def finish(self) -> list[Event]:
         if self.next_index > self._good_until:
             return [*self._cross_gap(self.next_index), self._health()]
-        return [*_unless_empty(self._conditioner.flush()), self._health()]
+        events = _unless_empty(self._conditioner.flush())
+        return [*events, self._health()] if self._good_until % self._second else events
 
     def _new_conditioner(self, settings: Settings, start: int) -> Conditioner:
         if self.source.conditioned:  # only an edge that the user has narrowed is applied again

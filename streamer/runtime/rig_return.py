@@ -14,7 +14,7 @@ from streamer.core.scoring import trains_of
 from streamer.core.settings import Settings
 from streamer.runtime.commands import Stop
 from streamer.runtime.mqtt.address import parse_address
-from streamer.runtime.mqtt.connection import connect
+from streamer.runtime.mqtt.connection import connect, explain
 from streamer.runtime.options import MqttAccess, RunOptions
 from streamer.runtime.rig_check import Returned
 from streamer.runtime.session import Session
@@ -49,6 +49,8 @@ async def from_broker(url: str, access: MqttAccess, play: Play) -> Returned:
 
     async def listen() -> None:
         async for message in client.messages:
+            if message.retain:  # from before the replay
+                continue
             with contextlib.suppress(ValueError, KeyError, TypeError):  # not one of ours
                 heard.take(
                     message.topic.value.removeprefix(f"{address.prefix}/"),
@@ -62,7 +64,7 @@ async def from_broker(url: str, access: MqttAccess, play: Play) -> Returned:
             await _while_playing(listening, play)
             listening.cancel()
     except aiomqtt.MqttError as error:
-        raise SourceError(f"no broker at {address.host}:{address.port}: {error}") from None
+        raise SourceError(explain(address, error)) from None
     times_s, units = [[firing[column] for firing in heard.firings] for column in (0, 1)]
     return Returned(trains_of(times_s, units), heard.amplitudes_uv, heard.lost_samples)
 

@@ -1,5 +1,6 @@
 """The sorter's account of the recent signal: templates, their firings, and what is left."""
 
+import bisect
 import math
 
 import numpy as np
@@ -41,6 +42,7 @@ class Model:
         self.templates: list[Template] = []
         self.firings = Firings()
         self.noise = 0.0
+        self._past_noise: list[tuple[float, float]] = []
         self._band: BandFilter | None = None
         self._bank: Bank | None = None
         self._past_banks: dict[int, Bank] = {}
@@ -60,12 +62,17 @@ class Model:
 
     def measure_noise(self) -> None:
         """From the quieter quarter of the last second, which even a busy muscle leaves."""
-        line = self.residual
-        recent = line[max(line.unbroken_since, line.end - RATE_HZ) : line.end]
-        if blocks := len(recent) // NOISE_BLOCK:
-            rows = recent[: blocks * NOISE_BLOCK].reshape(blocks, -1)
-            power = np.partition(np.einsum("ij,ij->i", rows, rows), blocks // 4)[blocks // 4]
-            self.noise = max(LEAST_NOISE, QUARTILE_TO_SD * math.sqrt(power / NOISE_BLOCK))
+        end = self.residual.end
+        rows = self.residual[end - RATE_HZ : end].reshape(-1, NOISE_BLOCK)
+        power = np.einsum("ij,ij->i", rows, rows)[(rows[:, 0] != 0) & (rows[:, -1] != 0)]
+        quiet = np.partition(power, len(power) // 4)[len(power) // 4] if len(power) else 0.0
+        self.noise = max(LEAST_NOISE, QUARTILE_TO_SD * math.sqrt(quiet / NOISE_BLOCK))
+        self._past_noise.append((end, self.noise))
+
+    def noise_at(self, time: float) -> float:
+        """So that a loud stretch now does not wipe out what was clear before it."""
+        index = bisect.bisect_left(self._past_noise, (time + RATE_HZ / 2,))
+        return self._past_noise[index][1] if index < len(self._past_noise) else self.noise
 
     def explain(self, cursor: int, stop: int, budget: int, bank: Bank | None = None) -> int:
         """Label from `cursor` towards `stop`, and return how far that got.
@@ -76,8 +83,9 @@ class Model:
         origin, low, high = self.sharp.origin, cursor - 2 * LENGTH, stop + 2 * LENGTH
         if bank:
             _subtract_anew(sharp, residual, origin, table, bank, low, high)
+        noise = self.noise_at(cursor)
         cursor = sweep(
-            sharp, residual, origin, table, bank or self.bank, self.noise, cursor, stop, budget
+            sharp, residual, origin, table, bank or self.bank, noise, cursor, stop, budget
         )
         if bank:
             _subtract_anew(sharp, residual, origin, table, self.bank, low, high)
@@ -148,6 +156,7 @@ class Model:
         firings = self.firings
         first = np.searchsorted(firings.times, time)
         firings.assign(firings.times[first:], firings.labels[first:])
+        del self._past_noise[: bisect.bisect_left(self._past_noise, (time,))]
         for template in self.templates:
             template.past = [past for past in template.past[:-1] if past[0] > time] + template.past[
                 -1:

@@ -24,7 +24,9 @@ def refresh(model: Model, template: Template) -> None:
     if len(latest) < 3:
         return
     left = leftovers(model, latest)
-    shape, misfit = _estimate(template.shape, left, model.noise)
+    shape, misfit = _estimate(template.shape, left, model.noise_at(latest[len(latest) // 2]))
+    if template.published and not shape.any():
+        return
     model.reshape(template, shape)
     template.past = [past for past in template.past if past[0] < np.mean(latest)]
     template.past.append((float(np.mean(latest)), shape))

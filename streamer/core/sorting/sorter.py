@@ -24,16 +24,13 @@ class Sorter:
     def __init__(self, start: int) -> None:
         self.model = Model(start)
         self.labelled_until = self.revisable_from = self._review_at = start
-        self._stale = False
+        self._start, self._stale = start, False
 
     def label(self, samples: Samples) -> None:
         """Take the next few milliseconds, and explain what has become complete."""
         model = self.model
         model.append(samples)
-        if (
-            model.sharp.end % NOISE_EVERY == 0
-            or model.sharp.end - model.sharp.unbroken_since < NOISE_EVERY
-        ):
+        if model.sharp.end % NOISE_EVERY == 0 or model.sharp.end - self._start < NOISE_EVERY:
             model.measure_noise()
         stop = model.sharp.end - LOOK_AHEAD
         if stop > model.sharp.unbroken_since:
