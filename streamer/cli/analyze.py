@@ -30,10 +30,10 @@ _stop: threading.Event | synchronize.Event = threading.Event()
 
 
 def main(arguments: argparse.Namespace) -> int:
-    if arguments.jobs < 1:
-        raise SettingsError("--jobs must be at least 1")
     failed = False
-    for outcome in _outcomes(arguments):
+    for outcome in outcomes(
+        arguments, arguments.sources, _folders(arguments.sources, arguments.out)
+    ):
         if isinstance(outcome, Exception):
             print_error(outcome)
             failed = True
@@ -47,12 +47,15 @@ def main(arguments: argparse.Namespace) -> int:
     return int(failed)
 
 
-def _outcomes(arguments: argparse.Namespace) -> Iterator[Outcome]:
-    sources = arguments.sources
+def outcomes(
+    arguments: argparse.Namespace, sources: list[str], folders: list[Path | None]
+) -> Iterator[Outcome]:
+    """In order; None for a source that was not begun before a stop signal."""
+    if arguments.jobs < 1:
+        raise SettingsError("--jobs must be at least 1")
     settings_from(arguments)  # a bad flag is one error, and not one for each source
     job = functools.partial(_analyze, arguments)
-    folders = _folders(sources, arguments.out)
-    if min(arguments.jobs, len(sources)) == 1:
+    if min(arguments.jobs, len(sources)) <= 1:
         _obey(threading.Event())
         yield from map(job, sources, folders)
         return

@@ -48,6 +48,8 @@ def _run(parser: Parser) -> None:
     _add_mqtt_access(parser)
     flag("--record", type=Path, metavar="STEM", help="record the raw counts as STEM.hea and .dat")
     flag("--audio-device", metavar="NAME", help="sound output, by name or number")
+    flag("--study", type=Path, metavar="FILE", help="a study.json to go on with in the window")
+    _add_study(parser)
     flag("--no-audio", action="store_true", help="play no sound")
     flag("--volume", type=float, default=0.5, metavar="X", help="from 0 to 1 (default 0.5)")
     _add_pacing(parser)
@@ -62,6 +64,26 @@ def _analyze(parser: Parser) -> None:
     flag("--jobs", type=int, default=1, metavar="N", help="sources to analyse at once")
     _add_duration(parser)
     add_settings_flags(parser)
+
+
+def _study(parser: Parser) -> None:
+    """Study one muscle from recordings of several sites."""
+    flag = parser.add_argument
+    flag("sources", nargs="+", metavar="FILE", help="recordings, and a study.json to add them to")
+    flag("--out", type=Path, required=True, metavar="DIR", help="for the study and its report")
+    flag("--jobs", type=int, default=1, metavar="N", help="recordings to analyse at once")
+    _add_study(parser)
+    _add_duration(parser)
+    add_settings_flags(parser)
+
+
+def _reference(parser: Parser) -> None:
+    """Build a laboratory's reference from its healthy studies."""
+    flag = parser.add_argument
+    flag("studies", nargs="+", type=Path, metavar="STUDY", help="a study.json or its folder")
+    flag("--out", type=Path, required=True, metavar="FILE", help="the reference, as JSON")
+    flag("--muscle", metavar="NAME", help="if the studies do not name it")
+    flag("--name", default="This laboratory", metavar="TEXT", help="as findings will cite it")
 
 
 def _emulate(parser: Parser) -> None:
@@ -106,6 +128,14 @@ def _simulate(parser: Parser) -> None:
     _add_duration(parser)
 
 
+def _add_study(parser: Parser) -> None:
+    flag = parser.add_argument
+    flag("--muscle", metavar="NAME", help="the muscle; a reference for the deltoid is included")
+    flag("--reference", type=Path, metavar="FILE", help="made by `streamer reference`")
+    flag("--label", metavar="TEXT", help="a line for the report")
+    flag("--notes", metavar="TEXT", help="a paragraph for the report")
+
+
 def _add_line(parser: Parser) -> None:
     flag = parser.add_argument
     flag("--to", metavar="PORT", help="a real port or tcp://HOST:PORT (default: a pseudo-terminal)")
@@ -136,5 +166,15 @@ def _add_duration(parser: Parser) -> None:
 
 COMMANDS = {
     add_flags.__name__.lstrip("_"): add_flags
-    for add_flags in (_run, _analyze, _devices, _emulate, _check, _export, _simulate)
+    for add_flags in (
+        _run,
+        _analyze,
+        _study,
+        _reference,
+        _devices,
+        _emulate,
+        _check,
+        _export,
+        _simulate,
+    )
 }

@@ -6,7 +6,9 @@ import importlib.util
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Callable
+from pathlib import Path
 
 from streamer.cli import log_view
 from streamer.cli.console import on_stop_signal, print_results, print_warning
@@ -38,7 +40,7 @@ def main(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments, recorded_settings(arguments.source))
     session = BackgroundSession(arguments.source, settings, options)
     on_stop_signal(session.interrupt)
-    show = log_view.show if arguments.headless else _best_view(options)
+    show = log_view.show if arguments.headless else _best_view(arguments)
     with session:
         show(session)
     log_view.print_events([event for event in session.poll() if isinstance(event, Notice)])
@@ -48,19 +50,34 @@ def main(arguments: argparse.Namespace) -> int:
     return int(bool(failed))
 
 
-def _best_view(options: RunOptions) -> Callable[[Link], None]:
+def _best_view(arguments: argparse.Namespace) -> Callable[[Link], None]:
     if _has_display():
         if problem := _window_problem():
             print_warning(f"no window: {problem}")
         else:
-            from streamer import window
-
-            return functools.partial(window.show, volume=options.volume if options.audio else None)
+            return _window(arguments)
     if sys.stdout.isatty():
         from streamer.cli import terminal_view
 
         return terminal_view.show
     return log_view.show
+
+
+def _window(arguments: argparse.Namespace) -> Callable[[Link], None]:
+    from streamer import window
+    from streamer.cli.study import open_study
+    from streamer.study.reference import load_reference
+
+    saved = arguments.study
+    folder = arguments.out or (saved and (saved if saved.is_dir() else saved.parent))
+    folder = folder or Path(time.strftime("emg-%Y%m%d-%H%M%S"))
+    return functools.partial(
+        window.show,
+        volume=None if arguments.no_audio else arguments.volume,
+        study=open_study(arguments, saved, folder),
+        folder=folder,
+        reference=load_reference(arguments.reference) if arguments.reference else None,
+    )
 
 
 def _has_display() -> bool:

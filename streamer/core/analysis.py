@@ -5,6 +5,7 @@ All work happens at fixed sample indices, so that the blocks leave no mark on th
 
 import itertools
 from array import array
+from collections import deque
 from dataclasses import replace
 from typing import Literal
 
@@ -28,6 +29,7 @@ from streamer.core.events import (
     UnitEnded,
 )
 from streamer.core.intake import CONDITIONING
+from streamer.core.measures.turns import turns_and_amplitude
 from streamer.core.polarity import PolarityCheck
 from streamer.core.results import Results
 from streamer.core.sites.site import Place, Site
@@ -39,6 +41,7 @@ from streamer.core.timebase import RATE_HZ, samples_in
 HOP = samples_in(5)
 DETECTION = ("mode", "trigger_uv", "trigger_max_uv", "holdoff_ms")
 TOO_DENSE = Notice("too-dense", "The signal is too dense to sort; ask for a weaker contraction.")
+MOST_EFFORT_S = 1000
 MOST_NOTICES = 1000  # kept for the results; a faulty rig can raise them for days
 
 
@@ -59,6 +62,7 @@ class Analysis:
         self._health = Health()
         self._discharges = 0
         self._gaps: list[Gap] = []
+        self._effort: deque[Health] = deque(maxlen=MOST_EFFORT_S)
         self._marks: list[Marked] = []
         self._notices: list[Notice] = []
 
@@ -98,6 +102,7 @@ class Analysis:
             health=self._health,
             gaps=tuple(self._gaps),
             notices=tuple(self._notices),
+            effort=tuple(self._effort),
             marks=tuple(self._marks),
             units=(*self._ended_units, *self._site.units()),
             firing_times_s=firings[:, 0],
@@ -157,11 +162,21 @@ class Analysis:
         return [*events, *units, *(UnitEnded(unit.id) for unit in units)]
 
     def _complete(self, health: Health) -> Health:
-        noise = recent_baseline(self._line)[1] if self._configured.source.calibrated else None
-        self._health = replace(
-            health, discharges=self._discharges, noise_uv=noise, too_dense=self._too_dense
-        )
-        return self._health
+        line = self._line
+        health = replace(health, discharges=self._discharges, too_dense=self._too_dense)
+        if self._configured.source.calibrated:
+            second = line[max(line.unbroken_since, line.end - RATE_HZ) : line.end]
+            turns, amplitude = turns_and_amplitude(second)
+            health = replace(
+                health,
+                noise_uv=recent_baseline(line)[1],
+                turns_per_s=turns,
+                amplitude_per_turn_uv=amplitude,
+            )
+        if health.turns_per_s and health.time_s > self._health.time_s:
+            self._effort.append(health)
+        self._health = health
+        return health
 
     def _noted(self, events: list[Event]) -> list[Event]:
         for event in events:  # which may grow meanwhile

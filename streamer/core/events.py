@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from emg_drivers.stream import Notice, Status, StreamInfo
 from streamer.core.measures import Measures
 from streamer.core.measures.firing import Firing
+from streamer.core.measures.jiggle import Jiggle
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
@@ -77,6 +78,7 @@ class Unit:
     measures: Measures
     firing: Firing = field(default_factory=Firing)
     site: int = 1
+    jiggle: Jiggle = field(default_factory=Jiggle)
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,9 @@ class Health:
     mains_hz: float | None = None
     """The mains frequency being followed; None without clear hum."""
     too_dense: bool = False
+    turns_per_s: float | None = None
+    """Willison's, over the last second. None if it has few turns, or is uncalibrated."""
+    amplitude_per_turn_uv: float | None = None
     mqtt_dropped: int = 0
     """Messages. This and the counts below are of live runs only."""
     audio_underruns: int = 0

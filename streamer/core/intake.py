@@ -16,7 +16,7 @@ from streamer.core.jit import jit
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
-CONDITIONING = ("invert", "mains", "highpass_hz", "lowpass_hz")
+CONDITIONING = ("invert", "mains", "highpass_hz", "lowpass_hz", "cancel_baseline")
 CLIPPING = Notice(
     "clipping",
     "The signal reaches the converter's limit, so amplitudes may read too low; lower the gain.",

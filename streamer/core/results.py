@@ -17,6 +17,8 @@ class Results:
     health: Health
     gaps: tuple[Gap, ...]
     notices: tuple[Notice, ...]
+    effort: tuple[Health, ...]
+    """The health of each of the latest seconds that had turns."""
     marks: tuple[Marked, ...]
     units: tuple[Unit, ...]
     firing_times_s: NDArray[np.float64]

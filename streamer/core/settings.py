@@ -68,6 +68,12 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     window_samples: Annotated[int, _flag("--window", "SWSA window length in samples")] = 250
     eta: Annotated[float, _flag("--eta", "SWSA selection width")] = 1.0
     epochs: Annotated[int, _flag("--epochs", "number of latest epochs in a waveform")] = 100
+    duration_method: Annotated[
+        Literal["conventional", "wavelet"], _flag("--duration-method", "how the markers are set")
+    ] = "conventional"
+    cancel_baseline: Annotated[
+        bool, _flag("--cancel-baseline", "fit a high-pass filter to the baseline's own wander")
+    ] = False
 
     def __post_init__(self) -> None:
         for name in self.__struct_fields__:
@@ -110,6 +116,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             ),
             (1 <= self.window_samples <= 1000, "--window must be from 1 to 1000 samples"),
             (self.eta >= 0, "--eta must be at least 0"),
+            (
+                self.duration_method in ("conventional", "wavelet"),
+                "--duration-method must be conventional or wavelet",
+            ),
             (1 <= self.epochs <= 1000, "--epochs must be from 1 to 1000"),
         ]
 

@@ -1,31 +1,37 @@
-"""A session on a thread of its own, for views that need the main thread."""
+"""Sessions on a thread of their own, for views that need the main thread."""
 
 import asyncio
 import contextlib
 import threading
+from dataclasses import replace
 from typing import Self
 
+from emg_drivers.stream import Notice, SourceError, Status
 from streamer.core.events import Event
 from streamer.core.results import Results
-from streamer.core.settings import Settings
-from streamer.runtime.commands import Command, Stop
+from streamer.core.settings import Settings, SettingsError
+from streamer.runtime.commands import Command, Open, SetAudioDevice, SetSound, Stop
 from streamer.runtime.mailbox import Mailbox
 from streamer.runtime.options import RunOptions
+from streamer.runtime.result_files import OutputError
 from streamer.runtime.session import Session
+from streamer.runtime.sources import is_live
 
 
 class BackgroundSession:
     """A `Link`. Leaving the `with` block stops the run, and raises its error if it had one."""
 
     def __init__(self, source: str, settings: Settings, options: RunOptions) -> None:
-        self._session = Session(source, settings, options)
-        self._timed = options.duration_s is not None
+        self._session, self._options = Session(source, settings, options), options
+        self._sound = SetSound(options.volume, muted=False)
         self._mailbox = Mailbox()
-        self._session.listeners.append(self._mailbox.put)
         self._loop = asyncio.SelectorEventLoop()  # the only kind that MQTT works on in Windows
         self._thread = threading.Thread(target=self._run, name="session")
+        self._requests: asyncio.Queue[Open | Stop] = asyncio.Queue()
+        self._replaced = False
         self._error: BaseException | None = None
         self.results: Results | None = None
+        """Of the latest run that had samples."""
         self.close_view = False
 
     def __enter__(self) -> Self:
@@ -42,8 +48,8 @@ class BackgroundSession:
         return self._mailbox.take()
 
     def send(self, command: Command) -> None:
-        with contextlib.suppress(RuntimeError):  # the run is over
-            self._loop.call_soon_threadsafe(self._session.send, command)
+        with contextlib.suppress(RuntimeError):  # all runs are over
+            self._loop.call_soon_threadsafe(self._obey, command)
 
     def interrupt(self) -> None:
         """Stop the run and close its view."""
@@ -54,10 +60,50 @@ class BackgroundSession:
     def dropped_events(self) -> int:
         return self._mailbox.dropped
 
+    def _obey(self, command: Command) -> None:
+        match command:
+            case Open() | Stop():
+                self._requests.put_nowait(command)
+                self._replaced |= isinstance(command, Open)
+                command = Stop()
+            case SetSound():
+                self._sound = command
+            case SetAudioDevice(device):
+                self._options = replace(self._options, audio_device=device)
+        self._session.send(command)
+
     def _run(self) -> None:
         try:
             with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
-                self.results = runner.run(self._session.run())
+                runner.run(self._serve())
         except Exception as error:  # raised again on the view's thread
             self._error = error
-        self.close_view |= self._timed or self._error is not None
+        self.close_view |= self._error is not None
+
+    async def _serve(self) -> None:
+        self._session.listeners.append(self._mailbox.put)
+        try:
+            self.results = await self._session.run()
+        except SourceError:
+            if not self._replaced:
+                raise
+        self.close_view |= self._options.duration_s is not None and not self._replaced
+        runs = 1
+        while isinstance(request := await self._requests.get(), Open):
+            if self._requests.empty():
+                runs += 1
+                await self._run_next(request, runs)
+
+    async def _run_next(self, request: Open, number: int) -> None:
+        """A source that the user chose in the view: its failure does not close the view."""
+        options = replace(self._options, duration_s=None, record=None)
+        options = replace(options, out=options.out and options.out / f"run_{number}")
+        if is_live(request.source):
+            options = replace(options, speed=1.0, loop=False)
+        try:
+            self._session = Session(request.source, request.settings, options)
+            self._session.listeners.append(self._mailbox.put)
+            self._session.send(self._sound)
+            self.results = await self._session.run()
+        except (SourceError, SettingsError, OutputError) as error:
+            self._mailbox.put([Notice("source-error", str(error)), Status("ended")])

@@ -27,6 +27,19 @@ class SetSound:
 
 
 @dataclass(frozen=True)
+class SetAudioDevice:
+    device: int | str | None
+
+
+@dataclass(frozen=True)
+class Open:
+    """End the run, and start one on another source."""
+
+    source: str
+    settings: Settings
+
+
+@dataclass(frozen=True)
 class Record:
     stem: Path | None
     """None ends the recording."""
@@ -37,7 +50,7 @@ class Stop:
     """End the run and write its results."""
 
 
-Command = ChangeSettings | NewSite | Mark | SetSound | Record | Stop
+Command = ChangeSettings | NewSite | Mark | SetSound | SetAudioDevice | Record | Open | Stop
 
 
 class Link(Protocol):

@@ -23,7 +23,7 @@ def source_document(source: StreamInfo) -> Document:
 
 def unit_document(unit: Unit) -> Document:
     identity = {"id": unit.id, "site": unit.site, "discharges": unit.discharges}
-    return identity | asdict(unit.measures) | asdict(unit.firing)
+    return identity | asdict(unit.measures) | asdict(unit.firing) | asdict(unit.jiggle)
 
 
 def encode(document: Document) -> bytes:

@@ -16,7 +16,15 @@ from streamer.core.pipeline import UPDATE_INTERVAL_S
 from streamer.core.results import Results
 from streamer.core.settings import Settings
 from streamer.runtime.analysis_thread import AnalysisThread, Job
-from streamer.runtime.commands import ChangeSettings, Command, NewSite, Record, SetSound, Stop
+from streamer.runtime.commands import (
+    ChangeSettings,
+    Command,
+    NewSite,
+    Record,
+    SetAudioDevice,
+    SetSound,
+    Stop,
+)
 from streamer.runtime.mqtt.publisher import Publisher
 from streamer.runtime.options import RunOptions
 from streamer.runtime.recording.control import RecordingControl
@@ -55,6 +63,7 @@ class Session:
         self._recording, self._record_to = RecordingControl(self._notify), options.record
         self._speaker = Speaker(self._notify, options.audio_device)
         self._speaker.volume, self._speaker.speed = options.volume, options.speed
+        self._swapping: asyncio.Task[None] | None = None
         self._stop = asyncio.Event()
         self._intake: Intake | None = None
         self._analysis: AnalysisThread | None = None
@@ -72,7 +81,7 @@ class Session:
             await asyncio.to_thread(warm_up)
             if self._options.audio:
                 await asyncio.to_thread(self._speaker.open)
-                outputs.callback(self._speaker.close)
+                outputs.push_async_callback(self._close_speaker)
             try:
                 await self._read_until_stopped()
             finally:
@@ -87,6 +96,8 @@ class Session:
                 self._stop.set()
             case SetSound():
                 self._speaker.volume, self._speaker.muted = command.volume, command.muted
+            case SetAudioDevice(device) if self._options.audio:
+                self._swapping = asyncio.create_task(self._swap_speaker(device, self._swapping))
             case Record(stem):
                 self._record_to = stem
                 self._recording.stop()
@@ -102,6 +113,22 @@ class Session:
             case Mark(text):
                 self._recording.note(command)
                 self._submit(self._intake.mark(text) if self._intake else [])
+
+    async def _swap_speaker(
+        self, device: int | str | None, before: asyncio.Task[None] | None
+    ) -> None:
+        if before:
+            await before
+        old, new = self._speaker, Speaker(self._notify, device)
+        await asyncio.to_thread(old.close)
+        await asyncio.to_thread(new.open)
+        new.volume, new.muted, new.speed = old.volume, old.muted, old.speed
+        self._speaker = new
+
+    async def _close_speaker(self) -> None:
+        if self._swapping:
+            await self._swapping
+        self._speaker.close()
 
     async def _read_until_stopped(self) -> None:
         jobs = (self._read(), self._stop.wait(), self._wait_until_overdue())

@@ -21,7 +21,7 @@ from streamer.simulation import parse_simulation
 def open_recording(name: str, settings: Settings) -> Recording:
     if name.startswith("sim:"):
         return parse_simulation(name)
-    if _is_live(name):
+    if is_live(name):
         raise SourceError("that is a live source; use `streamer run` with --out")
     if stem := recorded_stem(name):
         return RecordedRun(stem, settings)
@@ -29,7 +29,7 @@ def open_recording(name: str, settings: Settings) -> Recording:
 
 
 def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
-    if not _is_live(name):
+    if not is_live(name):
         return Replay(open_recording(name, settings), options.speed, options.loop)
     if options.loop or options.speed != 1:
         raise SourceError("that is a live source; leave out --speed and --loop")
@@ -40,7 +40,7 @@ def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
     return SerialSource(name, _read_options(settings))
 
 
-def _is_live(name: str) -> bool:
+def is_live(name: str) -> bool:
     return name.startswith("audio:") or is_mqtt(name) or is_port(name)
 
 

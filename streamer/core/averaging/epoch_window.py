@@ -33,9 +33,9 @@ class EpochWindow:
         self.keys[slot] = self.keys[last]
         self.keys.pop()
 
-    def epochs(self) -> Samples:
+    def epochs(self, part: slice = slice(None)) -> Samples:
         """An (N, samples) copy, oldest first."""
-        return np.ascontiguousarray(self._columns[:, np.argsort(self.keys)].T)
+        return np.ascontiguousarray(self._columns[part, : len(self)].T[np.argsort(self.keys)])
 
     def median(self) -> Samples:
         return (self._sorted[(len(self) - 1) // 2] + self._sorted[len(self) // 2]) / 2

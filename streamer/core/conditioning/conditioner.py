@@ -5,6 +5,7 @@ import numpy as np
 from streamer.core.conditioning.band import BandFilter
 from streamer.core.conditioning.mains import MainsCanceller
 from streamer.core.conditioning.resample import Resampler, core_index
+from streamer.core.conditioning.wander import WanderCanceller
 from streamer.core.events import Signal
 from streamer.core.settings import Settings
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
@@ -20,6 +21,7 @@ class Conditioner:
         self._rate_hz = rate_hz
         self._band = BandFilter(settings.highpass_hz, settings.lowpass_hz)
         self.mains = None if settings.mains == "off" else MainsCanceller(settings.mains)
+        self._wander = WanderCanceller() if settings.cancel_baseline else None
         self._resampler: Resampler | None = None
         self._first_samples: Samples | None = np.empty(0)
         self._next = 0
@@ -50,5 +52,7 @@ class Conditioner:
         samples = self._band(samples)
         if self.mains:
             samples = self.mains(samples)
+        if self._wander:
+            samples = self._wander(samples)
         self._next += len(samples)
         return Signal(self._next - len(samples), samples)

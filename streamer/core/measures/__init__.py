@@ -1,16 +1,22 @@
-"""Numbers measured on a unit's waveform."""
+"""Numbers measured on a unit's waveform. docs/measures.md defines them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from streamer.core.measures.duration import conventional_markers
-from streamer.core.timebase import SAMPLES_PER_MS, Samples
+from streamer.core.measures.duration import METHODS, USUAL_AMPLITUDE_UV, above_baseline
+from streamer.core.measures.turns import count_phases, find_turns
+from streamer.core.settings import Settings
+from streamer.core.timebase import SAMPLES_PER_MS, Samples, samples_in
+
+PHASE_UV = 20.0
+RISE_SWING = 0.05  # of the amplitude: a smaller wiggle does not interrupt the rise
 
 
 @dataclass(frozen=True)
 class Measures:
-    """Fields in µV are None for an uncalibrated source, which has `amplitude_counts` instead."""
+    """What needs µV is None for an uncalibrated source, which has `amplitude_counts` instead."""
 
     amplitude_uv: float | None
     amplitude_counts: float | None
@@ -18,15 +24,62 @@ class Measures:
     onset_ms: float
     """From the start of the epoch, as is `end_ms`."""
     end_ms: float
+    area_uv_ms: float | None = None
+    phases: int | None = None
+    turns_25uv: int | None = None
+    turns_50uv: int | None = None
+    rise_time_ms: float | None = None
+    spike_duration_ms: float | None = None
+    irregularity: float | None = None
+    thickness_ms: float | None = None
+    size_index: float | None = None
 
 
-def measure(waveform: Samples, calibrated: bool = True) -> Measures:
-    onset, end = conventional_markers(waveform)
-    amplitude = float(np.ptp(waveform[onset : end + 1]))
+def measure(
+    waveform: Samples,
+    calibrated: bool = True,
+    method: str = Settings().duration_method,
+    markers_ms: tuple[float, float] | None = None,
+) -> Measures:
+    """Between the markers that the method finds, or those given."""
+    waveform = above_baseline(waveform)
+    if markers_ms:
+        onset, end = (min(max(samples_in(ms), 0), len(waveform) - 1) for ms in sorted(markers_ms))
+    else:
+        scale = 1.0 if calibrated else USUAL_AMPLITUDE_UV / (float(np.ptp(waveform)) or 1.0)
+        onset, end = METHODS[method](waveform * scale)
+    potential = waveform[onset : end + 1]
+    amplitude, area = float(np.ptp(potential)), float(abs(potential).sum()) / SAMPLES_PER_MS
+    thickness = area / amplitude if amplitude else None
+    rise, spike = _spike_times(potential, amplitude)
     return Measures(
         amplitude_uv=amplitude if calibrated else None,
         amplitude_counts=None if calibrated else amplitude,
         duration_ms=(end - onset) / SAMPLES_PER_MS,
         onset_ms=onset / SAMPLES_PER_MS,
         end_ms=end / SAMPLES_PER_MS,
+        area_uv_ms=area if calibrated else None,
+        phases=count_phases(potential, PHASE_UV) if calibrated else None,
+        turns_25uv=len(find_turns(potential, 25.0)) if calibrated else None,
+        turns_50uv=len(find_turns(potential, 50.0)) if calibrated else None,
+        rise_time_ms=rise,
+        spike_duration_ms=spike,
+        irregularity=float(abs(np.diff(potential)).sum()) / amplitude if amplitude else None,
+        thickness_ms=thickness,
+        size_index=2 * math.log10(amplitude / 1000) + thickness
+        if calibrated and thickness
+        else None,
     )
+
+
+def _spike_times(potential: Samples, amplitude: float) -> tuple[float | None, float | None]:
+    """To the negative peak from the positive one just before it, and between the highest
+    positive peaks on its two sides."""
+    peak = int(np.argmin(potential))
+    if not 0 < peak < len(potential) - 1:
+        return None, None
+    backwards = potential[peak::-1]
+    fallen = np.maximum.accumulate(backwards) - backwards > RISE_SWING * amplitude
+    rise = int(np.argmax(backwards[: np.argmax(fallen) if fallen.any() else None]))
+    spike = int(np.argmax(backwards) + np.argmax(potential[peak:]))
+    return rise / SAMPLES_PER_MS, spike / SAMPLES_PER_MS

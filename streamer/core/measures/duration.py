@@ -1,29 +1,94 @@
-"""Where a potential starts and ends."""
+"""Where a potential starts and ends, by two methods. The thresholds are ours."""
+
+import functools
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamer.core.timebase import PEAK_INDEX, Samples, samples_in
+from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS, Samples, samples_in
 
-EDGE = samples_in(5)  # the two ends of an epoch hold baseline only
-QUIET = samples_in(2)  # longer than any crossing between two phases
+EDGE = samples_in(6)  # the two ends of an epoch hold baseline only
+SPIKE_REACH = samples_in(15)
+USUAL_AMPLITUDE_UV = 500.0  # an uncalibrated potential is scaled to this, to apply the limits
+
+AMPLITUDE_SHARE = 0.05  # the tail of a large potential fades too slowly for a fixed limit
+LEAST_LIMIT_UV, MOST_LIMIT_UV = 10.0, 30.0
+SLOPE_LIMIT_UV_PER_MS = 10.0
+NOISE_MULTIPLE = 2.5
+QUIET = samples_in(1.5)  # longer than any crossing between two phases
 SMOOTHING = samples_in(0.5)
-AMPLITUDE_SHARE = 0.015  # near the usual 10 µV on a potential of normal size
-NOISE_MULTIPLE = 3.0
+
+WAVELET_LEVEL = 6  # its scale is 3.2 ms, that of a potential's slow phases
+WAVELET_LIMIT_UV = 2.5
+
+_EDGES = np.r_[:EDGE, EPOCH_SAMPLES - EDGE : EPOCH_SAMPLES]
+_RAMP = (np.arange(EPOCH_SAMPLES) - (EPOCH_SAMPLES - 1) / 2) / (EPOCH_SAMPLES - EDGE)
 
 
-def conventional_markers(waveform: Samples) -> tuple[int, int]:
-    """The samples nearest the peak beyond which the waveform stays on the baseline."""
-    edges = np.r_[0:EDGE, len(waveform) - EDGE : len(waveform)]
-    baseline = np.polyval(np.polyfit(edges, waveform[edges], 1), np.arange(len(waveform)))
-    smooth = np.convolve(waveform - baseline, np.full(SMOOTHING, 1 / SMOOTHING), "same")
-    limit = max(AMPLITUDE_SHARE * np.ptp(waveform), NOISE_MULTIPLE * smooth[edges].std())
-    active = abs(smooth) > limit
-    return (
-        PEAK_INDEX - _first_quiet(active[PEAK_INDEX::-1]),
-        PEAK_INDEX + _first_quiet(active[PEAK_INDEX:]),
+def above_baseline(waveform: Samples) -> Samples:
+    """Less the straight line through the epoch's two ends."""
+    first, last = waveform[:EDGE].mean(), waveform[-EDGE:].mean()
+    return waveform - (first + last) / 2 - (last - first) * _RAMP
+
+
+def conventional_markers(waveform_uv: Samples) -> tuple[int, int]:
+    """Outwards from the spike, to where both amplitude and slope stay within their limits."""
+    smooth = np.convolve(waveform_uv, np.full(SMOOTHING, 1 / SMOOTHING), "same")
+    slope = np.zeros_like(smooth)
+    slope[SMOOTHING:-SMOOTHING] = smooth[2 * SMOOTHING :] - smooth[: -2 * SMOOTHING]
+    slope *= SAMPLES_PER_MS / (2 * SMOOTHING)
+    limit = min(max(AMPLITUDE_SHARE * float(np.ptp(waveform_uv)), LEAST_LIMIT_UV), MOST_LIMIT_UV)
+    active = _beyond(smooth, limit) | _beyond(slope, SLOPE_LIMIT_UV_PER_MS)
+    return _outwards(waveform_uv, active, QUIET)
+
+
+def wavelet_markers(waveform_uv: Samples) -> tuple[int, int]:
+    """Outwards to where the coefficients of a slope-like wavelet die away.
+
+    They ignore a baseline that is offset, and average the noise over a whole slow phase. The
+    wavelet's width smears the potential, so the markers are then drawn in by half of it.
+    """
+    wavelet = _wavelet()
+    padded = np.pad(waveform_uv, len(wavelet) // 2, "edge")
+    coefficients = np.convolve(padded, wavelet, "valid")[:EPOCH_SAMPLES]
+    onset, end = _outwards(waveform_uv, _beyond(coefficients, WAVELET_LIMIT_UV), QUIET)
+    spike, smear = _spike(waveform_uv), 2**WAVELET_LEVEL // 4
+    return min(onset + smear, spike - 1), max(end - smear, spike + 1)
+
+
+METHODS: dict[str, Callable[[Samples], tuple[int, int]]] = {
+    "conventional": conventional_markers,
+    "wavelet": wavelet_markers,
+}
+
+
+@functools.cache
+def _wavelet() -> Samples:
+    """The quadratic spline wavelet, scaled so that a step of 1 µV gives a coefficient of 1."""
+    import pywt
+
+    shape = np.trim_zeros(pywt.Wavelet("bior3.1").wavefun(WAVELET_LEVEL - 1)[3])
+    return shape / abs(np.cumsum(shape)).max()
+
+
+def _beyond(values: Samples, limit: float) -> NDArray[np.bool_]:
+    return abs(values) > max(limit, NOISE_MULTIPLE * float(values[_EDGES].std()))
+
+
+def _spike(waveform: Samples) -> int:
+    """The largest deflection, which in a mostly positive potential is not the negative peak."""
+    first = PEAK_INDEX - SPIKE_REACH
+    return first + int(np.argmax(abs(waveform[first : PEAK_INDEX + SPIKE_REACH])))
+
+
+def _outwards(waveform: Samples, active: NDArray[np.bool_], quiet: int) -> tuple[int, int]:
+    spike = _spike(waveform)
+    return spike - _first_quiet(active[spike::-1], quiet), spike + _first_quiet(
+        active[spike:], quiet
     )
 
 
-def _first_quiet(active: np.typing.NDArray[np.bool_]) -> int:
-    quiet = np.flatnonzero(np.convolve(active, np.ones(QUIET), "valid") == 0)
-    return int(quiet[0]) if len(quiet) else len(active) - 1
+def _first_quiet(active: NDArray[np.bool_], quiet: int) -> int:
+    busy = np.r_[0, np.flatnonzero(active), len(active) + quiet]
+    return min(int(busy[np.argmax(np.diff(busy) > quiet)]) + 1, len(active) - 1)

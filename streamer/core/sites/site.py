@@ -8,6 +8,7 @@ from streamer.core.averaging.average import Average
 from streamer.core.events import Event, Unit
 from streamer.core.measures import measure
 from streamer.core.measures.firing import describe_firing
+from streamer.core.measures.jiggle import BASELINE, PEAK, measure_jiggle
 from streamer.core.settings import Settings
 from streamer.core.timebase import RATE_HZ, Samples
 
@@ -49,8 +50,16 @@ class Site(Protocol):
 
 
 def unit_of(unit_id: int, place: Place, average: Average, discharges: int, latest: Samples) -> Unit:
-    waveform, _ = average.waveform()
-    measures = measure(waveform, place.calibrated)
+    waveform, shift = average.waveform()
+    peaks = slice(PEAK.start + round(shift), PEAK.stop + round(shift))
     return Unit(
-        unit_id, discharges, waveform, measures, describe_firing(latest / RATE_HZ), place.site
+        id=unit_id,
+        discharges=discharges,
+        waveform=waveform,
+        measures=measure(waveform, place.calibrated, average.settings.duration_method),
+        firing=describe_firing(latest / RATE_HZ),
+        site=place.site,
+        jiggle=measure_jiggle(
+            average.window.epochs(peaks), average.window.epochs(BASELINE), waveform
+        ),
     )

@@ -1,0 +1,22 @@
+"""streamer reference"""
+
+import argparse
+
+import msgspec
+
+from streamer.runtime.result_files import prepare_folder, write_file
+from streamer.study.files import load_study
+from streamer.study.laboratory import build_reference
+from streamer.study.reference import load_reference
+
+
+def main(arguments: argparse.Namespace) -> int:
+    studies = {str(path.resolve()): load_study(path) for path in arguments.studies}
+    reference = build_reference(studies, arguments.name, arguments.muscle)
+    path = arguments.out if arguments.out.suffix else arguments.out / "reference.json"
+    if path.exists():
+        load_reference(path)  # only a reference may be replaced
+    prepare_folder(path.parent)
+    write_file(path, msgspec.json.format(msgspec.json.encode(reference)) + b"\n")
+    print(f"wrote {path}. {reference.caution}")
+    return 0

@@ -1,0 +1,73 @@
+"""streamer study"""
+
+import argparse
+from pathlib import Path
+
+from streamer.cli.analyze import outcomes
+from streamer.cli.console import print_warning
+from streamer.core.settings import SettingsError
+from streamer.runtime.result_files import OutputError, prepare_folder
+from streamer.study import Study
+from streamer.study.files import load_study, save_study
+from streamer.study.gather import add_results
+from streamer.study.reference import load_reference
+from streamer.study.summary import Summary
+
+
+def main(arguments: argparse.Namespace) -> int:
+    saved = [Path(name) for name in arguments.sources if _is_study(Path(name))]
+    sources = [name for name in arguments.sources if not _is_study(Path(name))]
+    if len(saved) > 1:
+        raise SettingsError("only one saved study can be reopened at a time")
+    if len(set(sources)) < len(sources):
+        raise SettingsError("a recording is named twice; its units would count twice")
+    study = open_study(arguments, saved[0] if saved else None, arguments.out)
+    reference = load_reference(arguments.reference) if arguments.reference else None
+    prepare_folder(arguments.out)
+    for outcome in outcomes(arguments, sources, [None] * len(sources)):
+        if isinstance(outcome, Exception):
+            raise outcome
+        if outcome:
+            add_results(study, outcome)
+            for message in {n.code: n.message for n in reversed(outcome.notices)}.values():
+                print_warning(f"{outcome.source.name}: {message}")
+    _print(save_study(study, arguments.out, reference))
+    print(f"wrote study.json, study.csv and report.html in {arguments.out}")
+    return 0
+
+
+def open_study(arguments: argparse.Namespace, saved: Path | None, out: Path) -> Study:
+    """A new or a saved study, with the text of the flags. An examiner's work is never replaced."""
+    target = out / "study.json"
+    study = load_study(saved) if saved else Study()
+    reopened = (
+        saved
+        and target.exists()
+        and target.samefile(saved / "study.json" if saved.is_dir() else saved)
+    )
+    if target.exists() and not reopened and load_study(target).edited:
+        raise OutputError(f"{target} holds an examiner's edits; reopen it, or choose another --out")
+    for name in ("muscle", "label", "notes"):
+        if (text := getattr(arguments, name)) is not None:
+            setattr(study, name, text)
+    return study
+
+
+def _is_study(path: Path) -> bool:
+    return path.suffix.lower() == ".json" or (path / "study.json").is_file()
+
+
+def _print(summary: Summary) -> None:
+    print(f"{len(summary.counted)} units count, {len(summary.left_out)} are left out")
+    if summary.counted:
+        means = "mean amplitude {amplitude_uv:.0f} µV, duration {duration_ms:.1f} ms".format(
+            **summary.mean
+        )
+        print(f"{means}, wavelet index {summary.wavelet_index:.1f}")
+    for unit, same in summary.duplicates.items():
+        print(f"unit {unit} may be unit {same}, met at another site")
+    if finding := summary.finding:
+        print(f"Finding: {finding.pattern} pattern, against {finding.reference}")
+        print(*finding.evidence, finding.caution, sep="\n")
+    else:
+        print("No finding.", summary.no_finding)

@@ -1,0 +1,214 @@
+"""The units of a study, and the examiner's edits to them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import msgspec
+import numpy as np
+
+from streamer.core.averaging.average import centred
+from streamer.core.events import Configured, Event, Health, Marked, Notice, Status, Unit, UnitEnded
+from streamer.core.measures import Measures, measure
+from streamer.core.measures.firing import Firing
+from streamer.core.measures.jiggle import Jiggle
+from streamer.core.measures.scalogram import scalogram_features
+from streamer.core.timebase import Samples
+from streamer.runtime.documents import Document, source_document
+
+Verdict = Literal["auto", "accepted", "rejected"]
+
+EFFORT_TURNS_PER_S = 100  # below this, a second is single potentials and not effort
+MOST_KEPT = 1000  # effort points, and a run's notices
+
+
+@dataclass
+class Run:
+    """One source, as the report describes it."""
+
+    source: Document
+    settings: Document
+    health: Health = field(default_factory=Health)
+    notices: list[Notice] = field(default_factory=list)
+    marks: list[Marked] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Edits:
+    verdict: Verdict = "auto"
+    markers_ms: tuple[float, float] | None = None
+    merged_into: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StudyUnit:
+    id: int
+    run: int
+    """The position of its source in `Study.runs`."""
+    unit_id: int
+    """Its id within that run."""
+    site: int
+    discharges: int
+    waveform: Samples
+    calibrated: bool
+    found: Measures
+    """As measured before any edit."""
+    firing: Firing
+    jiggle: Jiggle
+    edits: Edits = Edits()
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.edits.verdict
+
+    @property
+    def merged_into(self) -> int | None:
+        return self.edits.merged_into
+
+    @cached_property
+    def measures(self) -> Measures:
+        markers_ms = self.edits.markers_ms
+        return (
+            measure(self.waveform, self.calibrated, markers_ms=markers_ms)
+            if markers_ms
+            else self.found
+        )
+
+    @cached_property
+    def scalogram(self) -> tuple[float, ...] | None:
+        return scalogram_features(self.waveform) if self.calibrated else None
+
+
+class Study:
+    def __init__(self, muscle: str = "", label: str = "", notes: str = "") -> None:
+        self.muscle, self.label, self.notes = muscle, label, notes
+        self.runs: list[Run] = []
+        self.effort: list[tuple[float, float]] = []
+        self.parts: dict[int, StudyUnit] = {}
+        """The units as they came, each without those that the examiner merged into it."""
+        self._live: dict[int, int] | None = None
+        self._sites_before = 0
+        self._undo: list[tuple[str, int, Edits]] = []
+
+    @property
+    def units(self) -> list[StudyUnit]:
+        return [self._whole(part) for part in self.parts.values()]
+
+    @property
+    def edited(self) -> bool:
+        return any(part.edits != Edits() for part in self.parts.values())
+
+    def find(self, unit_id: int) -> StudyUnit | None:
+        """The study's unit for a unit of the latest run."""
+        latest = (p for p in self.parts.values() if p.run == len(self.runs) - 1)
+        return next((self._whole(part) for part in latest if part.unit_id == unit_id), None)
+
+    def follow(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if isinstance(event, Configured):
+                self._configure(event)
+            elif self._live is not None:
+                self._follow(event, self._live, self.runs[-1])
+
+    def accept(self, id: int) -> None:
+        self._edit(f"accept unit {id}", id, replace(self.parts[id].edits, verdict="accepted"))
+
+    def reject(self, id: int) -> None:
+        self._edit(f"reject unit {id}", id, replace(self.parts[id].edits, verdict="rejected"))
+
+    def set_markers(self, id: int, onset_ms: float, end_ms: float) -> None:
+        edits = replace(self.parts[id].edits, markers_ms=(onset_ms, end_ms))
+        self._edit(f"move the markers of unit {id}", id, edits)
+
+    def merge(self, kept_id: int, other_id: int) -> None:
+        kept_id, other_id = self._root(kept_id), self._root(other_id)
+        if kept_id != other_id:
+            edits = replace(self.parts[other_id].edits, merged_into=kept_id)
+            self._edit(f"merge unit {other_id} into {kept_id}", other_id, edits)
+
+    def undo(self) -> str | None:
+        """Take back the last edit, and say what it was."""
+        while self._undo:
+            description, id, edits = self._undo.pop()
+            if id in self.parts:
+                self.parts[id] = replace(self.parts[id], edits=edits)
+                return description
+        return None
+
+    def _edit(self, description: str, id: int, edits: Edits) -> None:
+        self._undo.append((description, id, self.parts[id].edits))
+        self.parts[id] = replace(self.parts[id], edits=edits)
+
+    def _root(self, id: int) -> int:
+        for _ in self.parts:  # bounded, since a file could hold a ring
+            if (parent := self.parts[id].merged_into) is None or parent not in self.parts:
+                break
+            id = parent
+        return id
+
+    def _whole(self, part: StudyUnit) -> StudyUnit:
+        """With the units merged into it, each weighted by its discharges."""
+        merged = (p for p in self.parts.values() if p.merged_into and p is not part)
+        if not (others := [other for other in merged if self._root(other.id) == part.id]):
+            return part
+        counts = [unit.discharges for unit in (part, *others)]
+        waveforms = [unit.waveform for unit in (part, *others)]
+        waveform = centred(np.average(waveforms, axis=0, weights=counts))[0]
+        method = self.runs[part.run].settings["duration_method"]
+        found = measure(waveform, part.calibrated, method)
+        return replace(part, discharges=sum(counts), waveform=waveform, found=found)
+
+    def _configure(self, event: Configured) -> None:
+        settings = msgspec.to_builtins(event.settings)
+        if self._live is None:
+            self._live = {}
+            self._sites_before = max((part.site for part in self.parts.values()), default=0)
+            self.runs.append(Run(source_document(event.source), settings))
+        self.runs[-1].settings = settings
+
+    def _follow(self, event: Event, live: dict[int, int], run: Run) -> None:
+        match event:
+            case Unit():
+                self._take(event, live)
+            case UnitEnded(unit_id, "merged" | "withdrawn") if unit_id in live:
+                self._drop(self.parts.pop(live.pop(unit_id)), live.get(event.merged_into or 0))
+            case Health(turns_per_s=turns, amplitude_per_turn_uv=amplitude):
+                fresh, run.health = event.time_s > run.health.time_s, event
+                if fresh and turns and amplitude and turns >= EFFORT_TURNS_PER_S:
+                    self.effort = [*self.effort[1 - MOST_KEPT :], (turns, amplitude)]
+            case Notice() if len(run.notices) < MOST_KEPT:
+                run.notices.append(event)
+            case Marked():
+                run.marks.append(event)
+            case Status("ended"):
+                self._live = None
+
+    def _take(self, unit: Unit, live: dict[int, int]) -> None:
+        if unit.id not in live:
+            earlier = [p.id for p in self.parts.values() if p.run < len(self.runs) - 1]
+            live[unit.id] = max(earlier, default=0) + unit.id  # so a first run keeps its ids
+        id = live[unit.id]
+        self.parts[id] = StudyUnit(
+            id=id,
+            run=len(self.runs) - 1,
+            unit_id=unit.id,
+            site=self._sites_before + unit.site,
+            discharges=unit.discharges,
+            waveform=unit.waveform,
+            calibrated=self.runs[-1].source["calibrated"],
+            found=unit.measures,
+            firing=unit.firing,
+            jiggle=unit.jiggle,
+            edits=self.parts[id].edits if id in self.parts else Edits(),
+        )
+
+    def _drop(self, gone: StudyUnit, heir_id: int | None) -> None:
+        """The sorter has taken a unit back: its heir gets the verdict, if it has none."""
+        if heir_id and self.parts[heir_id].verdict == "auto":
+            edits = replace(self.parts[heir_id].edits, verdict=gone.verdict)
+            self.parts[heir_id] = replace(self.parts[heir_id], edits=edits)
+        for part in list(self.parts.values()):
+            if part.merged_into == gone.id:
+                edits = replace(part.edits, merged_into=heir_id if heir_id != part.id else None)
+                self.parts[part.id] = replace(part, edits=edits)

@@ -1,0 +1,75 @@
+"""What the study's page shows."""
+
+from typing import Any
+
+import numpy as np
+
+from streamer.core.measures.duration import above_baseline
+from streamer.core.settings import READING
+from streamer.core.timebase import SAMPLES_PER_MS
+from streamer.report import render
+from streamer.report.plot import Axis, points, round_up
+from streamer.study.finding import MEAN_SDS
+from streamer.study.model import Study, StudyUnit
+from streamer.study.reference import Reference
+from streamer.study.summary import Summary, values_of
+
+LABELS = {  # with the decimals shown
+    "amplitude_uv": ("Amplitude, µV", 0),
+    "duration_ms": ("Duration, ms", 1),
+    "area_uv_ms": ("Area, µV·ms", 0),
+    "thickness_ms": ("Thickness, ms", 2),
+    "size_index": ("Size index", 2),
+    "phases": ("Phases", 0),
+    "turns_25uv": ("Turns, 25 µV", 0),
+    "rise_time_ms": ("Rise, ms", 2),
+    "turns_50uv": ("Turns, 50 µV", 0),
+    "spike_duration_ms": ("Spike duration, ms", 1),
+    "irregularity": ("Irregularity", 2),
+}
+SHOWN = slice(100, 901)
+
+
+def study_report(study: Study, summary: Summary, reference: Reference | None) -> str:
+    if reference and study.muscle.strip() and not reference.is_for(study.muscle):
+        reference = None
+    spreads = reference.means.items() if reference else {}.items()
+    longest = max([25.0, *values_of(summary.counted, "duration_ms")])
+    largest = round_up(max([2000.0, *values_of(summary.counted, "amplitude_uv")]))
+    effort = np.max([(500, 500), *study.effort], axis=0) * 1.1
+    left_out: dict[str, list[int]] = {}
+    for id, reason in summary.left_out.items():
+        left_out.setdefault(reason, []).append(id)
+    settings = (
+        ", ".join(f"{k} {v}" for k, v in run.settings.items() if v is not None and k not in READING)
+        for run in study.runs
+    )
+    return render(
+        "study.html",
+        study=study,
+        summary=summary,
+        reference=reference,
+        kinds={run.source["kind"] for run in study.runs},
+        labels=LABELS,
+        columns=list(LABELS)[:8],
+        limits={k: (s.mean - MEAN_SDS * s.sd, s.mean + MEAN_SDS * s.sd) for k, s in spreads},
+        scatter=(Axis(0, longest + 1, 55, 390), Axis(40, largest, 235, 10, log=True)),
+        effort=(Axis(0, effort[0], 55, 390), Axis(0, effort[1], 235, 10)),
+        frames=[_frame(unit) for unit in summary.counted or study.units],
+        left_out=left_out,
+        settings=list(dict.fromkeys(settings)),
+    )
+
+
+def _frame(unit: StudyUnit) -> dict[str, Any]:
+    waveform = above_baseline(unit.waveform)[SHOWN]
+    division = round_up(abs(waveform).max() / 2)
+    x = Axis(SHOWN.start / SAMPLES_PER_MS, (SHOWN.stop - 1) / SAMPLES_PER_MS, 0, 160)
+    y = Axis(-2 * division, 2 * division, 0, 120)
+    return {
+        "unit": unit,
+        "division": division,
+        "points": points(x, y, np.arange(SHOWN.start, SHOWN.stop) / SAMPLES_PER_MS, waveform),
+        "onset": x(unit.measures.onset_ms),
+        "end": x(unit.measures.end_ms),
+    }
