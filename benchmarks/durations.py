@@ -60,7 +60,7 @@ def halves(record, cancel):
 def main():
     real = records("n2001/*/*.hea")[::2]
     print(
-        "| Method | Baseline cancelling | Simulated: mean error | Mean size of error | Real halves: mean difference |"
+        "| Method | Baseline cancelling | Mean error | Mean size of error | Real halves differ by |"
     )
     print("|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:

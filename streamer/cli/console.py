@@ -52,3 +52,8 @@ def print_results(results: Results) -> None:
         cells += [(unit.firing.quality, ".2f")]
         table.add_row(*("" if value is None else format(value, form) for value, form in cells))
     console.print(table)
+    for unit in results.units:
+        if suggestion := unit.suggestion:
+            console.print(
+                f"{unit.id}: {suggestion.label}? {'; '.join(suggestion.reasons)}", soft_wrap=True
+            )

@@ -14,6 +14,7 @@ from streamer.core.events import (
     RecordingState,
     SiteStarted,
     Status,
+    Sweep,
     UnitEnded,
 )
 from streamer.runtime.commands import Link
@@ -52,6 +53,8 @@ def _line(event: Event) -> str | None:
             return f"{time_s:.3f} s: mark {text!r}"
         case RecordingState(stem):
             return f"recording to {stem}" if stem else "not recording"
+        case Sweep(time_s):
+            return f"{time_s:.3f} s: stimulus"
         case Gap(time_s, _, lost_samples):
             return f"{time_s:.3f} s: gap of {lost_samples} samples"
         case Health() if abs(math.remainder(event.time_s, HEALTH_EVERY_S)) < 0.01:

@@ -72,6 +72,7 @@ def _study(parser: Parser) -> None:
     flag("sources", nargs="+", metavar="FILE", help="recordings, and a study.json to add them to")
     flag("--out", type=Path, required=True, metavar="DIR", help="for the study and its report")
     flag("--jobs", type=int, default=1, metavar="N", help="recordings to analyse at once")
+    flag("--confirm", action="append", metavar="ID=LABEL", help="name a source found at rest")
     _add_study(parser)
     _add_duration(parser)
     add_settings_flags(parser)
@@ -84,6 +85,16 @@ def _reference(parser: Parser) -> None:
     flag("--out", type=Path, required=True, metavar="FILE", help="the reference, as JSON")
     flag("--muscle", metavar="NAME", help="if the studies do not name it")
     flag("--name", default="This laboratory", metavar="TEXT", help="as findings will cite it")
+
+
+def _conduction(parser: Parser) -> None:
+    """Measure stimulated responses, and the velocity between sites."""
+    flag = parser.add_argument
+    flag("sources", nargs="+", metavar="FILE", help="a table of sweeps or a signal; distal first")
+    flag("--out", type=Path, required=True, metavar="DIR", help="for the results and the report")
+    flag("--distance", type=float, action="append", metavar="MM", help="from a site to the next")
+    _add_duration(parser)
+    add_settings_flags(parser)
 
 
 def _emulate(parser: Parser) -> None:
@@ -171,6 +182,7 @@ COMMANDS = {
         _analyze,
         _study,
         _reference,
+        _conduction,
         _devices,
         _emulate,
         _check,

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from streamer.cli.analyze import outcomes
 from streamer.cli.console import print_warning
+from streamer.core.rest.rules import LABELS
 from streamer.core.settings import SettingsError
 from streamer.runtime.result_files import OutputError, prepare_folder
 from streamer.study import Study
@@ -31,7 +32,15 @@ def main(arguments: argparse.Namespace) -> int:
             add_results(study, outcome)
             for message in {n.code: n.message for n in reversed(outcome.notices)}.values():
                 print_warning(f"{outcome.source.name}: {message}")
+    for text in arguments.confirm or []:
+        _confirm(study, text)
     _print(save_study(study, arguments.out, reference))
+    for unit in study.units:
+        if unit.suggestion:
+            print(
+                f"source {unit.id}: suggested {unit.suggestion.label}, "
+                f"confirmed {unit.edits.confirmed or 'not yet'}"
+            )
     print(f"wrote study.json, study.csv and report.html in {arguments.out}")
     return 0
 
@@ -51,6 +60,17 @@ def open_study(arguments: argparse.Namespace, saved: Path | None, out: Path) -> 
         if (text := getattr(arguments, name)) is not None:
             setattr(study, name, text)
     return study
+
+
+def _confirm(study: Study, text: str) -> None:
+    number, _, name = text.partition("=")
+    label = next((label for label in LABELS if label == name.strip().casefold()), None)
+    unit = study.parts.get(int(number)) if number.isdecimal() else None
+    if not label or not unit or not unit.suggestion:
+        raise SettingsError(
+            f"--confirm takes the id of a source at rest, then = and one of: {', '.join(LABELS)}"
+        )
+    study.confirm(unit.id, label)
 
 
 def _is_study(path: Path) -> bool:

@@ -25,6 +25,7 @@ from streamer.core.events import (
     Signal,
     SiteStarted,
     SortingState,
+    Sweep,
     Unit,
     UnitEnded,
 )
@@ -32,16 +33,18 @@ from streamer.core.intake import CONDITIONING
 from streamer.core.measures.turns import turns_and_amplitude
 from streamer.core.polarity import PolarityCheck
 from streamer.core.results import Results
+from streamer.core.sites.rest_site import RestSite
 from streamer.core.sites.site import Place, Site
 from streamer.core.sites.sorted_site import SortedSite
+from streamer.core.sites.stimulated_site import StimulatedSite
 from streamer.core.sites.triggered_site import TriggeredSite
 from streamer.core.sorting.model import HISTORY
 from streamer.core.timebase import RATE_HZ, samples_in
 
 HOP = samples_in(5)
-DETECTION = ("mode", "trigger_uv", "trigger_max_uv", "holdoff_ms")
+DETECTION = ("mode", "response", "sweep_ms", "trigger_uv", "trigger_max_uv", "holdoff_ms")
 TOO_DENSE = Notice("too-dense", "The signal is too dense to sort; ask for a weaker contraction.")
-MOST_EFFORT_S = 1000
+MOST_EFFORT_S, MOST_SWEEPS = 1000, 10_000
 MOST_NOTICES = 1000  # kept for the results; a faulty rig can raise them for days
 
 
@@ -63,6 +66,7 @@ class Analysis:
         self._discharges = 0
         self._gaps: list[Gap] = []
         self._effort: deque[Health] = deque(maxlen=MOST_EFFORT_S)
+        self._sweeps: deque[Sweep] = deque(maxlen=MOST_SWEEPS)
         self._marks: list[Marked] = []
         self._notices: list[Notice] = []
 
@@ -77,6 +81,8 @@ class Analysis:
                 return [*self._noted(self._site.interrupt()), event]
             case Marked():
                 self._marks.append(event)
+                if isinstance(self._site, StimulatedSite):
+                    self._site.mark(event.time_s)
             case Health():
                 return [self._complete(event)]
             case Configured():
@@ -103,6 +109,7 @@ class Analysis:
             gaps=tuple(self._gaps),
             notices=tuple(self._notices),
             effort=tuple(self._effort),
+            sweeps=tuple(self._sweeps),
             marks=tuple(self._marks),
             units=(*self._ended_units, *self._site.units()),
             firing_times_s=firings[:, 0],
@@ -145,6 +152,10 @@ class Analysis:
     def _open_site(self, start: int) -> Site:
         source, settings = self._configured.source, self._configured.settings
         place = Place(self._site_number, self._unit_ids, source.calibrated)
+        if settings.mode == "rest":
+            return RestSite(self._line, settings, place)
+        if settings.mode == "conduction":
+            return StimulatedSite(self._line, settings, place)
         if settings.sorting:
             return SortedSite(self._line, settings, place, start)
         return TriggeredSite(self._line, settings, place)
@@ -182,6 +193,8 @@ class Analysis:
         for event in events:  # which may grow meanwhile
             if isinstance(event, Discharge):
                 self._discharges += 1
+            elif isinstance(event, Sweep):
+                self._sweeps.append(event)
             elif isinstance(event, Revision):
                 self._discharges += len(event.times_s) - event.replaced
             elif isinstance(event, SortingState):

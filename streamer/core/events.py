@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice, Status, StreamInfo
+from streamer.core.conduction.response import Trace
 from streamer.core.measures import Measures
 from streamer.core.measures.firing import Firing
 from streamer.core.measures.jiggle import Jiggle
+from streamer.core.rest.rules import Suggestion
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
@@ -79,6 +81,17 @@ class Unit:
     firing: Firing = field(default_factory=Firing)
     site: int = 1
     jiggle: Jiggle = field(default_factory=Jiggle)
+    suggestion: Suggestion | None = None
+    """Only of a source found in rest mode."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The signal around a stimulus, in conduction mode."""
+
+    time_s: float
+    site: int
+    trace: Trace
 
 
 @dataclass(frozen=True)
@@ -162,6 +175,7 @@ Event = (
     | Discharge
     | Unit
     | Revision
+    | Sweep
     | UnitEnded
     | SiteStarted
     | SortingState

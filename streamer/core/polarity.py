@@ -31,7 +31,8 @@ class PolarityCheck:
         line = self._line
         recent = line[max(self._seen, line.unbroken_since, line.end - RATE_HZ) : line.end]
         self._seen = line.end
-        if self._warned or len(recent) < 10 * REACH:
+        # Sharp waves and artefacts have steep edges of their own.
+        if self._warned or settings.mode in ("rest", "conduction") or len(recent) < 10 * REACH:
             return []
         rising, edges = _count_edges(recent[EDGE_SPAN:] - recent[:-EDGE_SPAN])
         self._rising += rising

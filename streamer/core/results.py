@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice, StreamInfo
-from streamer.core.events import Gap, Health, Marked, Unit
+from streamer.core.events import Gap, Health, Marked, Sweep, Unit
 from streamer.core.settings import Settings
 
 
@@ -19,6 +19,7 @@ class Results:
     notices: tuple[Notice, ...]
     effort: tuple[Health, ...]
     """The health of each of the latest seconds that had turns."""
+    sweeps: tuple[Sweep, ...]
     marks: tuple[Marked, ...]
     units: tuple[Unit, ...]
     firing_times_s: NDArray[np.float64]

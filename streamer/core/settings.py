@@ -50,8 +50,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     lowpass_hz: Annotated[float, _flag("--lowpass", "upper band edge in Hz")] = NYQUIST_HZ
 
     mode: Annotated[
-        Literal["sort", "trigger"],
-        _flag("--mode", "separate the units, or average all that passes a level"),
+        Literal["sort", "trigger", "rest", "conduction"],
+        _flag("--mode", "sort units, average what passes a level, examine at rest, or cut sweeps"),
     ] = "sort"
     trigger_uv: Annotated[
         float | None,
@@ -74,6 +74,18 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     cancel_baseline: Annotated[
         bool, _flag("--cancel-baseline", "fit a high-pass filter to the baseline's own wander")
     ] = False
+
+    response: Annotated[
+        Literal["motor", "sensory"], _flag("--response", "conduction: sensory ones are averaged")
+    ] = "motor"
+    response_end: Annotated[
+        Literal["negative", "positive"], _flag("--response-end", "the phase that ends a motor one")
+    ] = "negative"
+    stimulus: Annotated[
+        Literal["artefact", "marker"], _flag("--stimulus", "how a stimulus is found")
+    ] = "artefact"
+    blank_ms: Annotated[float, _flag("--blank", "time in ms ignored after a stimulus")] = 0.5
+    sweep_ms: Annotated[float, _flag("--sweep", "time in ms kept after a stimulus")] = 30.0
 
     def __post_init__(self) -> None:
         for name in self.__struct_fields__:
@@ -103,7 +115,10 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
                 0 <= self.highpass_hz < self.lowpass_hz,
                 f"--highpass must be at least 0 and below --lowpass ({self.lowpass_hz:g} Hz)",
             ),
-            (self.mode in ("sort", "trigger"), "--mode must be sort or trigger"),
+            (
+                self.mode in ("sort", "trigger", "rest", "conduction"),
+                "--mode must be sort, trigger, rest or conduction",
+            ),
             (level != 0, "--trigger-uv must not be 0; give a level outside the noise, as -100"),
             (
                 ceiling is None or (bool(level) and ceiling / (level or 1) > 1),
@@ -120,6 +135,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
                 self.duration_method in ("conventional", "wavelet"),
                 "--duration-method must be conventional or wavelet",
             ),
+            (5 <= self.sweep_ms <= 500, "--sweep must be from 5 to 500 ms"),
+            (0 <= self.blank_ms < self.sweep_ms, "--blank must be from 0 to the length of --sweep"),
             (1 <= self.epochs <= 1000, "--epochs must be from 1 to 1000"),
         ]
 

@@ -22,7 +22,8 @@ def source_document(source: StreamInfo) -> Document:
 
 
 def unit_document(unit: Unit) -> Document:
-    identity = {"id": unit.id, "site": unit.site, "discharges": unit.discharges}
+    identity: Document = {"id": unit.id, "site": unit.site, "discharges": unit.discharges}
+    identity |= {"suggestion": msgspec.to_builtins(unit.suggestion)} if unit.suggestion else {}
     return identity | asdict(unit.measures) | asdict(unit.firing) | asdict(unit.jiggle)
 
 

@@ -25,7 +25,7 @@ def open_recording(name: str, settings: Settings) -> Recording:
         raise SourceError("that is a live source; use `streamer run` with --out")
     if stem := recorded_stem(name):
         return RecordedRun(stem, settings)
-    return open_file(Path(name), _read_options(settings))
+    return open_file(Path(name), read_options(settings))
 
 
 def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
@@ -36,13 +36,13 @@ def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
     if is_mqtt(name):
         return RemoteSource(name, options.mqtt_access)
     if name.startswith("audio:"):
-        return SoundInput(name, _read_options(settings))
-    return SerialSource(name, _read_options(settings))
+        return SoundInput(name, read_options(settings))
+    return SerialSource(name, read_options(settings))
 
 
 def is_live(name: str) -> bool:
     return name.startswith("audio:") or is_mqtt(name) or is_port(name)
 
 
-def _read_options(settings: Settings) -> ReadOptions:
+def read_options(settings: Settings) -> ReadOptions:
     return ReadOptions(**{f.name: getattr(settings, f.name) for f in fields(ReadOptions)})

@@ -2,10 +2,16 @@
 
 from streamer.simulation.options import parse_options
 from streamer.simulation.recording import Simulation
+from streamer.simulation.single_source import Spontaneous, Stimulated
+from streamer.simulation.spontaneous import KINDS
+from streamer.simulation.stimulated import RESPONSES
 
 __all__ = ["Simulation", "parse_simulation"]
 
 
 def parse_simulation(text: str) -> Simulation:
     """The simulation for a text such as `sim:normal?seed=3`. Bad text raises `SourceError`."""
-    return Simulation(parse_options(text))
+    options = parse_options(text)
+    if options.muscle in KINDS:
+        return Spontaneous(options)
+    return Stimulated(options) if options.muscle in RESPONSES else Simulation(options)

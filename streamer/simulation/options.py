@@ -6,8 +6,12 @@ from typing import Any
 from emg_drivers import SourceError
 from streamer.core.timebase import RATE_HZ
 from streamer.simulation.muscle import MUSCLES
+from streamer.simulation.spontaneous import KINDS
+from streamer.simulation.stimulated import RESPONSES
 
 PREFIX = "sim:"
+NAMES = (*MUSCLES, *KINDS, *RESPONSES)
+NERVE = ("distance_mm", "velocity_m_s")
 WHOLE_NUMBERS = ("seed", "units")
 RANGES: dict[str, tuple[float, float]] = {
     "seed": (0, 2**32 - 1),
@@ -18,6 +22,8 @@ RANGES: dict[str, tuple[float, float]] = {
     "hum_uv": (0, 10_000),
     "mains_hz": (10, 1000),
     "wander_uv": (0, 10_000),
+    "distance_mm": (20, 1000),
+    "velocity_m_s": (5, 120),
     "duration_s": (1 / RATE_HZ, 10**7),
 }
 
@@ -34,12 +40,15 @@ class Options:
     hum_uv: float = 2.0
     mains_hz: float = 50.0
     wander_uv: float = 10.0
+    distance_mm: float = 80.0
+    """From the stimulus to the recording electrode."""
+    velocity_m_s: float = 55.0
     duration_s: float | None = None
     """None for an endless signal."""
 
     def __post_init__(self) -> None:
-        if self.muscle not in MUSCLES:
-            choices = ", ".join(PREFIX + name for name in MUSCLES)
+        if self.muscle not in NAMES:
+            choices = ", ".join(PREFIX + name for name in NAMES)
             raise SourceError(f"no simulation is named {self.muscle!r}; use one of {choices}")
         for name, (low, high) in RANGES.items():
             value = getattr(self, name)
@@ -50,7 +59,11 @@ class Options:
 
     def text(self, with_defaults: bool) -> str:
         """The text that `parse_options` turns back into these options."""
-        values = {name: getattr(self, name) for name in RANGES}
+        values = {
+            name: getattr(self, name)
+            for name in RANGES
+            if name not in NERVE or self.muscle in RESPONSES
+        }
         query = "&".join(
             f"{name}={str(value).removesuffix('.0')}"
             for name, value in values.items()

@@ -36,7 +36,7 @@ class Simulation:
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._muscle = muscle = MUSCLES[options.muscle]
+        self._muscle = muscle = MUSCLES.get(options.muscle, MUSCLES["normal"])
         self._drive = firing.Drive(options.effort, options.ramp_s, muscle.rate_gain)
         near, distant = (
             firing.recruited(pool * muscle.recruitment, options.effort)
@@ -67,7 +67,7 @@ class Simulation:
     def read(self) -> Iterator[Block]:
         options = self._options
         parts = (
-            signal.discharges(self._trains()),
+            self._activity(),
             signal.noise(options.noise_uv, self._rng(Draw.NOISE)),
             signal.hum(options.hum_uv, options.mains_hz, self._rng(Draw.HUM)),
             signal.wander(options.wander_uv, self._rng(Draw.WANDER)),
@@ -85,15 +85,12 @@ class Simulation:
         if not math.isfinite(end_s):
             raise ValueError(f"cannot list firings until {until_s} s; give a finite time")
         found = sorted(
-            (tick, rank + 1)
-            for rank in range(self._near_count)
-            for tick in itertools.takewhile(
-                lambda tick: tick / TICK_HZ < end_s,
-                self._ticks(Draw.NEAR_FIRING, rank, self._near_count),
-            )
+            (time_s, rank + 1)
+            for rank, train in enumerate(self._firing_times_s())
+            for time_s in itertools.takewhile(lambda time_s: time_s < end_s, train)
         )
-        ticks, units = np.array(found, np.int64).reshape(-1, 2).T
-        return ticks / TICK_HZ, units
+        times_s, units = np.array(found).reshape(-1, 2).T
+        return times_s, units.astype(np.int64)
 
     def waveforms(self) -> dict[int, Samples]:
         """Each near unit's mean discharge in µV, with the negative peak at sample 400."""
@@ -116,6 +113,14 @@ class Simulation:
             fibres, weight = distant_fibres(self._muscle, 1 + DISTANT_GROWTH * rank, rng)
             units.append(MotorUnit(weight * fibre_spectra(fibres), jitter_us=0))
         return units
+
+    def _activity(self) -> Iterator[Samples]:
+        return signal.discharges(self._trains())
+
+    def _firing_times_s(self) -> list[Iterator[float]]:
+        count = self._near_count
+        trains = (self._ticks(Draw.NEAR_FIRING, rank, count) for rank in range(count))
+        return [(tick / TICK_HZ for tick in train) for train in trains]
 
     def _trains(self) -> list[signal.Train]:
         groups = (Draw.NEAR_FIRING, self._near), (Draw.DISTANT_FIRING, self._distant)

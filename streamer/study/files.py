@@ -13,6 +13,7 @@ from emg_drivers.stream import SourceError
 from streamer.core.measures import Measures
 from streamer.core.measures.firing import Firing
 from streamer.core.measures.jiggle import Jiggle
+from streamer.core.rest.rules import Suggestion
 from streamer.core.timebase import EPOCH_SAMPLES
 from streamer.runtime.documents import Document, encode
 from streamer.runtime.result_files import prepare_folder, write_file
@@ -39,6 +40,7 @@ class _Part(msgspec.Struct):
     firing: Firing
     jiggle: Jiggle
     edits: Edits
+    suggestion: Suggestion | None = None
 
 
 class _Stored(msgspec.Struct):
@@ -76,6 +78,7 @@ def save_study(study: Study, folder: Path, reference: Reference | None = None) -
         "polyphasic_share": summary.polyphasic_share,
         "wavelet_index": summary.wavelet_index,
         "units": [row for row in rows if not row["left_out"]],
+        "at_rest": [row for row in rows if row["confirmed"]],
         "left_out": [row for row in rows if row["left_out"]],
     }
     prepare_folder(folder)
@@ -111,6 +114,8 @@ def _row(unit: StudyUnit, summary: Summary) -> Document:
         "verdict": unit.verdict,
         "left_out": summary.left_out.get(unit.id),
         "same_as": summary.duplicates.get(unit.id),
+        "suggested": unit.suggestion and unit.suggestion.label,
+        "confirmed": unit.edits.confirmed,
         "markers_moved": unit.edits.markers_ms is not None,
         **asdict(unit.measures),
         **asdict(unit.firing),

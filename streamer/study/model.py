@@ -14,6 +14,7 @@ from streamer.core.measures import Measures, measure
 from streamer.core.measures.firing import Firing
 from streamer.core.measures.jiggle import Jiggle
 from streamer.core.measures.scalogram import scalogram_features
+from streamer.core.rest.rules import Label, Suggestion
 from streamer.core.timebase import Samples
 from streamer.runtime.documents import Document, source_document
 
@@ -39,6 +40,8 @@ class Edits:
     verdict: Verdict = "auto"
     markers_ms: tuple[float, float] | None = None
     merged_into: int | None = None
+    confirmed: Label | None = None
+    """What the examiner says that a source at rest is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,7 @@ class StudyUnit:
     firing: Firing
     jiggle: Jiggle
     edits: Edits = Edits()
+    suggestion: Suggestion | None = None
 
     @property
     def verdict(self) -> Verdict:
@@ -116,6 +120,9 @@ class Study:
 
     def reject(self, id: int) -> None:
         self._edit(f"reject unit {id}", id, replace(self.parts[id].edits, verdict="rejected"))
+
+    def confirm(self, id: int, label: Label | None) -> None:
+        self._edit(f"name source {id}", id, replace(self.parts[id].edits, confirmed=label))
 
     def set_markers(self, id: int, onset_ms: float, end_ms: float) -> None:
         edits = replace(self.parts[id].edits, markers_ms=(onset_ms, end_ms))
@@ -200,6 +207,7 @@ class Study:
             found=unit.measures,
             firing=unit.firing,
             jiggle=unit.jiggle,
+            suggestion=unit.suggestion,
             edits=self.parts[id].edits if id in self.parts else Edits(),
         )
 

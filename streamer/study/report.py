@@ -9,9 +9,9 @@ from streamer.core.settings import READING
 from streamer.core.timebase import SAMPLES_PER_MS
 from streamer.report import render
 from streamer.report.plot import Axis, points, round_up
-from streamer.study.finding import MEAN_SDS
+from streamer.study.finding import INDEX_SDS, MEAN_SDS
 from streamer.study.model import Study, StudyUnit
-from streamer.study.reference import Reference
+from streamer.study.reference import Reference, Spread
 from streamer.study.summary import Summary, values_of
 
 LABELS = {  # with the decimals shown
@@ -52,13 +52,21 @@ def study_report(study: Study, summary: Summary, reference: Reference | None) ->
         kinds={run.source["kind"] for run in study.runs},
         labels=LABELS,
         columns=list(LABELS)[:8],
-        limits={k: (s.mean - MEAN_SDS * s.sd, s.mean + MEAN_SDS * s.sd) for k, s in spreads},
+        limits={name: _limits(name, spread) for name, spread in spreads},
         scatter=(Axis(0, longest + 1, 55, 390), Axis(40, largest, 235, 10, log=True)),
         effort=(Axis(0, effort[0], 55, 390), Axis(0, effort[1], 235, 10)),
-        frames=[_frame(unit) for unit in summary.counted or study.units],
+        frames=[
+            _frame(unit) for unit in summary.counted or [u for u in study.units if not u.suggestion]
+        ],
+        at_rest=[_frame(unit) for unit in study.units if unit.edits.confirmed],
         left_out=left_out,
         settings=list(dict.fromkeys(settings)),
     )
+
+
+def _limits(name: str, spread: Spread) -> tuple[float, float]:
+    width = (INDEX_SDS if name == "wavelet_index" else MEAN_SDS) * spread.sd
+    return spread.mean - width, spread.mean + width
 
 
 def _frame(unit: StudyUnit) -> dict[str, Any]:

@@ -62,6 +62,7 @@ def _why_not(unit: StudyUnit) -> str | None:
     """Accepting a unit overrules our doubts about it, but not the floors of the method."""
     doubted = unit.verdict == "auto"
     reasons = [
+        (unit.suggestion, "a source at rest"),
         (unit.merged_into, f"merged into {unit.merged_into}"),
         (unit.verdict == "rejected", "rejected"),
         (not unit.calibrated, "uncalibrated"),

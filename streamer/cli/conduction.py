@@ -1,0 +1,94 @@
+"""streamer conduction"""
+
+import argparse
+from pathlib import Path
+
+from emg_drivers.files.sweeps import read_sweeps
+from emg_drivers.stream import SourceError, StreamInfo
+from streamer.cli.console import print_warning
+from streamer.cli.settings_flags import settings_from
+from streamer.core.conduction.response import Trace
+from streamer.core.events import Configured, Event
+from streamer.core.settings import Settings, SettingsError
+from streamer.runtime.offline import analyze
+from streamer.runtime.recording.playback import recorded_settings
+from streamer.runtime.result_files import prepare_folder
+from streamer.runtime.sources import read_options
+from streamer.study.conduction import Conduction, Measured, StimulationSite
+from streamer.study.conduction_files import save_conduction
+
+
+def main(arguments: argparse.Namespace) -> int:
+    conduction, distances_mm = Conduction(), arguments.distance or []
+    if not all(0 < distance < float("inf") for distance in distances_mm):
+        raise SettingsError("--distance must be above 0 mm")
+    prepare_folder(arguments.out)
+    for source in arguments.sources:
+        settings = settings_from(arguments, recorded_settings(source))
+        if not _add_table(conduction, source, settings):
+            _add_signal(conduction, source, settings, arguments.duration)
+    sites = conduction.sites
+    if distances_mm and len(distances_mm) not in (len(sites) - 1, len(sites)):
+        raise SettingsError(f"there are {len(sites)} sites; give one --distance between each two")
+    for site, distance_mm in zip(reversed(sites), reversed(distances_mm), strict=False):
+        site.distance_mm = distance_mm
+    save_conduction(conduction, arguments.out)
+    _print(conduction)
+    print(f"wrote conduction.json and conduction.html in {arguments.out}")
+    return 0
+
+
+def _add_table(conduction: Conduction, source: str, settings: Settings) -> bool:
+    if source.startswith("sim:") or not (
+        sweeps := read_sweeps(Path(source), read_options(settings))
+    ):
+        return False
+    site = StimulationSite(StreamInfo(source, "replay", sweeps[0].rate_hz, 1.0))
+    for number, sweep in enumerate(sweeps, start=1):
+        samples = -sweep.samples_uv if settings.invert else sweep.samples_uv
+        site.add(Measured(Trace(samples, sweep.start_ms, sweep.rate_hz), settings))
+        if sweep.damaged_line:
+            message = f"{source}, line {sweep.damaged_line}: no number; sweep {number} is skipped."
+            conduction.notices[f"damaged-sweep-{len(conduction.notices) + 1}"] = message
+    conduction.sites.append(site)
+    return True
+
+
+def _add_signal(
+    conduction: Conduction, source: str, settings: Settings, duration_s: float | None
+) -> None:
+    if source.startswith("sim:sensory"):
+        settings = settings.changed(response="sensory")
+    results = analyze(
+        source, settings.changed(mode="conduction", trigger_uv=None), duration_s=duration_s
+    )
+    if not results.source.calibrated:
+        raise SourceError(f"{source} is uncalibrated; give its scale with --uv-per-count")
+    if not results.sweeps:
+        raise SourceError(f"no stimulus {settings.stimulus} was found in {source}; see --stimulus")
+    events: list[Event] = [
+        Configured(results.source, results.settings),
+        *results.sweeps,
+        *results.notices,
+    ]
+    conduction.next_site()
+    conduction.follow(events)
+
+
+def _print(conduction: Conduction) -> None:
+    for message in conduction.notices.values():
+        print_warning(message)
+    for number, site in enumerate(conduction.sites, start=1):
+        response, text = site.best and site.best.response, "no response"
+        if response:
+            onset = "hidden" if response.onset_ms is None else f"{response.onset_ms:.2f} ms"
+            text = f"onset {onset}, {response.peak_to_peak_uv:.0f} µV peak to peak"
+        print(f"site {number} ({site.source.kind}), {len(site.sweeps)} sweeps: {text}")
+    for segment in conduction.segments():
+        why = (
+            "needs --distance"
+            if not segment.distance_mm
+            else "needs two onsets, the distal site first"
+        )
+        velocity = f"{segment.velocity_m_s:.1f} m/s" if segment.velocity_m_s else why
+        print(f"velocity from site {segment.distal} to {segment.proximal}: {velocity}")

@@ -1,0 +1,1 @@
+"""Stimulated responses. docs/conduction.md gives the method."""

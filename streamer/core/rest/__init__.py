@@ -1,0 +1,1 @@
+"""Spontaneous activity. docs/rest.md gives the rules."""

@@ -1,0 +1,85 @@
+"""A site at which a nerve is stimulated: sweeps are cut at each stimulus."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamer.core.conduction.response import Trace
+from streamer.core.delay_line import DelayLine
+from streamer.core.events import Event, Notice, Sweep, Unit
+from streamer.core.settings import Settings
+from streamer.core.sites.site import Place
+from streamer.core.timebase import RATE_HZ, SAMPLES_PER_MS, samples_in
+
+BEFORE = samples_in(5)
+LEAST_JUMP_UV = 40.0  # in one sample
+ABRUPT = (
+    5.0  # times the largest step in the calm before it: a potential builds up, and this does not
+)
+CALM, EDGE = samples_in(3), samples_in(0.25)
+
+
+class StimulatedSite:
+    def __init__(self, line: DelayLine, settings: Settings, place: Place) -> None:
+        self._line, self._settings, self._place = line, settings, place
+        self._scanned = line.end
+        self._stimuli: list[int] = []
+        self.moved_at: int | None = None
+
+    def mark(self, time_s: float) -> None:
+        if self._settings.stimulus == "marker":
+            self._stimuli.append(round(time_s * RATE_HZ))
+
+    def advance(self) -> list[Event]:
+        line, length = self._line, samples_in(self._settings.sweep_ms)
+        if self._settings.stimulus == "artefact":
+            self._find_artefacts(length)
+        events: list[Event] = []
+        while self._stimuli and self._stimuli[0] + length <= line.end:
+            at = self._stimuli.pop(0)
+            if line.intact(at - BEFORE, at + length):
+                trace = Trace(
+                    line[at - BEFORE : at + length].copy(), -BEFORE / SAMPLES_PER_MS, RATE_HZ
+                )
+                events.append(Sweep(at / RATE_HZ, self._place.site, trace))
+            else:
+                events.append(_lost(at))
+        return events
+
+    def interrupt(self) -> list[Event]:
+        events = self.advance() + [_lost(at) for at in self._stimuli]
+        self._stimuli.clear()
+        return events
+
+    def close(self) -> list[Event]:
+        return self.interrupt()
+
+    def change(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def changed_units(self) -> list[Unit]:
+        return []
+
+    def units(self) -> list[Unit]:
+        return []
+
+    def firings(self) -> Iterator[tuple[float, int]]:
+        return iter(())
+
+    def _find_artefacts(self, length: int) -> None:
+        line, lead = self._line, CALM + EDGE
+        start, stop = max(self._scanned, line.unbroken_since + lead + 1), line.end - EDGE
+        if start >= stop:
+            return
+        steps, self._scanned = abs(np.diff(line[start - lead - 1 : line.end])), stop
+        for at in (lead + np.flatnonzero(steps[lead:-EDGE] > LEAST_JUMP_UV)).tolist():
+            if steps[at] > ABRUPT * steps[at - lead : at - EDGE].max():
+                edge = steps[at : at + EDGE]
+                stimulus = start - lead + at + int(np.argmax(edge > edge.max() / 2))
+                self._stimuli.append(stimulus)
+                self._scanned = stimulus + length
+                return
+
+
+def _lost(at: int) -> Notice:
+    return Notice("sweep-lost", f"The sweep at {at / RATE_HZ:.3f} s is cut by a gap or an end.")
