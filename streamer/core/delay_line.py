@@ -28,12 +28,13 @@ class DelayLine:
 
     def append(self, samples: Samples) -> None:
         """Take at most `history` samples."""
-        if self.end + len(samples) > self.origin + 2 * self.history:
+        stop = self.end + len(samples)
+        if stop > self.origin + 2 * self.history:
             self.buffer[: self.history] = self[self.end - self.history : self.end]
             self.buffer[self.history :] = 0
             self.origin = self.end - self.history
-        self[self.end : self.end + len(samples)][:] = samples
-        self.end += len(samples)
+        self.buffer[self.end - self.origin : stop - self.origin] = samples
+        self.end = stop
 
     def skip_to(self, index: int) -> None:
         """Leave a gap. One of no length still parts what comes before it from what follows."""
@@ -46,6 +47,8 @@ class DelayLine:
         """Whether all these samples are held, with no gap among them."""
         if start < self.end - self.history or stop > self.end:
             return False
+        if start >= self._gaps[-1][1]:
+            return True
         following = bisect.bisect_right(self._gaps, start, key=lambda gap: gap[1])
         return following == len(self._gaps) or self._gaps[following][0] >= stop
 

@@ -24,10 +24,7 @@ class Average:
 
     def add(self, time: float, epoch: Samples) -> Samples:
         """Take an epoch that is aligned in time, and return it aligned in offset too."""
-        if len(self.window):
-            epoch = epoch - (epoch - self.window.median()).mean()
-        else:
-            epoch = epoch - np.median(epoch)
+        epoch = self.window.levelled(epoch) if self.window.keys else epoch - np.median(epoch)
         self.window.add(time, epoch)
         return epoch
 

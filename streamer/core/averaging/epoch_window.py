@@ -22,8 +22,7 @@ class EpochWindow:
     def add(self, key: float, epoch: Samples) -> None:
         if len(self) == self.capacity:
             self.remove(min(self.keys))
-        self._columns[:, len(self)] = epoch
-        _insert(self._sorted, len(self), epoch.copy())
+        _insert(self._sorted, self._columns, len(self.keys), epoch)
         self.keys.append(key)
 
     def remove(self, key: float) -> None:
@@ -40,6 +39,10 @@ class EpochWindow:
     def median(self) -> Samples:
         return (self._sorted[(len(self) - 1) // 2] + self._sorted[len(self) // 2]) / 2
 
+    def levelled(self, epoch: Samples) -> Samples:
+        """The epoch with the offset that brings it nearest to the median."""
+        return _levelled(self._sorted, len(self.keys), epoch)
+
     def midmean(self) -> Samples:
         """The mean of the middle half at each sample: nearly as robust, and smoother."""
         return self._sorted[len(self) // 4 : len(self) - len(self) // 4].mean(axis=0)
@@ -49,12 +52,25 @@ class EpochWindow:
 
 
 @jit_vectorised
-def _insert(ordered: Samples, count: int, carried: Samples) -> None:
+def _insert(ordered: Samples, columns: Samples, count: int, epoch: Samples) -> None:
+    carried = np.empty(len(epoch))
+    for n in range(len(epoch)):
+        carried[n] = columns[n, count] = epoch[n]
     for rank in range(count):
         row = ordered[rank]
         for n in range(len(row)):
             row[n], carried[n] = min(row[n], carried[n]), max(row[n], carried[n])
-    ordered[count] = carried
+    top = ordered[count]
+    for n in range(len(top)):
+        top[n] = carried[n]
+
+
+@jit_vectorised
+def _levelled(ordered: Samples, count: int, epoch: Samples) -> Samples:
+    lower, upper, total = ordered[(count - 1) // 2], ordered[count // 2], 0.0
+    for n in range(len(epoch)):
+        total += epoch[n] - (lower[n] + upper[n]) / 2
+    return epoch - total / len(epoch)
 
 
 @jit_vectorised

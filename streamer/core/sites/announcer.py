@@ -31,7 +31,11 @@ class Announcer:
             bisect.insort(self._told, told)
             epoch = self._line.epoch(peak)
             events.append(
-                Discharge(peak / RATE_HZ, unit, epoch if epoch is None else epoch - epoch.mean())
+                Discharge(
+                    peak / RATE_HZ,
+                    unit,
+                    epoch if epoch is None else epoch - epoch.sum() / len(epoch),
+                )
             )
         return events
 

@@ -55,8 +55,11 @@ class Roster:
                 self._consider(template)
         return events
 
-    def average(self, revisable_from: float, most: int = EPOCHS_A_STEP) -> None:
-        """Bring the averages up to date, each epoch with the other units subtracted."""
+    def average(self, revisable_from: float | None, most: int = EPOCHS_A_STEP) -> None:
+        """Bring the averages up to date, each epoch with the other units subtracted.
+
+        Without `revisable_from`, only new firings are looked at.
+        """
         if not self.units:
             return
         trains = [self.centres(unit) for unit in self.units]

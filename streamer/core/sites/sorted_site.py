@@ -21,8 +21,8 @@ from streamer.core.sorting.sweep import SLACK
 from streamer.core.sorting.watch import is_crowded, needle_moved
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
-STEP = samples_in(5)
-CATCH_UP = 8 * STEP  # after the needle has moved, a site starts a second in the past
+STEP = samples_in(10)
+CATCH_UP = 4 * STEP  # after the needle has moved, a site starts a second in the past
 AVERAGING_EVERY = samples_in(100)
 PEAK_REACH = samples_in(1.5)  # from an unknown potential's sharpest point to its negative peak
 LAST_RETIRED = 30
@@ -40,8 +40,12 @@ class SortedSite:
         self._unassigned = array("d")
         self._crowded_steps = 0
         self.moved_at: int | None = None
+        self._tabulate()
 
     def advance(self) -> list[Event]:
+        return self._announcer.due() if self._line.end % STEP else self._catch_up()
+
+    def _catch_up(self) -> list[Event]:
         events: list[Event] = []
         sharp, line = self._model.sharp, self._line
         if sharp.end < line.unbroken_since:
@@ -58,7 +62,7 @@ class SortedSite:
     def interrupt(self) -> list[Event]:
         events: list[Event] = []
         while self._model.sharp.end < self._line.end and self.moved_at is None:
-            events += self.advance()
+            events += self._catch_up()
         self._sorter.label_to_the_end()
         self._expect_new()
         return events + self._announcer.due(everything=True)
@@ -73,6 +77,7 @@ class SortedSite:
         self._roster.average(self._sorter.revisable_from, self._roster.settings.epochs)
         for unit in self._roster.units:
             unit.take_stock()
+        self._tabulate()
         return events + self._revise() + self._announcer.due(everything=True)
 
     def change(self, settings: Settings) -> None:
@@ -116,17 +121,18 @@ class SortedSite:
             events += roster.follow_templates(admit=not crowded)
             for unit in roster.units:
                 unit.take_stock()
+            self._tabulate()
             events += self._revise()
             # Templates from a calmer time would find false firings in a dense one.
             self._retire(end - LEARNING if self._dense else end + LEARNING - REVISABLE)
         elif end % AVERAGING_EVERY == STEP:
-            roster.average(sorter.revisable_from)
+            roster.average(sorter.revisable_from if end % LEARNING == STEP else None)
         return events
 
     def _expect_new(self) -> None:
         times, until = self._model.firings.times, self._sorter.labelled_until - SLACK
         if len(times) and times[-1] >= self._expected_until:
-            peaks, ids = self._peaks(*np.searchsorted(times, [self._expected_until, until]))
+            peaks, ids = self._peaks(*times.searchsorted((self._expected_until, until)))
             for peak, unit in zip(peaks.tolist(), ids.tolist(), strict=True):
                 self._announcer.expect(peak, unit)
         self._expected_until = until
@@ -159,14 +165,17 @@ class SortedSite:
             self._model.firings.times[first:last],
             self._model.firings.labels[first:last],
         )
+        return _locate(self._line.buffer, self._line.origin, times, labels, self._table)
+
+    def _tabulate(self) -> None:
+        """For each label, its unit's id and the way to its peak, until the next learning."""
         rows = [
             (-1 if template.parent else 0, 0.0)
             if unit is None
             else (unit.id, unit.offset + unit.shift)
             for template, unit in zip(self._model.templates, self._roster.by_label(), strict=True)
         ]
-        table = np.array([*rows, (0, 0.0)])  # the last row serves the label of the unknown
-        return _locate(self._line.buffer, self._line.origin, times, labels, table)
+        self._table = np.array([*rows, (0, 0.0)])  # the last row serves the label of the unknown
 
     def _averaged(self) -> list[SortedUnit]:
         units = self._roster.units + self._roster.ended

@@ -37,11 +37,13 @@ class SortedUnit:
     def offset(self) -> float:
         return self._offset - self.template.anchor_moved
 
-    def missing_epochs(self, centres: Samples, revisable_from: float) -> Samples:
+    def missing_epochs(self, centres: Samples, revisable_from: float | None) -> Samples:
         """Drop the epochs that are no longer this unit's, and say which the average lacks."""
         window = self.average.window
+        if revisable_from is None and window.keys:
+            return centres[centres.searchsorted(max(window.keys) + SAME_FIRING) :]
         for key in _far_from(np.array(window.keys), centres).tolist():
-            if key >= revisable_from + self.offset:
+            if key >= (revisable_from or 0) + self.offset:
                 window.remove(key)
                 self.changed = True
         return _far_from(centres[-window.capacity :], np.sort(window.keys))

@@ -56,10 +56,13 @@ def build_bank(shapes: list[Sharp], misfits: list[float], intervals: list[Sample
 @jit_vectorised
 def delayed_copies(shape: Sharp) -> Sharp:
     padded = np.zeros(LENGTH + 2 * MARGIN + 2, np.float32)
-    padded[MARGIN + 1 : MARGIN + 1 + LENGTH] = shape
+    for n in range(LENGTH):  # loops, because Numba is slow to compile and run a slice assignment
+        padded[MARGIN + 1 + n] = shape[n]
     copies = np.empty((PHASES, LENGTH), np.float32)
     for phase in range(PHASES):
-        copies[phase] = read_between(padded, MARGIN, 1 - phase / PHASES, LENGTH)
+        copy = read_between(padded, MARGIN, 1 - phase / PHASES, LENGTH)
+        for n in range(LENGTH):
+            copies[phase, n] = copy[n]
     return copies
 
 

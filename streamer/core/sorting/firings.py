@@ -31,7 +31,8 @@ class Firings:
         return self.table.labels[: self.table.size[0]]
 
     def train(self, label: int) -> Samples:
-        return self.times[self.labels == label]
+        size = self.table.size[0]
+        return self.table.times[:size][self.table.labels[:size] == label]
 
     def assign(self, times: Samples, labels: Integers) -> None:
         order = np.argsort(times, kind="stable")

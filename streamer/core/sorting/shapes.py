@@ -28,8 +28,8 @@ def refresh(model: Model, template: Template) -> None:
     if template.published and not shape.any():
         return
     model.reshape(template, shape)
-    template.past = [past for past in template.past if past[0] < np.mean(latest)]
-    template.past.append((float(np.mean(latest)), shape))
+    middle = float(latest.sum()) / len(latest)
+    template.past = [*(past for past in template.past if past[0] < middle), (middle, shape)]
     template.misfit = misfit
     template.interval = usual_interval(train)
     shift = int(np.argmax(abs(shape))) - BEFORE
@@ -65,7 +65,9 @@ def difference(bank: Bank, a: int, b: int) -> tuple[float, float]:
 def _cut(signal: Sharp, firsts: Samples) -> Sharp:
     rows = np.empty((len(firsts), LENGTH), np.float32)
     for i, first in enumerate(firsts):
-        rows[i] = read_between(signal, int(first), first % 1, LENGTH)
+        row = read_between(signal, int(first), first % 1, LENGTH)
+        for n in range(LENGTH):
+            rows[i, n] = row[n]
     return rows
 
 
@@ -86,15 +88,21 @@ def _estimate(old: Sharp, left: Sharp, noise: float) -> tuple[Sharp, float]:
     """The mean of the middle half at each sample, faded out where it is uncertain."""
     count, ordered = len(left), sorted_columns(left)
     low, high = (count + 1) // 4, count - (count + 1) // 4
-    change = ordered[low:high].sum(axis=0) / np.float32(high - low)
+    change = np.zeros(LENGTH, np.float32)
+    for rank in range(low, high):
+        for n in range(LENGTH):
+            change[n] += ordered[rank, n] / np.float32(high - low)
     shape = old + change
     spread = (ordered[high - 1] - ordered[low]) / 1.35
     power, doubt = shape * shape, (noise * noise + spread * spread) / count
-    shown = np.zeros(LENGTH, np.float32)
-    for n in range(SMOOTHING, LENGTH - SMOOTHING):
-        near = slice(n - SMOOTHING, n + SMOOTHING + 1)
-        ratio = SIGNIFICANT * doubt[near].sum() / (power[near].sum() + 1e-12)
-        shown[n] = shape[n] * max(0.0, min(1.0, 2 - 2 * ratio))
+    shown, near_power, near_doubt = np.zeros(LENGTH, np.float32), 1e-9, 0.0
+    for n in range(LENGTH):
+        near_power, near_doubt = near_power + power[n], near_doubt + doubt[n]
+        if n >= 2 * SMOOTHING:
+            share = 2 - 2 * SIGNIFICANT * near_doubt / max(near_power, 1e-9)
+            shown[n - SMOOTHING] = shape[n - SMOOTHING] * max(0.0, min(1.0, share))
+            near_power -= power[n - 2 * SMOOTHING]
+            near_doubt -= doubt[n - 2 * SMOOTHING]
     misfits = np.zeros(count)
     for i in range(count):
         for n in range(BEFORE - CORE, BEFORE + CORE):

@@ -11,10 +11,10 @@ from streamer.core.timebase import RATE_HZ, Samples, samples_in
 MOST_TEMPLATES = 24
 LEARNING = samples_in(500)
 NOISE_EVERY = samples_in(100)
-REVIEW_EVERY = samples_in(25)
+REVIEW_EVERY = samples_in(50)
 REVIEW_SPAN = 10 * REVIEW_EVERY  # so ten seconds are reviewed in one
 REVIEW_LAG = samples_in(300)  # by then each unit's next firing is known, and is evidence too
-REVIEW_BUDGET = 1000  # firings tried in a step, at about two microseconds each
+REVIEW_BUDGET = 2000  # firings tried in a step, at about two microseconds each
 DRIFT_ZONE = 2 * RATE_HZ  # signal further back than this is reviewed with the shapes of its time
 CUT_SHORT = samples_in(2)  # too little of a potential to know it by
 UNLIMITED = 2**62  # new signal needs no budget: a step brings one search at the most

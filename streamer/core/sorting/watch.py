@@ -27,22 +27,28 @@ def needle_moved(model: Model, until: int) -> int | None:
     """
     since = until - WATCHED
     known = [t for t in model.templates if t.published and t.born < since and t.interval[0]]
-    active = [t for t in known if np.sum(model.train(t) > since - 2 * WATCHED) >= 5] or known
+    active = [t for t in known if _fired_since(model.train(t), since - 2 * WATCHED)] or known
     if not active:
         return None
     expected = sum(WATCHED / t.interval[0] for t in active)
-    familiar = np.sort(np.concatenate([_familiar(model, t, since) for t in known]))
-    if len(familiar) > STILL_THERE * expected:
-        return None
+    familiar = 0
+    for template in known:
+        familiar += len(_familiar(model, template, since))
+        if familiar > STILL_THERE * expected:
+            return None
     times = model.firings.times
     recent = times[np.searchsorted(times, since) :]
     peaks = abs(model.sharp.buffer[recent.astype(int) - model.sharp.origin])
     least = max(CLEAR_PEAK * model.noise, 0.5 * min(abs(t.shape).max() for t in active))
     old = [t for t in model.templates if t.born < since - WATCHED and t not in known]
-    explained = len(familiar) + sum(len(_familiar(model, t, since)) for t in old)
+    explained = familiar + sum(len(_familiar(model, t, since)) for t in old)
     if np.sum(peaks > least) - explained < LEAST_STRANGERS:
         return None
-    return since + round(WATCHED * len(familiar) / expected)
+    return since + round(WATCHED * familiar / expected)
+
+
+def _fired_since(train: Samples, time: int) -> bool:
+    return len(train) >= LEAST_STRANGERS and bool(train[-LEAST_STRANGERS] > time)
 
 
 def _familiar(model: Model, template: Template, since: int) -> Samples:
