@@ -7,9 +7,9 @@ from emg_drivers.files.sweeps import read_sweeps
 from emg_drivers.options import ReadOptions
 from streamer import Settings, analyze
 from streamer.core.conduction.response import Trace, measure_response
-from streamer.core.events import Configured
 from streamer.simulation import parse_simulation
 from streamer.study.conduction import Conduction
+from streamer.study.gather import add_sweeps
 
 NOISE_UV = {"motor": 20, "sensory": 2}
 DISTANCES_MM = (140, 380)
@@ -24,7 +24,7 @@ def errors(kind, seed):
         options = f"distance_mm={distance}&velocity_m_s={velocity}&noise_uv={NOISE_UV[kind]}"
         source = f"sim:{kind}?seed={seed + 1000 * number}&{options}"
         results = analyze(source, settings)
-        conduction.follow([Configured(results.source, settings), *results.sweeps])
+        add_sweeps(conduction, results)
         found = conduction.sites[-1].best.response
         if not found or found.onset_ms is None:
             return np.inf, np.inf

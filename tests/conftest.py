@@ -33,6 +33,36 @@ def broker(tmp_path):
         yield running
 
 
+@pytest.fixture
+def open_window(qtbot):
+    from streamer.window.desk import Desk
+    from streamer.window.examination import Examination
+    from streamer.window.main_window import MainWindow
+
+    def opened(link, volume=0.5, examination=None):
+        window = MainWindow(Desk(link, examination or Examination()), volume)
+        qtbot.addWidget(window)
+        with qtbot.waitActive(window):
+            window.show()
+            window.activateWindow()
+        window.refresh()
+        return window
+
+    return opened
+
+
+@pytest.fixture
+def press(qtbot, qapp):
+    def pressed(window, *keys):
+        for key in keys:
+            send = qtbot.keyClicks if isinstance(key, str) else qtbot.keyClick
+            send(qapp.focusWidget() or window, key)
+            qapp.processEvents()
+            window.refresh()
+
+    return pressed
+
+
 def pytest_sessionfinish(session):
     """With NO_SKIPS set, as .ci/run does, a skipped test fails the run."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")

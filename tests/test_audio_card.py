@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 
-from sound_server import RATE_HZ, SoundServer
+from sound_server import RATE_HZ, SoundServer, wait_until
 from streamer.audio import Speaker
 
 TONE_HZ = 197.3  # no two stretches of it have the same samples
@@ -84,6 +84,22 @@ def open_without(missing):
     speaker.close()
 
 
+def change_device(_):
+    from emg_drivers.inventory import sound_devices
+    from streamer import Settings, events
+    from streamer.runtime.background import BackgroundSession
+    from streamer.runtime.commands import SetAudioDevice
+    from streamer.runtime.options import RunOptions
+
+    options = RunOptions(audio=True, audio_device="absent")
+    with BackgroundSession("sim:normal", Settings(), options) as session:
+        wait_until(lambda: any(isinstance(event, events.Signal) for event in session.poll()), "it")
+        print("silent", flush=True)
+        sys.stdin.readline()
+        session.send(SetAudioDevice(", ".join(sound_devices("output")[0][1].split("; ")[:2])))
+        sys.stdin.readline()
+
+
 @contextlib.contextmanager
 def child(server, function, argument):
     command = [sys.executable, __file__, function.__name__, str(argument)]
@@ -137,7 +153,7 @@ def test_a_fault_is_told_once_and_the_sound_comes_back(fault):
 
 @pytest.mark.parametrize(
     ("missing", "remedy"),
-    [("portaudio", "libportaudio2"), ("card", "Connect one"), ("name", "python -m sounddevice")],
+    [("portaudio", "libportaudio2"), ("card", "Connect one"), ("name", "streamer devices")],
 )
 def test_no_sound_is_told_once_with_the_remedy(missing, remedy):
     if missing == "portaudio" and sys.platform != "linux":
@@ -148,6 +164,18 @@ def test_no_sound_is_told_once_with_the_remedy(missing, remedy):
             [line] = lines
     assert line.startswith("no-audio ")
     assert remedy in line
+
+
+def test_the_device_is_changed_during_a_run():
+    command = [sys.executable, __file__, "change_device", ""]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with SoundServer() as server, server.capture() as recording:
+        with subprocess.Popen(command, env=server.env, **pipes) as process:
+            assert process.stdout.readline() == "silent\n"
+            assert not recording.samples().any()
+            print(file=process.stdin, flush=True)
+            wait_until(lambda: recording.samples().any(), "sound")
+        assert process.returncode == 0
 
 
 def test_senseless_settings_are_refused():

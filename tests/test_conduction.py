@@ -1,5 +1,7 @@
 import contextlib
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ from emg_drivers.files.sweeps import read_sweeps
 from emg_drivers.options import ReadOptions
 from rig import streamer
 from signals import of_kind, plain, run, simulated
-from streamer import Pipeline, Settings, SourceError
+from streamer import Pipeline, Settings, SourceError, StreamInfo
 from streamer.core.conduction.response import Trace, measure_response
 from streamer.core.events import Sweep
 from streamer.study.conduction import Conduction, Measured, StimulationSite
@@ -137,3 +139,19 @@ def test_the_command_gives_a_velocity(tmp_path):
     (segment,) = json.loads((tmp_path / "conduction.json").read_text())["segments"]
     assert segment["velocity_m_s"] == pytest.approx(50, rel=0.03)
     assert "no stimulus" in streamer("conduction", "sim:normal?units=0", "--out", tmp_path).stderr
+
+
+def test_an_uncalibrated_source_gives_no_sweeps_and_says_why():
+    pipeline = Pipeline(Settings(mode="conduction"), StreamInfo("x", "replay", 20_000, None))
+    pipeline.feed(np.r_[np.zeros(1000), 5000, np.zeros(2000)])
+    pipeline.finish()
+    results = pipeline.results()
+    assert not results.sweeps
+    assert [notice.code for notice in results.notices].count("no-sweeps") == 1
+
+
+@pytest.mark.parametrize("command", [["analyze"], ["run", "--headless", "--no-audio", "--speed=9"]])
+def test_other_commands_write_the_sweeps_in_conduction_mode(command, tmp_path):
+    flags = ["sim:motor", "--mode=conduction", "--duration=2", f"--out={tmp_path}"]
+    subprocess.run([sys.executable, "-m", "streamer", *command, *flags], check=True)
+    assert json.loads((tmp_path / "conduction.json").read_text())["sweeps"][0]["response"]

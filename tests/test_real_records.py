@@ -39,6 +39,7 @@ def test_inverted_sets_draw_the_warning(data, name):
         ("n2001/M02/N2001M02BB01.hea", 262_124, 23_437.5, 1 / 13.107),
         ("emgdb/emg_myopathy.hea", 110_337, 4000, 0.1),
         ("spikerbox/amp_on_baseline.wav", 60_928, 44_100, None),
+        ("spikerbox/pulse_1.wav", 94_208, 44_100, None),
     ],
 )
 def test_each_set_is_read_whole_and_to_scale(data, name, samples, rate_hz, uv_per_count):

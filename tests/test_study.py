@@ -110,7 +110,7 @@ def test_edits_outlast_updates_are_saved_and_can_be_undone(tmp_path):
     study = study_with([unit(1, 400), unit(2, 800, discharges=150), unit(3), unit(4)])
     study.merge(1, 2)
     study.reject(3)
-    study.set_markers(4, 17, 22.5)
+    study.set_markers(4, (17, 22.5))
     study.follow([unit(4, 600)])
     save_study(study, tmp_path / "a")
     again = load_study(tmp_path / "a")
@@ -131,7 +131,7 @@ def test_the_sorters_merges_and_further_runs():
     )
     add_results(study, analyze("sim:normal", duration_s=3))
     assert (study.units[0].verdict, study.units[0].site) == ("rejected", 1)
-    assert (study.find(1).id, study.find(1).site) == (2, 2)
+    assert (study.id_of(1), study.unit(2).site) == (2, 2)
 
 
 def test_users_text_stays_text(tmp_path):

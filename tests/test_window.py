@@ -2,11 +2,10 @@ import signal
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPointF, Qt, QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QLabel
 
-import streamer.window
 from streamer.core import events
 from streamer.core.measures import measure
 from streamer.core.settings import Settings
@@ -16,7 +15,8 @@ from streamer.runtime.options import RunOptions
 from streamer.runtime.warm_up import warm_up
 from streamer.window import theme
 from streamer.window.actions import ACTIONS
-from streamer.window.main_window import MainWindow
+from streamer.window.application import run_window
+from streamer.window.examination import Examination
 from test_window_state import (
     POTENTIAL,
     TRIGGERED,
@@ -27,22 +27,7 @@ from test_window_state import (
     revision,
     unit_event,
 )
-
-Key = Qt.Key
-
-
-@pytest.fixture
-def open_window(qtbot):
-    def opened(link, volume=0.5):
-        window = MainWindow(link, volume)
-        qtbot.addWidget(window)
-        with qtbot.waitActive(window):
-            window.show()
-            window.activateWindow()
-        window.refresh()
-        return window
-
-    return opened
+from window_driver import Key, all_text, drag, feed, pixel
 
 
 @pytest.fixture
@@ -55,58 +40,31 @@ def window(open_window, link):
     return open_window(link)
 
 
-@pytest.fixture
-def press(qtbot):
-    def pressed(window, *keys):
-        for key in keys:
-            send = qtbot.keyClicks if isinstance(key, str) else qtbot.keyClick
-            send(window.focusWidget() or window, key)
-            window.refresh()
-
-    return pressed
-
-
-def feed(window, link, *batch):
-    link.batches.append(batch)
-    window.refresh()
-
-
-def all_text(window):
-    return "\n".join(label.text() for label in window.findChildren(QLabel) if label.isVisible())
-
-
-def pixel(plot, time_ms, level):
-    return plot.mapFromScene(plot.getViewBox().mapViewToScene(QPointF(time_ms, level)))
-
-
 def test_draws_the_unit_negative_up_with_its_markers_and_measures(window):
-    measures = window.selected.measures
-    times_ms, values = window.unit.waveform.getData()
+    measures = window.desk.selected.measures
+    times_ms, values = window.scope.unit.waveform.getData()
     np.testing.assert_array_equal(values, POTENTIAL)
     assert times_ms[values.argmin()] == 0
-    markers_ms = [marker.value() for marker in window.unit.markers]
+    markers_ms = [marker.value() for marker in window.scope.unit.markers.lines]
     assert markers_ms == [measures.onset_ms - 20, measures.end_ms - 20]
-    for plot in (window.trace.plot, window.unit.plot):
+    for plot in (window.scope.trace.plot, window.scope.unit.plot):
         assert pixel(plot, 0, -100).y() < pixel(plot, 0, 100).y()
     for part in ("SIMULATED", "sim:normal", "Streaming", f"{measures.amplitude_uv:.0f} µV"):
         assert part in all_text(window)
 
 
-def test_the_switch_changes_the_mode_and_the_trigger_shows_only_in_its_own(
-    window, link, press, qtbot
-):
-    press(window, "t", "-150", Key.Key_Return, "x", "u")
+def test_the_switch_changes_the_mode_and_the_trigger_shows_only_in_its_own(window, link, press):
+    press(window, "t", "-150", Key.Key_Return, "5", "u")
     assert link.sent[-1] == ChangeSettings(Settings())
-    assert window.mode.sort.isChecked()
+    assert window.keys["mode_sort"].isChecked()
     assert not window.trigger.isVisible()
-    assert not window.trace.trigger_line.isVisible()
-    for side in (window.mode.sort, window.mode.trigger):
-        qtbot.mouseClick(side, Qt.MouseButton.LeftButton)
+    assert not window.scope.trace.trigger_line.isVisible()
+    press(window, "5", "6")
     feed(window, link, events.TriggerLevel(-70.0))
     window.refresh()
     assert link.sent[2:] == [ChangeSettings(TRIGGERED)]
     assert window.trigger.isVisible()
-    assert window.trace.trigger_line.isVisible()
+    assert window.scope.trace.trigger_line.isVisible()
 
 
 def test_a_unit_is_selected_by_card_raster_or_key_and_followed_through_a_merge(
@@ -115,14 +73,14 @@ def test_a_unit_is_selected_by_card_raster_or_key_and_followed_through_a_merge(
     window = open_window(link := ScriptedLink(many_units(12)))
     qtbot.mouseClick(window.cards.cards[7], Qt.MouseButton.LeftButton)
     press(window, "n")
-    assert window.unit.title.text() == "SWSA waveform, unit 8"
-    row = window.raster.lane(1).center().toPoint()
-    qtbot.mouseClick(window.raster, Qt.MouseButton.LeftButton, pos=row)
+    assert window.scope.unit.title.text() == "SWSA waveform, unit 8"
+    row = window.scope.raster.lane(1).center().toPoint()
+    qtbot.mouseClick(window.scope.raster, Qt.MouseButton.LeftButton, pos=row)
     press(window, "p")
-    assert window.selected.id == 12
+    assert window.desk.selected.id == 12
     feed(window, link, events.UnitEnded(12, "merged", 4))
     assert [unit for unit, card in window.cards.cards.items() if card.face.selected] == [4]
-    assert window.raster.rows == [*range(1, 12), 0]
+    assert window.scope.raster.rows == [*range(1, 12), 0]
     assert "Unit 12 merged into unit 4" in all_text(window)
 
 
@@ -153,11 +111,11 @@ def test_only_a_card_that_changed_is_repainted(open_window):
 def test_a_revision_recolours_the_trace_and_the_raster(open_window):
     window = open_window(link := ScriptedLink(many_units(2)))
     feed(window, link, revision(0.9, [(0.92, 0), (0.97, 2)], replaced=2), events.Status("ended"))
-    marks, colour = window.trace.marks, window.picture.colour(2)
+    marks, colour = window.scope.trace.marks, window.desk.picture.colour(2)
     assert [label[1:] for label in marks.labels] == [("?", theme.UNASSIGNED), ("2", colour)]
     assert [used for used, curve in marks.curves.items() if curve.isVisible()] == [colour]
     assert marks.curves[colour].getData()[0] == pytest.approx(-30, abs=3.01)
-    image, lane = window.raster.grab().toImage(), window.raster.lane(2)
+    image, lane = window.scope.raster.grab().toImage(), window.scope.raster.lane(2)
     ticks = [
         x
         for x in range(int(lane.left()), image.width())
@@ -167,22 +125,22 @@ def test_a_revision_recolours_the_trace_and_the_raster(open_window):
 
 
 def test_gain_and_sweep_step_and_the_graticule_follows(window, press):
-    assert window.trace.gain.label.text() == "100 µV/div"
+    assert window.scope.trace.gain.label.text() == "100 µV/div"
     press(window, Key.Key_Down, Key.Key_Down, Key.Key_Down, Key.Key_Right, "d", "aaa", "ww")
-    assert window.trace.gain.label.text() == "1 mV/div"
-    assert window.trace.sweep.label.text() == "20 ms/div"
-    times_ms, levels = window.trace.plot.viewRange()
+    assert window.scope.trace.gain.label.text() == "1 mV/div"
+    assert window.scope.trace.sweep.label.text() == "20 ms/div"
+    times_ms, levels = window.scope.trace.plot.viewRange()
     assert times_ms == pytest.approx([-200, 0], abs=1)
     assert levels == pytest.approx([-5250, 5250])
-    assert (window.unit.gain.value, window.unit.sweep.value) == (50, 5)
+    assert (window.scope.unit.gain.value, window.scope.unit.sweep.value) == (50, 5)
     press(window, "f")
-    assert (window.trace.gain.value, window.unit.gain.value) == (100, 100)
+    assert (window.scope.trace.gain.value, window.scope.unit.gain.value) == (100, 100)
 
 
 def test_trigger_is_typed_and_set_back_to_automatic(window, link, press):
     press(window, "t", "-150", Key.Key_Return)
     assert link.sent == [ChangeSettings(TRIGGERED.changed(trigger_uv=-150.0))]
-    assert window.trace.trigger_line.value() == -150
+    assert window.scope.trace.trigger_line.value() == -150
     assert not window.keys["auto_trigger"].isChecked()
     press(window, "u")
     assert link.sent[-1] == ChangeSettings(TRIGGERED)
@@ -190,17 +148,9 @@ def test_trigger_is_typed_and_set_back_to_automatic(window, link, press):
 
 
 def test_trigger_is_dragged_even_while_the_automatic_level_moves(window, link, qtbot):
-    plot, left = window.trace.plot, Qt.MouseButton.LeftButton
-    qtbot.mousePress(plot.viewport(), left, pos=pixel(plot, -250, -80))
-
-    def dragged():
-        qtbot.mouseMove(plot.viewport(), pixel(plot, -250, -299))
-        qtbot.mouseMove(plot.viewport(), pixel(plot, -250, -300))
-        return window.trace.trigger_line.moving
-
-    qtbot.waitUntil(dragged)
-    feed(window, link, events.TriggerLevel(-90.0))
-    qtbot.mouseRelease(plot.viewport(), left, pos=pixel(plot, -250, -300))
+    trace = window.scope.trace
+    with drag(qtbot, trace.plot, trace.trigger_line, (-250, -80), (-250, -300)):
+        feed(window, link, events.TriggerLevel(-90.0))
     assert [command.settings.trigger_uv for command in link.sent] == [pytest.approx(-300, abs=5)]
 
 
@@ -221,12 +171,12 @@ def test_freeze_holds_the_picture_while_acquisition_goes_on(window, link, press)
     press(window, Key.Key_Space)
     feed(window, link, events.UnitEnded(1), events.Signal(20_000, np.zeros(20_000)))
     press(window, Key.Key_Right)
-    assert window.trace.curve.getData()[1].min() == -400
+    assert window.scope.trace.curve.getData()[1].min() == -400
     for part in ("FROZEN", "unit 1", "0:02.0"):
         assert part in all_text(window)
     press(window, Key.Key_Space)
-    assert not window.trace.curve.getData()[1].any()
-    assert len(window.unit.waveform.getData()[1]) == 0
+    assert not window.scope.trace.curve.getData()[1].any()
+    assert len(window.scope.unit.waveform.getData()[1]) == 0
 
 
 def test_sound_keys(window, link, press):
@@ -243,7 +193,7 @@ def test_sound_starts_at_the_session_volume_and_is_off_without_audio(open_window
 def test_gain_follows_the_waveform_until_the_user_picks_one(window, link, press):
     def gain_after(factor):
         feed(window, link, events.Unit(1, 50, factor * POTENTIAL, measure(factor * POTENTIAL)))
-        return window.unit.gain.value
+        return window.scope.unit.gain.value
 
     assert [gain_after(factor) for factor in (2, 1, 0.1)] == [200, 200, 10]
     press(window, "s")
@@ -254,16 +204,16 @@ def test_epochs_lie_on_the_baseline_of_the_waveform(window, link):
     unit = events.Unit(1, 21, POTENTIAL, measure(POTENTIAL))
     raised = events.Signal(20_000, POTENTIAL + 30), events.Discharge(1.02, 1, None)
     feed(window, link, *raised, unit)
-    np.testing.assert_allclose(window.unit.epochs[-1].getData()[1], POTENTIAL, atol=1e-9)
+    np.testing.assert_allclose(window.scope.unit.epochs[-1].getData()[1], POTENTIAL, atol=1e-9)
 
 
 def test_a_gap_breaks_the_trace_and_is_counted(window, link):
     link.dropped_events = 7
     lost = events.Gap(1.0, 0.1, 2000), events.Health(lost_samples=2000)
     feed(window, link, *lost, events.Signal(22_000, np.zeros(2000)))
-    times_ms, values = window.trace.curve.getData()
+    times_ms, values = window.scope.trace.curve.getData()
     assert times_ms[np.isnan(values)][[0, -1]] == pytest.approx([-200, -100], abs=2)
-    assert window.trace.gap_marks.getData()[0] == pytest.approx([-200, -200])
+    assert window.scope.trace.gap_marks.getData()[0] == pytest.approx([-200, -200])
     shown = window.status.readouts.values
     assert (shown["Lost samples"].text(), shown["View drops"].text()) == ("2000", "7")
     assert shown["Lost samples"].property("role") == "alarm"
@@ -319,7 +269,7 @@ def test_show_lets_signal_handlers_run(qapp, link):
     previous = signal.signal(signal.SIGINT, lambda *_: setattr(link, "close_view", True))
     QTimer.singleShot(0, lambda: signal.raise_signal(signal.SIGINT))
     try:
-        streamer.window.show(link)
+        run_window(link, Examination(), None)
     finally:
         signal.signal(signal.SIGINT, previous)
     assert link.sent == [Stop()]
@@ -328,18 +278,18 @@ def test_show_lets_signal_handlers_run(qapp, link):
 def test_a_fault_in_the_view_stops_the_run_and_is_raised(qapp, link):
     link.poll = lambda: 1 / 0
     with pytest.raises(ZeroDivisionError):
-        streamer.window.show(link)
+        run_window(link, Examination(), None)
     assert link.sent == [Stop()]
 
 
 def test_a_real_session_follows_the_keys(open_window, qtbot, press):
     def wait_for_unit_after(unit_id):
         def grown():
-            unit = window.selected
+            unit = window.desk.selected
             return bool(unit and unit.id > unit_id and unit.discharges > 3)
 
         qtbot.waitUntil(grown, timeout=120_000)
-        return max(window.picture.units)
+        return max(window.desk.picture.units)
 
     warm_up()  # compiling is slow while the test waits in Qt's loop
     with BackgroundSession("sim:normal", Settings(), RunOptions(speed=2)) as session:
@@ -347,10 +297,10 @@ def test_a_real_session_follows_the_keys(open_window, qtbot, press):
         first = wait_for_unit_after(0)
         press(window, "r")
         second = wait_for_unit_after(first)
-        press(window, "x")
+        press(window, "6")
         qtbot.waitUntil(window.trigger.isVisible, timeout=120_000)
         press(window, "t", "-150", Key.Key_Return)
-        qtbot.waitUntil(lambda: window.state.settings.trigger_uv == -150, timeout=120_000)
+        qtbot.waitUntil(lambda: window.desk.state.settings.trigger_uv == -150, timeout=120_000)
         third = wait_for_unit_after(second)
         assert "SIMULATED" in all_text(window)
         window.close()

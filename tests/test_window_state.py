@@ -13,7 +13,7 @@ from streamer.core import events
 from streamer.core.measures import measure
 from streamer.core.measures.firing import Firing
 from streamer.core.settings import Settings
-from streamer.runtime.commands import ChangeSettings
+from streamer.runtime.commands import ChangeSettings, Stop
 from streamer.window import readouts, scale
 from streamer.window.picture import OVERLAID_EPOCHS
 from streamer.window.state import NEWS_S, ViewState
@@ -37,6 +37,8 @@ class ScriptedLink:
         self.sent.append(command)
         if isinstance(command, ChangeSettings):
             self.batches.append([configured(settings=command.settings)])
+        if isinstance(command, Stop):
+            self.batches.append([events.Status("ended")])
 
 
 def configured(name="sim:normal", kind="simulated", uv_per_count=0.5, settings=None):
@@ -99,7 +101,7 @@ def test_outline_keeps_a_one_sample_peak_and_a_one_sample_gap(columns):
     samples[[3001, 7003]] = -500, 300
     trace.add(0, samples[:12_000])
     trace.add(12_001, samples[12_001:])
-    indices, values = trace.outline(20_000, columns)
+    indices, values = trace.outline(trace.end, 20_000, columns)
     assert len(values) <= 2 * columns + 2
     assert (np.nanmin(values), np.nanmax(values)) == (-500, 300)
     assert indices[np.nanargmin(values)] == pytest.approx(3001 - 20_000, abs=20_000 / columns)

@@ -37,7 +37,7 @@ class Card:
                 raise NoCardError("there is no sound card. Connect one and start again") from error
             raise NoCardError(
                 f"{device!r} does not name exactly one output device. "
-                "Choose one from `python -m sounddevice`"
+                "Choose one from `streamer devices`"
             ) from error
         compile_kernels()
         rate_hz = float(info["default_samplerate"])

@@ -11,6 +11,7 @@ from multiprocessing import synchronize
 from pathlib import Path
 
 from streamer.cli import INTERRUPTED
+from streamer.cli.conduction import save_sweeps
 from streamer.cli.console import (
     USER_ERRORS,
     on_stop_signal,
@@ -77,9 +78,12 @@ def _analyze(arguments: argparse.Namespace, source: str, out: Path | None) -> Ou
         return None
     try:
         settings = settings_from(arguments, recorded_settings(source))
-        return analyze(
+        results = analyze(
             source, settings, out=out, duration_s=arguments.duration, should_stop=_stop.is_set
         )
+        if out and results.sweeps:
+            save_sweeps(results, out)
+        return results
     except USER_ERRORS as error:
         return error
 

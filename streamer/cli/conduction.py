@@ -8,7 +8,7 @@ from emg_drivers.stream import SourceError, StreamInfo
 from streamer.cli.console import print_warning
 from streamer.cli.settings_flags import settings_from
 from streamer.core.conduction.response import Trace
-from streamer.core.events import Configured, Event
+from streamer.core.results import Results
 from streamer.core.settings import Settings, SettingsError
 from streamer.runtime.offline import analyze
 from streamer.runtime.recording.playback import recorded_settings
@@ -16,6 +16,7 @@ from streamer.runtime.result_files import prepare_folder
 from streamer.runtime.sources import read_options
 from streamer.study.conduction import Conduction, Measured, StimulationSite
 from streamer.study.conduction_files import save_conduction
+from streamer.study.gather import add_sweeps
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -66,13 +67,12 @@ def _add_signal(
         raise SourceError(f"{source} is uncalibrated; give its scale with --uv-per-count")
     if not results.sweeps:
         raise SourceError(f"no stimulus {settings.stimulus} was found in {source}; see --stimulus")
-    events: list[Event] = [
-        Configured(results.source, results.settings),
-        *results.sweeps,
-        *results.notices,
-    ]
-    conduction.next_site()
-    conduction.follow(events)
+    add_sweeps(conduction, results)
+
+
+def save_sweeps(results: Results, out: Path) -> None:
+    """For the other commands, when they run in conduction mode."""
+    save_conduction(add_sweeps(Conduction(), results), out)
 
 
 def _print(conduction: Conduction) -> None:

@@ -8,23 +8,17 @@ from typing import Any
 
 from msgspec import inspect
 
-from streamer.core.settings import Settings, SettingsError
+from streamer.core.settings import Settings, SettingsError, described_fields
 from streamer.runtime.options import MqttAccess
 
 
 def add_settings_flags(parser: argparse.ArgumentParser, only: tuple[str, ...] = ()) -> None:
     group = parser.add_argument_group("settings", argument_default=argparse.SUPPRESS)
     group.add_argument("--config", type=Path, metavar="FILE", help="TOML file; flags override it")
-    model = inspect.type_info(Settings)
-    assert isinstance(model, inspect.StructType)
-    for field in model.fields:
-        if only and field.name not in only:
-            continue
-        assert isinstance(field.type, inspect.Metadata) and field.type.extra_json_schema
-        flag, text = (field.type.extra_json_schema[key] for key in ("title", "description"))
-        if field.default:
-            text += f" (default {field.default})"
-        group.add_argument(flag, dest=field.name, help=text, **_reading(field.type.type))
+    for field in described_fields():
+        if not only or field.name in only:
+            text = f"{field.text} (default {field.default})" if field.default else field.text
+            group.add_argument(field.flag, dest=field.name, help=text, **_reading(field.kind))
 
 
 def _reading(kind: inspect.Type) -> dict[str, Any]:

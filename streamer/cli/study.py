@@ -45,17 +45,15 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def open_study(arguments: argparse.Namespace, saved: Path | None, out: Path) -> Study:
+def open_study(arguments: argparse.Namespace, saved: Path | None, out: Path | None) -> Study:
     """A new or a saved study, with the text of the flags. An examiner's work is never replaced."""
-    target = out / "study.json"
     study = load_study(saved) if saved else Study()
-    reopened = (
-        saved
-        and target.exists()
-        and target.samefile(saved / "study.json" if saved.is_dir() else saved)
-    )
-    if target.exists() and not reopened and load_study(target).edited:
-        raise OutputError(f"{target} holds an examiner's edits; reopen it, or choose another --out")
+    if out and (target := out / "study.json").exists():
+        reopened = saved and target.samefile(saved / "study.json" if saved.is_dir() else saved)
+        if not reopened and load_study(target).edited:
+            raise OutputError(
+                f"{target} holds an examiner's edits; reopen it, or choose another --out"
+            )
     for name in ("muscle", "label", "notes"):
         if (text := getattr(arguments, name)) is not None:
             setattr(study, name, text)

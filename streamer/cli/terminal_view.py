@@ -109,7 +109,7 @@ def _trace(state: ViewState, columns: int, rows: int) -> Panel:
     picture, trace = state.picture, state.picture.trace
     recent = trace.read(trace.end - GAIN_MEMORY_S * RATE_HZ, trace.end)
     footer = ""
-    if state.settings and not state.sorting and state.trigger_level is not None:
+    if state.settings and state.mode == "trigger" and state.trigger_level is not None:
         mode = "automatic" if state.settings.trigger_uv is None else "manual"
         footer = f"trigger {readouts.number(state.trigger_level)} {state.unit_name}, {mode}"
     labels, lines = _chart(recent[-TRACE_S * RATE_HZ :], recent, state.unit_name, columns, rows)

@@ -1,10 +1,10 @@
 """The one settings model behind the flags, the TOML file, the window and saved results."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
-from msgspec import Meta
+from msgspec import Meta, inspect
 
 NYQUIST_HZ = 10_000.0
 
@@ -153,3 +153,22 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             return msgspec.convert(msgspec.structs.asdict(self) | changes, Settings)
         except msgspec.ValidationError as error:
             raise SettingsError(str(error).replace("`$.", "`")) from None
+
+
+class Described(NamedTuple):
+    name: str
+    flag: str
+    text: str
+    kind: inspect.Type
+    default: Any
+
+
+def described_fields() -> list[Described]:
+    """The settings as flags and forms need them."""
+    model, described = inspect.type_info(Settings), []
+    assert isinstance(model, inspect.StructType)
+    for field in model.fields:
+        assert isinstance(field.type, inspect.Metadata) and field.type.extra_json_schema
+        flag, text = (field.type.extra_json_schema[key] for key in ("title", "description"))
+        described.append(Described(field.name, flag, text, field.type.type, field.default))
+    return described

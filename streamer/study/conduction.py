@@ -8,7 +8,7 @@ import numpy as np
 
 from emg_drivers.stream import StreamInfo
 from streamer.core.conduction.response import Response, Trace, measure_response
-from streamer.core.events import Configured, Event, Notice, Sweep
+from streamer.core.events import Configured, Event, Notice, Status, Sweep
 from streamer.core.settings import Settings
 
 MOST_SWEEPS = 2000  # of a site; overflow policy: the oldest goes, with a warning
@@ -82,7 +82,7 @@ class Conduction:
         self.sites: list[StimulationSite] = []
         self.notices: dict[str, str] = {}
         self._configured: Configured | None = None
-        self._site: tuple[int, float] | None = None
+        self._site: int | None = None
 
     def follow(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -92,9 +92,8 @@ class Conduction:
                 self.notices.setdefault(event.code, event.message)
             elif isinstance(event, Sweep) and self._configured:
                 self._take(event, self._configured)
-
-    def next_site(self) -> None:
-        self._site = None
+            elif isinstance(event, Status) and event.state == "ended":
+                self._site = None
 
     def segments(self) -> list[Segment]:
         responses = [site.best.response if site.best else None for site in self.sites]
@@ -124,9 +123,9 @@ class Conduction:
         return segments
 
     def _take(self, sweep: Sweep, configured: Configured) -> None:
-        if not self._site or sweep.site != self._site[0] or sweep.time_s < self._site[1]:
+        if self._site != sweep.site:
             self.sites.append(StimulationSite(configured.source))
-        self._site = sweep.site, sweep.time_s
+        self._site = sweep.site
         if len(self.sites[-1].sweeps) == MOST_SWEEPS:
             self.notices["sweeps-dropped"] = f"Only a site's last {MOST_SWEEPS} sweeps are kept."
         self.sites[-1].add(Measured(sweep.trace, configured.settings, sweep.time_s))

@@ -2,6 +2,7 @@
 
 from streamer.core.events import Configured, Status
 from streamer.core.results import Results
+from streamer.study.conduction import Conduction
 from streamer.study.model import Study
 
 
@@ -11,3 +12,9 @@ def add_results(study: Study, results: Results) -> None:
     study.follow(
         [start, *results.units, *health, *results.notices, *results.marks, Status("ended")]
     )
+
+
+def add_sweeps(conduction: Conduction, results: Results) -> Conduction:
+    start = Configured(results.source, results.settings)
+    conduction.follow([start, *results.sweeps, *results.notices, Status("ended")])
+    return conduction

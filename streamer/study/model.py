@@ -91,8 +91,8 @@ class Study:
         self.effort: list[tuple[float, float]] = []
         self.parts: dict[int, StudyUnit] = {}
         """The units as they came, each without those that the examiner merged into it."""
-        self._live: dict[int, int] | None = None
-        self._sites_before = 0
+        self._running = False
+        self._sites_before = self._ids_before = 0
         self._undo: list[tuple[str, int, Edits]] = []
 
     @property
@@ -103,29 +103,48 @@ class Study:
     def edited(self) -> bool:
         return any(part.edits != Edits() for part in self.parts.values())
 
-    def find(self, unit_id: int) -> StudyUnit | None:
-        """The study's unit for a unit of the latest run."""
-        latest = (p for p in self.parts.values() if p.run == len(self.runs) - 1)
-        return next((self._whole(part) for part in latest if part.unit_id == unit_id), None)
+    def unit(self, id: int) -> StudyUnit:
+        return self._whole(self.parts[id])
+
+    def id_of(self, unit_id: int) -> int:
+        """The study's id for a unit of the latest run. A first run keeps its ids."""
+        return self._ids_before + unit_id
+
+    def site_of(self, site: int) -> int:
+        return self._sites_before + site
+
+    def successor(self) -> "Study":
+        """An empty study of the same person, which goes on with the same run."""
+        study = Study(label=self.label)
+        study._ids_before, study._sites_before = self._ids_before, self._sites_before
+        if self._running:
+            run, study._running = self.runs[-1], True
+            study.runs.append(Run(run.source, run.settings, run.health, list(run.notices)))
+        return study
 
     def follow(self, events: Iterable[Event]) -> None:
         for event in events:
             if isinstance(event, Configured):
                 self._configure(event)
-            elif self._live is not None:
-                self._follow(event, self._live, self.runs[-1])
+            elif self._running:
+                self._follow(event, self.runs[-1])
 
     def accept(self, id: int) -> None:
-        self._edit(f"accept unit {id}", id, replace(self.parts[id].edits, verdict="accepted"))
+        """As a unit of its own, even if it was merged."""
+        edits = replace(self.parts[id].edits, verdict="accepted", merged_into=None)
+        self._edit(f"accept unit {id}", id, edits)
 
     def reject(self, id: int) -> None:
-        self._edit(f"reject unit {id}", id, replace(self.parts[id].edits, verdict="rejected"))
+        edits = replace(self.parts[id].edits, verdict="rejected", confirmed=None)
+        self._edit(f"reject unit {id}", id, edits)
 
     def confirm(self, id: int, label: Label | None) -> None:
-        self._edit(f"name source {id}", id, replace(self.parts[id].edits, confirmed=label))
+        edits = replace(self.parts[id].edits, verdict="auto", confirmed=label)
+        self._edit(f"name source {id}", id, edits)
 
-    def set_markers(self, id: int, onset_ms: float, end_ms: float) -> None:
-        edits = replace(self.parts[id].edits, markers_ms=(onset_ms, end_ms))
+    def set_markers(self, id: int, markers_ms: tuple[float, float] | None) -> None:
+        """The onset and the end; None gives them back to the program."""
+        edits = replace(self.parts[id].edits, markers_ms=markers_ms)
         self._edit(f"move the markers of unit {id}", id, edits)
 
     def merge(self, kept_id: int, other_id: int) -> None:
@@ -136,12 +155,11 @@ class Study:
 
     def undo(self) -> str | None:
         """Take back the last edit, and say what it was."""
-        while self._undo:
-            description, id, edits = self._undo.pop()
-            if id in self.parts:
-                self.parts[id] = replace(self.parts[id], edits=edits)
-                return description
-        return None
+        if not self._undo:
+            return None
+        description, id, edits = self._undo.pop()
+        self.parts[id] = replace(self.parts[id], edits=edits)
+        return description
 
     def _edit(self, description: str, id: int, edits: Edits) -> None:
         self._undo.append((description, id, self.parts[id].edits))
@@ -168,18 +186,21 @@ class Study:
 
     def _configure(self, event: Configured) -> None:
         settings = msgspec.to_builtins(event.settings)
-        if self._live is None:
-            self._live = {}
+        if not self._running:
+            self._running = True
+            self._ids_before = max(self.parts, default=self._ids_before)
             self._sites_before = max((part.site for part in self.parts.values()), default=0)
             self.runs.append(Run(source_document(event.source), settings))
         self.runs[-1].settings = settings
 
-    def _follow(self, event: Event, live: dict[int, int], run: Run) -> None:
+    def _follow(self, event: Event, run: Run) -> None:
         match event:
             case Unit():
-                self._take(event, live)
-            case UnitEnded(unit_id, "merged" | "withdrawn") if unit_id in live:
-                self._drop(self.parts.pop(live.pop(unit_id)), live.get(event.merged_into or 0))
+                self._take(event)
+            case UnitEnded(unit_id, "merged" | "withdrawn") if self.id_of(unit_id) in self.parts:
+                heir_id = event.merged_into and self.id_of(event.merged_into)
+                gone = self.parts.pop(self.id_of(unit_id))
+                self._drop(gone, heir_id if heir_id in self.parts else None)
             case Health(turns_per_s=turns, amplitude_per_turn_uv=amplitude):
                 fresh, run.health = event.time_s > run.health.time_s, event
                 if fresh and turns and amplitude and turns >= EFFORT_TURNS_PER_S:
@@ -189,18 +210,15 @@ class Study:
             case Marked():
                 run.marks.append(event)
             case Status("ended"):
-                self._live = None
+                self._running = False
 
-    def _take(self, unit: Unit, live: dict[int, int]) -> None:
-        if unit.id not in live:
-            earlier = [p.id for p in self.parts.values() if p.run < len(self.runs) - 1]
-            live[unit.id] = max(earlier, default=0) + unit.id  # so a first run keeps its ids
-        id = live[unit.id]
+    def _take(self, unit: Unit) -> None:
+        id = self.id_of(unit.id)
         self.parts[id] = StudyUnit(
             id=id,
             run=len(self.runs) - 1,
             unit_id=unit.id,
-            site=self._sites_before + unit.site,
+            site=self.site_of(unit.site),
             discharges=unit.discharges,
             waveform=unit.waveform,
             calibrated=self.runs[-1].source["calibrated"],
@@ -213,6 +231,7 @@ class Study:
 
     def _drop(self, gone: StudyUnit, heir_id: int | None) -> None:
         """The sorter has taken a unit back: its heir gets the verdict, if it has none."""
+        self._undo = [edit for edit in self._undo if edit[1] != gone.id]
         if heir_id and self.parts[heir_id].verdict == "auto":
             edits = replace(self.parts[heir_id].edits, verdict=gone.verdict)
             self.parts[heir_id] = replace(self.parts[heir_id], edits=edits)

@@ -14,29 +14,57 @@ class Action(NamedTuple):
     repeats: bool = False
 
 
-ACTIONS = {
-    "freeze": Action("Space", "Freeze", "Freeze the picture; acquisition goes on", toggles=True),
-    "new_site": Action("R", "New site", "Start a new site; the results keep the old units"),
-    "next_unit": Action("N", "Next", "Select the next unit"),
-    "previous_unit": Action("P", "Previous", "Select the previous unit"),
-    "trace_taller": Action("Up", "−", "Make the trace taller"),
-    "trace_shorter": Action("Down", "+", "Make the trace shorter"),
-    "trace_wider": Action("Right", "−", "Stretch the trace in time"),
-    "trace_narrower": Action("Left", "+", "Compress the trace in time"),
-    "unit_taller": Action("W", "−", "Make the waveform taller"),
-    "unit_shorter": Action("S", "+", "Make the waveform shorter"),
-    "unit_wider": Action("D", "−", "Stretch the waveform in time"),
-    "unit_narrower": Action("A", "+", "Compress the waveform in time"),
-    "fit": Action("F", "Fit", "Fit both gains to the signal"),
-    "switch_mode": Action("X", "Mode", "Switch between sorting and the trigger"),
-    "type_trigger": Action("T", "Trigger", "Type a trigger level"),
-    "auto_trigger": Action("U", "Auto", "Switch the automatic level on or off", toggles=True),
-    "mute": Action("M", "Mute", "Mute the sound", toggles=True),
-    "louder": Action("PgUp", "Louder", "Raise the volume", repeats=True),
-    "quieter": Action("PgDown", "Quieter", "Lower the volume", repeats=True),
-    "dismiss": Action("Esc", "Dismiss", "Dismiss the warnings"),
-    "keys": Action("H", "Keys", "Show or hide this list", toggles=True),
+GROUPS = {
+    "Examination": {
+        "new_site": Action("R", "New site", "New site; the study keeps the old units"),
+        "record": Action("C", "Record", "Start or stop recording", toggles=True),
+        "mark": Action("K", "Mark", "Put a numbered mark at this moment"),
+        "mute": Action("M", "Mute", "Mute the sound", toggles=True),
+        "louder": Action("PgUp", "Louder", "Raise the volume", repeats=True),
+        "quieter": Action("PgDown", "Quieter", "Lower the volume", repeats=True),
+        "mode_sort": Action("5", "Sort", "Mode: sort the motor units", toggles=True),
+        "mode_trigger": Action("6", "Trigger", "Mode: average what passes a level", toggles=True),
+        "mode_rest": Action("7", "Rest", "Mode: the muscle at rest", toggles=True),
+        "mode_conduction": Action("8", "Nerve", "Mode: nerve conduction", toggles=True),
+        "auto_trigger": Action("U", "Auto", "Automatic trigger level on or off", toggles=True),
+        "open": Action("O", "Source", "Choose another source"),
+        "settings": Action("I", "Settings", "Choose the filters and the sound device"),
+    },
+    "Units and study": {
+        "next": Action("N", "Next", "Select the next unit or sweep"),
+        "previous": Action("P", "Previous", "Select the previous unit or sweep"),
+        "accept": Action("Return", "Accept", "Accept the unit, or confirm its label"),
+        "reject": Action("Backspace", "Reject", "Reject the unit"),
+        "merge": Action("G", "Merge", "Merge: press on one unit, then on the other", toggles=True),
+        "label": Action("L", "Label", "At rest: give the source the next label"),
+        "auto_markers": Action("Y", "Reset markers", "Put the markers back where they were found"),
+        "undo": Action("Z", "Undo", "Undo the last edit of a unit"),
+        "type": Action("T", "Type", "Type the level, the muscle or the distance"),
+        "save": Action("E", "Save", "Save the study and its report"),
+        "next_muscle": Action("J", "Next muscle or nerve", "Save, and start on the next muscle"),
+        "dismiss": Action("Esc", "Dismiss", "Dismiss the warnings, or abandon a merge"),
+        "keys": Action("H", "Keys", "Show or hide this list", toggles=True),
+    },
+    "Picture": {
+        "page_scope": Action("1", "Scope", "Show the scope", toggles=True),
+        "page_unit": Action("2", "Unit", "Show the selected unit in detail", toggles=True),
+        "page_study": Action("3", "Study", "Show the study", toggles=True),
+        "page_sweeps": Action("4", "Sweeps", "Show the stimulated sweeps", toggles=True),
+        "freeze": Action("Space", "Freeze", "Freeze; acquisition goes on", toggles=True),
+        "earlier": Action(",", "Earlier", "Scroll back in time", repeats=True),
+        "later": Action(".", "Later", "Scroll forward in time", repeats=True),
+        "trace_taller": Action("Up", "−", "Make the trace taller"),
+        "trace_shorter": Action("Down", "+", "Make the trace shorter"),
+        "trace_wider": Action("Right", "−", "Stretch the trace in time"),
+        "trace_narrower": Action("Left", "+", "Compress the trace in time"),
+        "unit_taller": Action("W", "−", "Make the waveform taller"),
+        "unit_shorter": Action("S", "+", "Make the waveform shorter"),
+        "unit_wider": Action("D", "−", "Stretch the waveform in time"),
+        "unit_narrower": Action("A", "+", "Compress the waveform in time"),
+        "fit": Action("F", "Fit", "Fit the gains to the signal"),
+    },
 }
+ACTIONS = {name: action for group in GROUPS.values() for name, action in group.items()}
 
 Actions = dict[str, QAction]
 
@@ -45,13 +73,11 @@ def install_actions(window: QWidget) -> Actions:
     installed = {}
     for name, entry in ACTIONS.items():
         action = installed[name] = QAction(entry.button, window)
-        action.setShortcut(QKeySequence(entry.key))
+        # The number pad's Enter is another key than Return.
+        keys = [entry.key, *["Enter"] * (entry.key == "Return")]
+        action.setShortcuts([QKeySequence(key) for key in keys])
         action.setToolTip(f"{entry.description} ({entry.key})")
         action.setCheckable(entry.toggles)
         action.setAutoRepeat(entry.repeats)
         window.addAction(action)
     return installed
-
-
-def key_list() -> str:
-    return "\n".join(f"{entry.key}\t{entry.description}" for entry in ACTIONS.values())

@@ -1,19 +1,24 @@
 """The Qt event loop around the window."""
 
 import sys
+from pathlib import Path
 from types import TracebackType
 
 from PySide6.QtCore import QEventLoop
 from PySide6.QtWidgets import QApplication
 
 from streamer.runtime.commands import Link
+from streamer.window.desk import Desk
+from streamer.window.examination import Examination
 from streamer.window.main_window import MainWindow
 
 
-def run_window(link: Link, volume: float | None) -> None:
+def run_window(link: Link, examination: Examination, volume: float | None) -> list[Path]:
+    """Until it is closed. Returns the reports that were then saved."""
     if QApplication.instance() is None:
         QApplication(["streamer"])
-    window = MainWindow(link, volume)
+    desk = Desk(link, examination)
+    window = MainWindow(desk, volume)
     loop = QEventLoop()
     window.closed.connect(loop.quit)
     failures: list[BaseException] = []
@@ -28,7 +33,10 @@ def run_window(link: Link, volume: float | None) -> None:
         window.show()
         if not failures:
             loop.exec()
+        if failures:
+            raise failures[0]
+        desk.wait_for_end()
     finally:
         sys.excepthook = previous_hook
-    if failures:
-        raise failures[0]
+        reports = examination.close()
+    return reports

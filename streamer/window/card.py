@@ -21,13 +21,14 @@ LINE_PX = 15
 MARGIN_PX = 5
 SHOWN_MS = 25  # holds all but the longest potentials
 SHOWN = slice(PEAK_INDEX - samples_in(0.4 * SHOWN_MS), PEAK_INDEX + samples_in(0.6 * SHOWN_MS))
+NOTABLE = ("✓", "rejected", "merged", "same as")  # shown in place of the quality
 Align = Qt.AlignmentFlag
 
 
 class Face(NamedTuple):
     unit: Unit
     colour: str
-    unit_name: str
+    standing: str
     selected: bool
 
 
@@ -77,9 +78,12 @@ def _paint_heading(painter: QPainter, face: Face, box: QRect) -> None:
     painter.setPen(QColor("black"))
     painter.drawText(chip, Align.AlignCenter, name)
     quality = readouts.quality(face.unit)
-    set_font(painter, 12, bold=quality.alarm)
-    painter.setPen(QColor(theme.TRIGGER if quality.alarm else theme.TEXT))
-    painter.drawText(box, Align.AlignRight | Align.AlignTop, quality.value)
+    text, alarm = quality.value, quality.alarm
+    if face.unit.suggestion or face.standing.startswith(NOTABLE):
+        text, alarm = face.standing, not face.standing.startswith("✓")
+    set_font(painter, 12, bold=alarm)
+    painter.setPen(QColor(theme.TRIGGER if alarm else theme.TEXT))
+    painter.drawText(box, Align.AlignRight | Align.AlignTop, text)
 
 
 def _paint_figures(painter: QPainter, unit: Unit, box: QRect) -> int:
@@ -104,9 +108,9 @@ def _paint_waveform(painter: QPainter, face: Face, box: QRect) -> None:
     )
     set_font(painter, 10)
     painter.setPen(QColor(theme.MUTED))
-    scale = f"{readouts.level_text(bar, face.unit_name)} · {SHOWN_MS} ms"
+    scale = f"{readouts.level_text(bar, readouts.unit_name(face.unit))} · {SHOWN_MS} ms"
     if painter.fontMetrics().horizontalAdvance(scale) > box.width() + 2 * MARGIN_PX:
-        scale = readouts.level_text(bar, face.unit_name)
+        scale = readouts.level_text(bar, readouts.unit_name(face.unit))
     painter.drawText(box.left(), box.bottom() - 1, scale)
     x = np.linspace(plot.left(), plot.right(), len(samples))
     y = plot.top() + (samples - samples.min()) / size * plot.height()

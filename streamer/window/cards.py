@@ -1,26 +1,21 @@
-"""One card a unit, in one or two rows under a line that tells what has happened to them."""
+"""One card a unit, in one or two rows."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QVBoxLayout, QWidget
 
-from streamer.window import card, readouts
-from streamer.window.controls import ElidedLabel, Label, row
-from streamer.window.picture import Picture
-from streamer.window.state import ViewState
+from streamer.window import card
+from streamer.window.desk import Desk
 
 MIN_COLUMNS = 6  # so that a few cards are no wider than twelve
+ONE_ROW = 8
 SPACING_PX = 4
 
 
 class Cards(QWidget):
-    chosen = Signal(int)
-
-    def __init__(self) -> None:
+    def __init__(self, desk: Desk) -> None:
         super().__init__()
+        self._desk = desk
         self.cards: dict[int, card.Card] = {}
-        self.title = Label(role="title")
-        self.news = ElidedLabel(role="news")
-        self.news.elide = Qt.TextElideMode.ElideRight  # the newest comes first
         self._selected: card.Card | None = None
         self._sheet = QWidget()
         self._grid = QGridLayout(self._sheet)
@@ -34,22 +29,18 @@ class Cards(QWidget):
         self._scroll.horizontalScrollBar().rangeChanged.connect(self._fit_height)
         self._rows = 1
         self._fit_height()
-        heading = row(self.title, 12, self.news)
-        heading.setStretch(2, 1)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(SPACING_PX)
-        column.addLayout(heading)
         column.addWidget(self._scroll)
 
-    def display(self, state: ViewState, picture: Picture, selected_id: int) -> None:
-        self.title.setText(readouts.site_title(state, picture))
-        self.news.setText("   ".join(f"► {line}" for line in state.news))
+    def display(self) -> None:
+        desk, picture = self._desk, self._desk.picture
+        selected_id = selected.id if (selected := desk.selected) else 0
         if list(self.cards) != list(picture.units):
             self._arrange(list(picture.units))
-        for unit in picture.units.values():
-            colour, selected = picture.colour(unit.id), unit.id == selected_id
-            self.cards[unit.id].display(card.Face(unit, colour, state.unit_name, selected))
+        for id, found in picture.units.items():
+            unit, standing = desk.unit(id) or found, desk.examination.standing(id)
+            self.cards[id].display(card.Face(unit, picture.colour(id), standing, id == selected_id))
         if self._selected is not self.cards.get(selected_id):
             self._selected = self.cards.get(selected_id)
             if self._selected:
@@ -62,7 +53,7 @@ class Cards(QWidget):
                 old.hide()
                 old.deleteLater()
         self.cards = {unit_id: self.cards.get(unit_id) or self._new_card() for unit_id in ids}
-        columns = max(MIN_COLUMNS, -(-len(ids) // 2))
+        columns = max(MIN_COLUMNS, len(ids) if len(ids) <= ONE_ROW else -(-len(ids) // 2))
         for index, each in enumerate(self.cards.values()):
             self._grid.addWidget(each, *divmod(index, columns), Qt.AlignmentFlag.AlignTop)
         for column in range(max(columns, self._grid.columnCount())):
@@ -72,7 +63,7 @@ class Cards(QWidget):
 
     def _new_card(self) -> card.Card:
         new = card.Card()
-        new.clicked.connect(self.chosen)
+        new.clicked.connect(self._desk.select)
         return new
 
     def _fit_height(self) -> None:

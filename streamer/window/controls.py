@@ -1,8 +1,8 @@
 """Small widgets that the rest of the window is made of."""
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QPainter, QPaintEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtCore import QEvent, QSize, Qt, Signal
+from PySide6.QtGui import QAction, QFocusEvent, QKeyEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QToolButton, QVBoxLayout, QWidget
 
 from streamer.window.readouts import Readout
 
@@ -34,6 +34,53 @@ class ElidedLabel(Label):
         text = self.fontMetrics().elidedText(self.text(), self.elide, self.width())
         with QPainter(self) as painter:
             painter.drawText(self.rect(), self.alignment(), text)
+
+
+class Field(QLineEdit):
+    """Has the keyboard only from a click or its key until Enter or Esc."""
+
+    entered = Signal(str)
+
+    def __init__(self, name: str, width_px: int = 0, keeps_unentered: bool = False) -> None:
+        """`keeps_unentered` takes the text also when the user clicks elsewhere."""
+        super().__init__()
+        self._keeps_unentered = keeps_unentered
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        if width_px:
+            self.setFixedWidth(width_px)
+        self.returnPressed.connect(self._submit)
+
+    def display(self, text: str) -> None:
+        if not self.hasFocus() and text != self.text():
+            self.setText(text)
+
+    def edit(self) -> None:
+        if self.isVisible():
+            self.setFocus()
+            self.selectAll()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ShortcutOverride:
+            event.accept()  # or the window's shortcuts would take the keys
+            return True
+        if isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
+            self._leave()
+            return True
+        return super().event(event)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        if self._keeps_unentered and self.isModified():
+            self.entered.emit(self.text())
+        super().focusOutEvent(event)
+
+    def _submit(self) -> None:
+        self._leave()
+        self.entered.emit(self.text())
+
+    def _leave(self) -> None:
+        self.setModified(False)
+        self.clearFocus()
 
 
 class ReadoutRow(QWidget):

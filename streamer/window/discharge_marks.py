@@ -35,7 +35,7 @@ class DischargeMarks(pg.GraphicsObject):
     ) -> None:
         """Mark the discharges on the trace's line: all of them, or those of one unit."""
         # From before the left edge, so that numbers keep their lanes as others scroll out.
-        times_s, units = picture.firings.since(picture.time_s + 1.5 * line_ms[0] / 1000)
+        times_s, units = picture.firings_since(picture.time_s + 1.5 * line_ms[0] / 1000)
         if only_unit is not None:
             times_s, units = times_s[units == only_unit], units[units == only_unit]
         times_ms = (times_s - picture.time_s) * 1000

@@ -31,17 +31,18 @@ class Firings:
         self._set(self.times_s, np.where(self.units == old, new, self.units))
 
     def forget_before(self, time_s: float) -> None:
-        self.times_s, self.units = self.since(time_s)
+        self.times_s, self.units = self.between(time_s, np.inf)
 
-    def since(self, time_s: float) -> tuple[Samples, Labels]:
-        first = np.searchsorted(self.times_s, time_s)
-        return self.times_s[first:], self.units[first:]
+    def between(self, start_s: float, end_s: float) -> tuple[Samples, Labels]:
+        span = slice(self.times_s.searchsorted(start_s), self.times_s.searchsorted(end_s, "right"))
+        return self.times_s[span], self.units[span]
 
     def _set(self, times_s: Samples, units: Labels) -> None:
         self.times_s, self.units = times_s, units
         self.version += 1
 
     def near(self, unit: int, at_s: Samples, reach_s: float) -> NDArray[np.bool_]:
-        """Which of these instants lie within reach of one of the unit's firings."""
-        times_s = np.append(self.times_s[self.units == unit], np.inf)
+        """Which of these rising instants lie within reach of one of the unit's firings."""
+        times_s, units = self.between(at_s[0] - reach_s, at_s[-1] + reach_s)
+        times_s = np.append(times_s[units == unit], np.inf)
         return times_s[np.searchsorted(times_s, at_s - reach_s)] <= at_s + reach_s

@@ -1,99 +1,86 @@
-"""The window: polls the link into the view state, and turns the user's actions into commands."""
-
-import copy
+"""The window: its bars and pages, redrawn from the desk at each frame."""
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
-from streamer.core.events import Unit
-from streamer.core.settings import SettingsError
-from streamer.runtime.commands import ChangeSettings, Link, NewSite, Stop
-from streamer.window import theme
-from streamer.window.actions import install_actions, key_list
+from streamer.runtime.commands import Stop
+from streamer.window import readouts, theme
+from streamer.window.actions import install_actions
 from streamer.window.cards import Cards
-from streamer.window.controls import Label, button, row
-from streamer.window.mode_switch import ModeSwitch
-from streamer.window.picture import Picture
-from streamer.window.raster import Raster
+from streamer.window.controls import ElidedLabel, Label, button, row
+from streamer.window.desk import Desk
+from streamer.window.dialogs import SettingsDialog, SourceDialog
+from streamer.window.key_list import KeyList
+from streamer.window.run_keys import MODES, RunKeys
+from streamer.window.scope_page import ScopePage
 from streamer.window.sound_control import SoundControl
-from streamer.window.state import ViewState
 from streamer.window.status_bar import StatusBar
-from streamer.window.trace_panel import TracePanel
+from streamer.window.study_page import StudyPage
+from streamer.window.sweeps_page import SweepsPage
 from streamer.window.trigger_control import TriggerControl
-from streamer.window.unit_panel import UnitPanel
+from streamer.window.unit_edits import UnitEdits
+from streamer.window.unit_page import UnitPage
 from streamer.window.warning_banner import WarningBanner
 
 FRAME_MS = 16
 START_SIZE_PX = (1320, 690)  # fits 1366×768 beside a title bar and a task bar
-NEED_A_SESSION = ("new_site", "switch_mode")
-NEED_THE_TRIGGER = ("type_trigger", "auto_trigger")
-TRIGGER_NOTICE = "trigger-refused"
+PAGES = ("scope", "unit", "study", "sweeps")
+Page = ScopePage | UnitPage | StudyPage | SweepsPage
 
 
 class MainWindow(QWidget):
     closed = Signal()
 
-    def __init__(self, link: Link, volume: float | None) -> None:
+    def __init__(self, desk: Desk, volume: float | None) -> None:
         super().__init__()
-        self._link = link
-        self._frozen: Picture | None = None
-        self._chosen_id = 0
-        self.state = ViewState()
-        self.keys = install_actions(self)
-        self.trace = TracePanel(self.keys)
-        self.unit = UnitPanel(self.keys)
-        self.raster = Raster()
-        self.cards = Cards()
-        self.mode = ModeSwitch(self.keys)
-        self.trigger = TriggerControl(self.keys)
-        self.sound = SoundControl(self.keys, volume)
-        self.banner = WarningBanner(self.keys, self.state)
-        self.status = StatusBar()
+        self.desk = desk
+        self.keys = keys = install_actions(self)
+        self.scope, self.detail = ScopePage(keys, desk), UnitPage(keys, desk)
+        self.study, self.sweeps = StudyPage(keys, desk), SweepsPage(keys, desk)
+        self.page: Page = self.scope
+        self._pages = QStackedWidget()
+        self._mode = desk.state.mode
+        self._run_keys = RunKeys(keys, desk)
+        self._site, self._news = Label(role="title"), ElidedLabel(role="news")
+        self._news.elide = Qt.TextElideMode.ElideRight  # the newest comes first
+        self.trigger, self.edits = TriggerControl(keys, desk), UnitEdits(keys, desk)
+        self.cards = Cards(desk)
+        self.sound = SoundControl(keys, volume)
+        self.banner, self.status = WarningBanner(keys, desk.state), StatusBar()
         self._lay_out()
-        self.key_list = Label(key_list(), "overlay")
-        self.key_list.setParent(self)
-        self.key_list.hide()
+        self.source_dialog = SourceDialog(self, desk)
+        self.settings_dialog = SettingsDialog(self, desk, has_sound=volume is not None)
         self._connect()
         # Python's signal handlers run only while Python code does, so this timer never pauses.
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()
 
-    @property
-    def picture(self) -> Picture:
-        return self._frozen or self.state.picture
-
-    @property
-    def selected(self) -> Unit | None:
-        return self.picture.unit_or_first(self._chosen_id)
-
     def refresh(self) -> None:
-        state = self.state
-        state.consume(self._link.poll(), self._link.dropped_events)
-        running = state.settings is not None and not state.ended
-        for name in NEED_A_SESSION:
-            self.keys[name].setEnabled(running)
-        for name in NEED_THE_TRIGGER:
-            self.keys[name].setEnabled(running and not state.sorting)
-        self.trigger.setEnabled(running)
-        picture, unit = self.picture, self.selected
-        unit_id = unit.id if unit else 0
-        self.trace.display(state, picture, unit_id)
-        self.unit.display(state, picture, unit)
-        self.raster.display(picture, unit_id, state.ended)
-        self.cards.display(state, picture, unit_id)
-        self.mode.display(state.sorting)
-        self.trigger.display(state)
-        self.banner.display()
+        desk, state = self.desk, self.desk.state
+        desk.poll()
+        if (state.mode == "conduction") != (self._mode == "conduction"):
+            self._turn_to(self.sweeps if state.mode == "conduction" else self.scope)
+        self._mode = state.mode
+        for index, name in enumerate(PAGES):
+            self.keys[f"page_{name}"].setChecked(self._pages.widget(index) is self.page)
+        self.keys["freeze"].setChecked(desk.frozen)
+        self._site.setText(readouts.site_title(state, desk.picture))
+        self._news.setText("   ".join(f"► {line}" for line in state.news))
+        for part in (self._run_keys, self.page, self.trigger, self.edits, self.banner):
+            part.display()
+        if self.cards.isVisible():
+            self.cards.display()
         self.status.display(state)
-        if self._link.close_view:
+        if desk.link.close_view:
             self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._timer.isActive():
             self._timer.stop()
-            self._link.send(Stop())
+            self.setFocus()  # so that a field hands over what was typed
+            self.desk.link.send(Stop())
             self.closed.emit()
         event.accept()
 
@@ -102,108 +89,61 @@ class MainWindow(QWidget):
         self.setStyleSheet(theme.STYLE_SHEET)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.resize(*START_SIZE_PX)
-        freeze, new_site, fit, keys = (
-            button(self.keys[n]) for n in ("freeze", "new_site", "fit", "keys")
-        )
-        signal = QVBoxLayout()
-        signal.setSpacing(4)
-        signal.addWidget(self.trace, 5)
-        signal.addWidget(self.raster, 3)
-        panels = row(spacing=12)
-        panels.addLayout(signal, 4)
-        panels.addWidget(self.unit, 3)
+        for page in (self.scope, self.detail, self.study, self.sweeps):
+            self._pages.addWidget(page)
+        top = row(spacing=0)
+        for names, spacing in (
+            ([f"page_{name}" for name in PAGES], 1),
+            (["freeze", "new_site", "record", "mark", "save"], 5),
+            ([f"mode_{mode}" for mode in MODES], 1),
+        ):
+            top.addLayout(row(*(button(self.keys[name]) for name in names), 14, spacing=spacing))
+        last = (button(self.keys[name]) for name in ("open", "settings", "keys"))
+        top.addLayout(row(None, self.sound, 12, *last, spacing=5))
+        site = row(self._site, 12, self._news, self.trigger, 12, self.edits)
+        site.setStretch(2, 1)
         column = QVBoxLayout(self)
         column.setContentsMargins(10, 6, 10, 4)
-        column.setSpacing(6)
-        column.addLayout(
-            row(freeze, new_site, fit, 24, self.mode, 12, self.trigger, None, self.sound, 24, keys)
-        )
+        column.setSpacing(5)
+        column.addLayout(top)
         column.addWidget(self.banner)
-        column.addLayout(panels, 1)
+        column.addWidget(self._pages, 1)
+        column.addLayout(site)
         column.addWidget(self.cards)
         column.addWidget(self.status)
 
     def _connect(self) -> None:
-        self.keys["freeze"].toggled.connect(self._freeze)
-        self.keys["new_site"].triggered.connect(self._new_site)
-        self.keys["next_unit"].triggered.connect(lambda: self._step_selection(+1))
-        self.keys["previous_unit"].triggered.connect(lambda: self._step_selection(-1))
-        self.keys["switch_mode"].triggered.connect(self._switch_mode)
-        self.cards.chosen.connect(self._select)
-        self.raster.chosen.connect(self._select)
-        self.keys["fit"].triggered.connect(self._fit)
-        self.keys["auto_trigger"].triggered.connect(self._switch_automatic)
-        self.keys["keys"].toggled.connect(self._show_keys)
-        self.trace.trigger_dragged.connect(self._round_and_set_trigger)
-        self.trigger.typed.connect(self._parse_trigger)
-        self.sound.changed.connect(lambda command: self._link.send(command))
+        keys = self.keys
+        for index, name in enumerate(PAGES):
+            page = self._pages.widget(index)
+            keys[f"page_{name}"].triggered.connect(lambda _, page=page: self._turn_to(page))
+        keys["freeze"].triggered.connect(lambda: self.desk.freeze(not self.desk.frozen))
+        keys["next"].triggered.connect(lambda: self._step_selection(+1))
+        keys["previous"].triggered.connect(lambda: self._step_selection(-1))
+        keys["auto_markers"].triggered.connect(self._reset_markers)
+        keys["type"].triggered.connect(self._type)
+        keys["open"].triggered.connect(self.source_dialog.ask)
+        keys["settings"].triggered.connect(self.settings_dialog.ask)
+        keys["keys"].toggled.connect(KeyList(self).set_shown)
+        self.scope.trace.trigger_dragged.connect(self.trigger.round_and_set)
+        for page in (self.scope, self.detail):
+            page.unit.markers_moved.connect(self.edits.move_markers)
+        self.sound.changed.connect(lambda command: self.desk.link.send(command))
 
-    def _freeze(self, frozen: bool) -> None:
-        self._frozen = copy.deepcopy(self.state.picture) if frozen else None
-
-    def _select(self, unit_id: int) -> None:
-        self._chosen_id = unit_id
+    def _turn_to(self, page: Page) -> None:
+        if unit := self.desk.selected:
+            self.desk.select(unit.id)
+        self.page, self.desk.whole_study = page, page is not self.scope
+        self._pages.setCurrentWidget(page)
+        self.cards.setVisible(page in (self.scope, self.detail))
+        self.edits.setVisible(page is not self.sweeps)
+        self.setFocus()
 
     def _step_selection(self, by: int) -> None:
-        if unit := self.selected:
-            ids = list(self.picture.units)
-            self._select(ids[(ids.index(unit.id) + by) % len(ids)])
+        (self.sweeps if self.page is self.sweeps else self.desk).step_selection(by)
 
-    def _switch_mode(self) -> None:
-        if settings := self.state.settings:
-            mode = "trigger" if settings.sorting else "sort"
-            self.keys["freeze"].setChecked(False)
-            self.state.notices.pop(TRIGGER_NOTICE, None)
-            changed = settings.changed(mode=mode, trigger_uv=None, trigger_max_uv=None)
-            self._link.send(ChangeSettings(changed))
+    def _reset_markers(self) -> None:
+        (self.sweeps if self.page is self.sweeps else self.edits).move_markers(None)
 
-    def _new_site(self) -> None:
-        self.keys["freeze"].setChecked(False)
-        self._link.send(NewSite())
-
-    def _fit(self) -> None:
-        self.trace.fit(self.picture)
-        self.unit.fit(self.selected)
-
-    def _show_keys(self, shown: bool) -> None:
-        self.key_list.adjustSize()
-        self.key_list.move(self.rect().center() - self.key_list.rect().center())
-        self.key_list.setVisible(shown)
-
-    def _switch_automatic(self) -> None:
-        settings, level = self.state.settings, self.state.trigger_level
-        if settings and settings.trigger_uv is not None:
-            self._set_trigger(None)
-        elif level is not None:
-            self._round_and_set_trigger(level)
-
-    def _round_and_set_trigger(self, level: float) -> None:
-        self._set_trigger(float(f"{level:.3g}"))
-
-    def _parse_trigger(self, text: str) -> None:
-        try:
-            level = float(text.replace("−", "-")) if text.strip() else None
-        except ValueError:
-            self._refuse_trigger(f"{text!r} is not a number; type a level such as -100")
-        else:
-            self._set_trigger(level)
-
-    def _set_trigger(self, level: float | None) -> None:
-        if self.state.settings is None:
-            return
-        # An automatic level has no window above it.
-        ceiling = None if level is None else self.state.settings.trigger_max_uv
-        try:
-            settings = self.state.settings.changed(
-                mode="trigger", trigger_uv=level, trigger_max_uv=ceiling
-            )
-        except SettingsError as error:
-            self._refuse_trigger(str(error))
-            return
-        self.state.notices.pop(TRIGGER_NOTICE, None)
-        self._link.send(ChangeSettings(settings))
-        if level is not None:
-            self.state.trigger_level = level  # or the line would jump back until the answer came
-
-    def _refuse_trigger(self, reason: str) -> None:
-        self.state.warn(TRIGGER_NOTICE, f"The trigger is unchanged: {reason}")
+    def _type(self) -> None:
+        (self.trigger if isinstance(self.page, ScopePage) else self.page).field.edit()

@@ -6,22 +6,25 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from streamer.core import events
-from streamer.core.timebase import AFTER_PEAK, PEAK_INDEX, RATE_HZ, Samples
+from streamer.core.timebase import AFTER_PEAK, EPOCH_SAMPLES, PEAK_INDEX, RATE_HZ, Samples
 from streamer.window import theme
 from streamer.window.firings import Firings, Labels
 from streamer.window.trace import Trace
 
 RASTER_S = 10
-HISTORY_S = 11  # the raster and the slowest sweep show 10 s
+HISTORY_S = 120  # to scroll back through; 19 MB
 OVERLAID_EPOCHS = 10  # enough to show the scatter without hiding the waveform
-MAX_GAPS = 2000  # more than one sweep can tell apart
+MAX_LINES = 2000  # more than one sweep can tell apart
 
 
 @dataclass
 class Picture:
     trace: Trace = field(default_factory=lambda: Trace(HISTORY_S * RATE_HZ))
     firings: Firings = field(default_factory=Firings)
-    gap_times_s: deque[float] = field(default_factory=lambda: deque(maxlen=MAX_GAPS))
+    gap_times_s: deque[float] = field(default_factory=lambda: deque(maxlen=MAX_LINES))
+    mark_times_s: deque[float] = field(default_factory=lambda: deque(maxlen=MAX_LINES))
+    back: int = 0
+    """By how many samples it is scrolled back."""
     site: int = 1
     site_start_s: float = 0.0
     units: dict[int, events.Unit] = field(default_factory=dict)
@@ -31,8 +34,15 @@ class Picture:
     """What each merged unit became part of."""
 
     @property
+    def end(self) -> int:
+        return self.trace.end - self.back
+
+    @property
     def time_s(self) -> float:
-        return self.trace.end / RATE_HZ
+        return self.end / RATE_HZ
+
+    def firings_since(self, time_s: float) -> tuple[Samples, Labels]:
+        return self.firings.between(time_s, self.time_s)
 
     def colour(self, unit_id: int) -> str:
         return self.colours.get(unit_id, theme.UNASSIGNED)
@@ -51,12 +61,6 @@ class Picture:
         self.site, self.site_start_s = site, time_s
         self.units, self.colours, self.heirs = {}, {}, {}
 
-    def unit_or_first(self, unit_id: int) -> events.Unit | None:
-        """That unit, or the one it was merged into, or else the first."""
-        while unit_id in self.heirs:
-            unit_id = self.heirs[unit_id]
-        return self.units.get(unit_id) or next(iter(self.units.values()), None)
-
     def owners(self, at_s: Samples, reach_s: float) -> Labels:
         """The unit firing at each instant, or 0. An overlap takes after its largest unit."""
         owners = np.zeros(len(at_s), np.int64)
@@ -65,16 +69,29 @@ class Picture:
         return owners
 
     def epochs(self, unit_id: int) -> list[Samples]:
-        """A unit's latest whole epochs. Cut from the trace, since a label may come late."""
+        """A unit's latest whole epochs, less the site's other units.
+
+        They are cut from the trace, since a label may come late.
+        """
         epochs: list[Samples] = []
-        for time_s in self.firings.times_s[self.firings.units == unit_id][::-1]:
+        times_s, units = self.firings_since(0)
+        for time_s in times_s[units == unit_id][::-1]:
             peak = round(time_s * RATE_HZ)
             epoch = self.trace.read(peak - PEAK_INDEX, peak + AFTER_PEAK)
             if np.isfinite(epoch).all():
-                epochs.insert(0, epoch)
+                epochs.insert(0, epoch - self._others(unit_id, peak))
             if len(epochs) == OVERLAID_EPOCHS:
                 break
         return epochs
+
+    def _others(self, unit_id: int, peak: int) -> Samples:
+        rows, others = np.arange(EPOCH_SAMPLES), np.zeros(EPOCH_SAMPLES)
+        near = self.firings.between(*(peak + np.array([-1, 1]) * AFTER_PEAK) / RATE_HZ)
+        for time_s, other in zip(*(column.tolist() for column in near), strict=True):
+            if other != unit_id and other in self.units:
+                shifted = rows + time_s * RATE_HZ - peak
+                others += np.interp(rows, shifted, self.units[other].waveform, 0, 0)
+        return others
 
 
 def _amplitude(unit: events.Unit) -> float:

@@ -74,7 +74,7 @@ class Raster(QWidget):
 
     def _paint_row(self, painter: QPainter, index: int, unit_id: int) -> None:
         picture, lane = self._picture, self.lane(unit_id)
-        times_s, units = picture.firings.since(max(picture.time_s - RASTER_S, picture.site_start_s))
+        times_s, units = picture.firings_since(max(picture.time_s - RASTER_S, picture.site_start_s))
         x = lane.right() + (times_s[units == unit_id] - picture.time_s) / RASTER_S * lane.width()
         y = np.tile([lane.top() + 1.5, lane.bottom() - 1.5], len(x))
         painter.setPen(QColor(picture.colour(unit_id)))

@@ -1,6 +1,7 @@
 """The words and numbers that the window and the terminal view both show."""
 
 import math
+from dataclasses import asdict
 from typing import NamedTuple
 
 from streamer.core.events import Unit
@@ -12,7 +13,21 @@ KIND_LABELS = {"simulated": "SIMULATED", "replay": "REPLAY", "device": "DEVICE"}
 AVERAGER_NAMES = {"swsa": "SWSA", "five-closest": "Five-closest"}
 GOOD_QUALITY, FAIR_QUALITY = 0.85, 0.7
 TOO_DENSE = "Too dense to sort: ask for a weaker contraction"
+LOUD_HUM_UV = 50.0  # as large as the smallest potential that counts
 MEASURES = ("Amplitude", "Duration", "Rate", "Interval CV", "Discharges", "Quality")
+FURTHER_MEASURES = {
+    "area_uv_ms": ("Area", "µV·ms"),
+    "phases": ("Phases", ""),
+    "turns_25uv": ("Turns, 25 µV", ""),
+    "turns_50uv": ("Turns, 50 µV", ""),
+    "rise_time_ms": ("Rise time", "ms"),
+    "spike_duration_ms": ("Spike duration", "ms"),
+    "irregularity": ("Irregularity", ""),
+    "thickness_ms": ("Thickness", "ms"),
+    "size_index": ("Size index", ""),
+    "cad": ("Jiggle, CAD", ""),
+    "ccc": ("Jiggle, CCC", ""),
+}
 
 
 class Readout(NamedTuple):
@@ -53,7 +68,7 @@ def sweep_text(sweep_ms: float) -> str:
 def source_labels(state: ViewState) -> list[str]:
     if state.source is None:
         return []
-    return [KIND_LABELS[state.source.kind], *([] if state.source.calibrated else ["UNCALIBRATED"])]
+    return [KIND_LABELS[state.source.kind], *["UNCALIBRATED"] * (not state.source.calibrated)]
 
 
 def source_name(state: ViewState) -> str:
@@ -62,16 +77,31 @@ def source_name(state: ViewState) -> str:
 
 
 def unit_title(state: ViewState, unit: Unit | None) -> str:
+    if unit and unit.id not in state.picture.units:
+        return f"Waveform, unit {unit.id} of site {unit.site}"
     averager = state.settings.averager if state.settings else "swsa"
     title = f"{AVERAGER_NAMES.get(averager, averager.capitalize())} waveform"
     return f"{title}, unit {unit.id}" if unit else title
 
 
+def unit_name(unit: Unit) -> str:
+    return "counts" if unit.measures.amplitude_uv is None else "µV"
+
+
+def suggestion(unit: Unit | None) -> str:
+    if not unit or not (suggested := unit.suggestion):
+        return ""
+    return f"Suggested: {suggested.label}, as {'; '.join(suggested.reasons)}"
+
+
 def site_title(state: ViewState, picture: Picture) -> str:
     count = len(picture.units)
-    if not state.sorting:
+    if state.mode == "trigger":
         return f"Site {picture.site}: triggered, not sorted"
-    found = f"{count} unit{'s' * (count > 1)}" if count else "no units yet"
+    if state.mode == "conduction":
+        return "Nerve conduction"
+    kind = "source" if state.mode == "rest" else "unit"
+    found = f"{count} {kind}{'s' * (count > 1)}" if count else f"no {kind}s yet"
     return f"Site {picture.site}: {found}{', too dense to sort' * state.too_dense}"
 
 
@@ -94,6 +124,16 @@ def measures(unit: Unit | None) -> list[Readout]:
     ]
 
 
+def all_measures(unit: Unit) -> list[tuple[str, str]]:
+    values = asdict(unit.measures) | asdict(unit.jiggle)
+    further = [
+        (name, UNKNOWN if values[key] is None else f"{number(values[key])} {symbol}".strip())
+        for key, (name, symbol) in FURTHER_MEASURES.items()
+    ]
+    first = [(name, value) for name, value, _ in measures(unit)]
+    return [*first[:2], *further, *first[2:]]
+
+
 def quality(unit: Unit) -> Readout:
     if unit.firing.quality is None:
         return Readout("Quality", "unrated")
@@ -112,7 +152,7 @@ def health(state: ViewState) -> list[Readout]:
         Readout("Time", clock(state.picture.time_s)),
         Readout("Discharges", str(state.discharges)),
         Readout("Noise", _microvolts(now.noise_uv)),
-        Readout("Hum", hum),
+        Readout("Hum", hum, (now.hum_uv or 0) > LOUD_HUM_UV),
         Readout("Clipped", str(now.clipped_samples), now.clipped_samples > 0),
         Readout("Lost samples", str(state.lost_samples), state.lost_samples > 0),
         Readout("View drops", str(state.dropped_events), state.dropped_events > 0),

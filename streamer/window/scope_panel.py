@@ -14,6 +14,7 @@ from streamer.window.graticule import Graticule
 from streamer.window.scale import GAINS, fitting_gain
 
 START_GAIN = 200.0  # µV a division: a normal potential fills a few divisions
+SHRINK_TO_REFIT = 4  # two gain steps, so that a waveform near a step does not flip the gain
 
 
 class Stepper(QWidget):
@@ -46,6 +47,8 @@ class Stepper(QWidget):
         self.changed.emit()
 
     def _step(self, by: int) -> None:
+        if not self.isVisible():  # the pages share their keys
+            return
         self.chosen_by_user = True
         index = self._steps.index(self.value) + by
         if 0 <= index < len(self._steps):
@@ -62,7 +65,7 @@ class ScopePanel(QWidget):
         origin: int,
     ) -> None:
         super().__init__()
-        self._unit_name = ""
+        self.unit_name = ""
         self._drawn: object = None
         self.title = ElidedLabel(role="title")
         self.plot = Graticule(origin)
@@ -79,8 +82,8 @@ class ScopePanel(QWidget):
         self._rescale()
 
     def set_unit_name(self, unit_name: str) -> None:
-        if unit_name != self._unit_name:
-            self._unit_name = unit_name
+        if unit_name != self.unit_name:
+            self.unit_name = unit_name
             self.gain.set_value(self.gain.value)
 
     def fit_gain(self, samples: Samples) -> None:
@@ -88,13 +91,19 @@ class ScopePanel(QWidget):
         if gain and gain != self.gain.value:
             self.gain.set_value(gain)
 
+    def follow_gain(self, samples: Samples) -> None:
+        """Keep the samples on screen and readable, until the user picks a gain."""
+        needed, gain = fitting_gain(samples), self.gain.value
+        if needed and not self.gain.chosen_by_user and not gain / SHRINK_TO_REFIT < needed <= gain:
+            self.gain.set_value(needed)
+
     def needs_drawing(self, *content: object) -> bool:
         """Whether the content or the scale differs from the last call's."""
         before, self._drawn = self._drawn, (*content, self.gain.value, self.sweep.value)
         return before != self._drawn
 
     def _gain_text(self, gain: float) -> str:
-        return readouts.gain_text(gain, self._unit_name)
+        return readouts.gain_text(gain, self.unit_name)
 
     def _rescale(self) -> None:
         self.plot.set_scale(self.gain.value, self.sweep.value)

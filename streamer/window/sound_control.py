@@ -20,7 +20,7 @@ class SoundControl(QWidget):
         volume.setAccessibleName("Volume")
         volume.setRange(0, 100)
         volume.setValue(round(100 * (start_volume or 0)))
-        volume.setFixedWidth(110)
+        volume.setFixedWidth(90)
         volume.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         volume.valueChanged.connect(self._announce)
         self._mute.toggled.connect(self._announce)

@@ -32,12 +32,19 @@ class ViewState:
         self.notices: dict[str, str] = {}
         """The latest message of each code, oldest first."""
         self.too_dense = False
+        self.recording: str | None = None
         self._news: deque[tuple[float, str]] = deque(maxlen=MAX_NEWS)
         self._closed: list[int] = []
 
     @property
-    def sorting(self) -> bool:
-        return self.settings is None or self.settings.sorting
+    def mode(self) -> str:
+        if self.settings is None or self.settings.sorting:
+            return "sort"
+        return "trigger" if self.settings.mode == "sort" else self.settings.mode
+
+    @property
+    def running(self) -> bool:
+        return self.settings is not None and not self.ended
 
     @property
     def news(self) -> list[str]:
@@ -59,6 +66,8 @@ class ViewState:
     def consume(self, batch: Iterable[events.Event], dropped_events: int = 0) -> None:
         self.dropped_events = dropped_events
         for event in batch:
+            if self.ended and isinstance(event, events.Status) and event.state == "waiting":
+                vars(self).update(vars(ViewState()))  # another source is opening
             self._apply(event)
 
     def warn(self, code: str, message: str) -> None:
@@ -75,6 +84,7 @@ class ViewState:
             case events.Gap():
                 self.lost_samples += event.lost_samples
                 picture.gap_times_s.append(event.time_s)
+                self.warn("lost", f"Samples were lost at {event.time_s:.1f} s.")
             case events.Discharge():
                 self.discharges += 1
                 picture.firings.add(event.time_s, event.unit)
@@ -91,10 +101,14 @@ class ViewState:
                 self.too_dense = event.too_dense
             case events.Configured():
                 self.source, self.settings = event.source, event.settings
-                if event.settings.sorting or event.settings.trigger_uv is not None:
+                if self.mode != "trigger" or event.settings.trigger_uv is not None:
                     self.trigger_level = event.settings.trigger_uv
             case events.TriggerLevel():
                 self.trigger_level = event.level
+            case events.Marked():
+                picture.mark_times_s.append(event.time_s)
+            case events.RecordingState():
+                self.recording = event.stem
             case events.Health():
                 self.health = event
                 # The session's counts come once a second, and hold what this view dropped.
@@ -113,15 +127,15 @@ class ViewState:
         self.picture.firings.relabel(event.id, event.merged_into or 0)
         if event.merged_into:
             self.picture.heirs[event.id] = event.merged_into
-            self._announce(f"Unit {event.id} merged into unit {event.merged_into}")
+            self.announce(f"Unit {event.id} merged into unit {event.merged_into}")
         else:
-            self._announce(f"Unit {event.id} withdrawn")
+            self.announce(f"Unit {event.id} withdrawn")
 
     def _remove_closed(self) -> None:
         """Only when more signal comes, so that a run's last picture is kept."""
         for unit_id in self._closed:
             self.picture.remove(unit_id)
-            self._announce(f"Unit {unit_id} closed; the results keep it")
+            self.announce(f"Unit {unit_id} closed; the results keep it")
         self._closed = []
 
     def _start_site(self, event: events.SiteStarted) -> None:
@@ -129,7 +143,7 @@ class ViewState:
         self._closed = []
         self._news.clear()
         self.picture.start_site(event.site, event.time_s)
-        self._announce(f"{SITE_CAUSES[event.reason]}: site {event.site} started{kept}")
+        self.announce(f"{SITE_CAUSES[event.reason]}: site {event.site} started{kept}")
 
-    def _announce(self, text: str) -> None:
+    def announce(self, text: str) -> None:
         self._news.append((self.picture.time_s, text))

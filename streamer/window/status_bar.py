@@ -11,12 +11,14 @@ class StatusBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.badge = Label(role="badge")
+        self.recording = Label("● RECORDING", "alarm")
         self.name = ElidedLabel()
         self.readouts = ReadoutRow(_readouts(ViewState()))
-        self.setLayout(row(self.badge, self.name, None, 14, self.readouts))
+        self.setLayout(row(self.badge, self.recording, self.name, None, 14, self.readouts))
 
     def display(self, state: ViewState) -> None:
         self.badge.setText(" · ".join(readouts.source_labels(state)) or "NO SIGNAL YET")
+        self.recording.setVisible(state.recording is not None)
         self.name.setText(readouts.source_name(state))
         self.readouts.display(_readouts(state))
 

@@ -51,7 +51,7 @@ def unit_numbers(picture: Picture, span_s: float, columns: int) -> Text:
 def _placed(picture: Picture, span_s: float, columns: int) -> list[tuple[int, int]]:
     """The column and the unit of each recent firing."""
     start_s = picture.time_s - span_s
-    times_s, units = picture.firings.since(start_s)
+    times_s, units = picture.firings_since(start_s)
     places = np.minimum((times_s - start_s) / span_s * columns, columns - 1).astype(int)
     return list(zip(places.tolist(), units.tolist(), strict=True))
 

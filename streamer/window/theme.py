@@ -26,21 +26,23 @@ STYLE_SHEET = f"""
 QWidget {{ background: {PANEL}; color: {TEXT}; font-size: 13px; }}
 QLabel {{ background: transparent; }}
 QWidget:disabled {{ color: #66727f; }}
-QToolButton {{ background: {CONTROL}; border: none; border-radius: 4px; padding: 5px 10px; }}
+QToolButton {{ background: {CONTROL}; border: none; border-radius: 4px; padding: 5px 4px; }}
 QToolButton:hover {{ background: {GRID_AXIS}; }}
 QToolButton:checked {{ background: {ACCENT}; color: {SCREEN}; }}
 QToolButton:checked:disabled {{ background: {GRID_AXIS}; color: {MUTED}; }}
 QToolButton[role="step"] {{ padding: 3px 5px; min-width: 12px; }}
 QLineEdit {{ background: {SCREEN}; border: 1px solid {GRID_AXIS}; border-radius: 4px;
-             padding: 4px; color: {TRIGGER}; }}
+             padding: 3px; }}
 QLineEdit:focus {{ border-color: {TRIGGER}; }}
 QSlider::groove:horizontal {{ background: {GRID_AXIS}; height: 4px; border-radius: 2px; }}
 QSlider::handle:horizontal {{ background: {TEXT}; width: 12px; margin: -4px 0;
                               border-radius: 6px; }}
 QLabel[role="title"] {{ font-weight: bold; }}
 QScrollBar:horizontal {{ background: {SCREEN}; height: 10px; }}
-QScrollBar::handle:horizontal {{ background: {MUTED}; border-radius: 4px; }}
-QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; }}
+QScrollBar:vertical {{ background: {SCREEN}; width: 10px; }}
+QScrollBar::handle {{ background: {MUTED}; border-radius: 4px; min-width: 10px; min-height: 10px; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
 QLabel[role="news"] {{ color: {MARKER}; font-weight: bold; }}
 QLabel[role="caption"] {{ color: {MUTED}; font-size: 12px; }}
 QLabel[role="figure"] {{ font-size: 17px; }}
@@ -50,6 +52,14 @@ QLabel[role="alarm"] {{ background: {ALARM}; color: black; font-weight: bold;
                         border-radius: 3px; padding: 0 4px; }}
 QLabel[role="warning"] {{ background: {TRIGGER}; color: black; border-radius: 4px;
                           padding: 6px 10px; }}
-QLabel[role="overlay"] {{ background: {CONTROL}; border: 1px solid {MUTED}; border-radius: 6px;
-                          padding: 16px; }}
+QFrame[role="overlay"] {{ background: {CONTROL}; border: 1px solid {MUTED}; border-radius: 6px;
+                          padding: 10px; }}
+QLabel[role="key"] {{ color: {MARKER}; font-weight: bold; }}
+QComboBox, QPushButton {{ background: {CONTROL}; padding: 4px 8px; }}
+QCheckBox::indicator:unchecked {{ background: {SCREEN}; border: 1px solid {MUTED}; }}
+QTableView {{ background: {SCREEN}; border: none; selection-background-color: {GRID_AXIS};
+              selection-color: {WAVEFORM}; }}
+QHeaderView::section {{ background: {CONTROL}; color: {MUTED}; border: none; padding: 3px 0; }}
+QProgressBar {{ background: {SCREEN}; border: 1px solid {GRID_AXIS}; max-height: 12px; }}
+QProgressBar::chunk {{ background: {ACCENT}; }}
 """

@@ -31,19 +31,19 @@ class Trace:
             samples[first - start : last - start] = np.concatenate([head, wrapped])
         return samples
 
-    def outline(self, span: int, columns: int) -> tuple[Samples, Samples]:
-        """The last `span` samples as a line of at most about two points a column.
+    def outline(self, last: int, span: int, columns: int) -> tuple[Samples, Samples]:
+        """The `span` samples before `last` as a line of at most about two points a column.
 
-        Returns each point's index counted from `end`, and its value. Every peak keeps its
+        Returns each point's index counted from `last`, and its value. Every peak keeps its
         height, and a column with any missing sample is NaN, so the shortest gap breaks the line.
         """
         step = -(-span // max(columns, 1))
         if step <= 2:
-            return np.arange(-span, 0.0), self.read(self.end - span, self.end)
+            return np.arange(-span, 0.0), self.read(last - span, last)
         # Columns are fixed to the sample index, so that peaks do not shimmer as they scroll.
-        start, end = (self.end - span) // step * step, self.end // step * step
+        start, end = (last - span) // step * step, last // step * step
         bins = self.read(start, end).reshape(-1, step)
         low, high = bins.min(axis=1), bins.max(axis=1)
         rising = bins[:, 0] <= bins[:, -1]
         values = np.column_stack([np.where(rising, low, high), np.where(rising, high, low)])
-        return start - self.end + (np.arange(values.size) + 0.5) * step / 2, values.ravel()
+        return start - last + (np.arange(values.size) + 0.5) * step / 2, values.ravel()

@@ -4,12 +4,14 @@ from PySide6.QtCore import Qt, Signal  # isort: skip  (first, so that pyqtgraph 
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtWidgets import QScrollBar
 
-from streamer.core.timebase import SAMPLES_PER_MS, samples_in
+from streamer.core.timebase import RATE_HZ, SAMPLES_PER_MS, samples_in
 from streamer.window import theme
 from streamer.window.actions import Actions
+from streamer.window.desk import Desk
 from streamer.window.discharge_marks import DischargeMarks
-from streamer.window.picture import Picture
+from streamer.window.picture import HISTORY_S, Picture
 from streamer.window.readouts import clock
 from streamer.window.scale import DIVISIONS, TRACE_SWEEPS_MS, fitting_gain
 from streamer.window.scope_panel import ScopePanel
@@ -25,9 +27,11 @@ RESTING_GAIN_UV = 50.0  # the usual gain at rest; a quiet start must not zoom in
 class TracePanel(ScopePanel):
     trigger_dragged = Signal(float)
 
-    def __init__(self, actions: Actions) -> None:
+    def __init__(self, actions: Actions, desk: Desk) -> None:
         super().__init__("trace", actions, TRACE_SWEEPS_MS, START_SWEEP_MS, origin=DIVISIONS)
-        self._fitted = False
+        self._desk = desk
+        self._fitted: Picture | None = None
+        self.user_marks = self.plot.add_curve(theme.MARKER, connect="pairs")
         self.gap_marks = self.plot.add_curve(theme.ALARM, connect="pairs")
         self.curve = self.plot.add_curve(theme.BASELINE, connect="finite")
         self.marks = DischargeMarks(self.plot)
@@ -39,32 +43,50 @@ class TracePanel(ScopePanel):
         self.trigger_line.sigPositionChangeFinished.connect(
             lambda line: self.trigger_dragged.emit(line.value())
         )
+        self.scroll_bar = QScrollBar(Qt.Orientation.Horizontal)
+        self.scroll_bar.setAccessibleName("Scroll back")
+        self.scroll_bar.actionTriggered.connect(
+            lambda: desk.scroll_to(-self.scroll_bar.sliderPosition())
+        )
+        self.column.addWidget(self.scroll_bar)
+        self.column.setSpacing(3)
+        actions["earlier"].triggered.connect(lambda: self._scroll(+1))
+        actions["later"].triggered.connect(lambda: self._scroll(-1))
 
-    def display(self, state: ViewState, picture: Picture, selected_id: int) -> None:
-        frozen = picture is not state.picture
-        title = f"FROZEN at {clock(picture.time_s)}" if frozen else "Trace, negative up"
+    def display(self, selected_id: int) -> None:
+        state, picture = self._desk.state, self._desk.picture
+        title = f"FROZEN at {clock(picture.time_s)}" if self._desk.frozen else "Trace, negative up"
         only_unit = selected_id if self.sweep.value >= CROWDED_SWEEP_MS else None
         self.title.setText(f"{title}, unit {only_unit} marked" if only_unit else title)
         self.set_unit_name(state.unit_name)
-        if not self._fitted and picture.time_s >= FIRST_FIT_S:
-            self._fitted = True
+        if self._fitted is not state.picture and state.picture.time_s >= FIRST_FIT_S:
+            self._fitted = state.picture
             self._choose_first_gain(state)
         self._place_levels(state)
+        # In whole seconds, which spares the bar most frames.
+        self.scroll_bar.setRange(-RATE_HZ * min(picture.trace.end // RATE_HZ, HISTORY_S), 0)
+        self.scroll_bar.setPageStep(samples_in(self._span_ms))
+        self.scroll_bar.setSingleStep(samples_in(self.sweep.value))
+        self.scroll_bar.setValue(-picture.back)
         columns = round(self.plot.getViewBox().width() * self.devicePixelRatioF())
-        content = picture.trace.end, picture.firings.version, dict(picture.colours)
+        content = picture.end, picture.firings.version, dict(picture.colours)
         if self.needs_drawing(*content, columns, only_unit):
             self._draw(picture, columns, only_unit)
 
-    def fit(self, picture: Picture) -> None:
-        end = picture.trace.end
-        self.fit_gain(picture.trace.read(end - samples_in(self._span_ms), end))
+    def fit(self) -> None:
+        picture = self._desk.picture
+        self.fit_gain(picture.trace.read(picture.end - samples_in(self._span_ms), picture.end))
+
+    def _scroll(self, by: int) -> None:
+        if self.isVisible():
+            self._desk.scroll_to(self._desk.picture.back + by * samples_in(self._span_ms / 2))
 
     @property
     def _span_ms(self) -> float:
         return self.sweep.value * DIVISIONS
 
     def _choose_first_gain(self, state: ViewState) -> None:
-        """Only once: examiners judge amplitude by eye, against a gain that holds still."""
+        """Once a source: examiners judge amplitude by eye, against a gain that holds still."""
         trace = state.picture.trace
         sizes = np.abs(trace.read(trace.end - samples_in(1000 * FIRST_FIT_S), trace.end))
         gain = fitting_gain(np.sort(sizes[np.isfinite(sizes)])[: -samples_in(OUTLIERS_MS)])
@@ -85,15 +107,20 @@ class TracePanel(ScopePanel):
         # A level off the screen waits just outside the graticule, where it can still be grabbed.
         reach = self.gain.value * (DIVISIONS / 2 + 0.1)
         for line, level in ((self.trigger_line, state.trigger_level), (self.ceiling_line, ceiling)):
-            line.setVisible(level is not None and not state.sorting)
+            line.setVisible(level is not None and state.mode == "trigger")
             if level is not None and not line.moving:
                 line.setValue(min(max(level, -reach), reach))
 
     def _draw(self, picture: Picture, columns: int, only_unit: int | None) -> None:
-        indices, values = picture.trace.outline(samples_in(self._span_ms), max(columns, 2))
+        span = samples_in(self._span_ms)
+        indices, values = picture.trace.outline(picture.end, span, max(columns, 2))
         self.curve.setData(indices / SAMPLES_PER_MS, values)
         self.marks.display(picture, indices / SAMPLES_PER_MS, values, only_unit)
         top = -self.gain.value * DIVISIONS / 2
-        gaps_ms = (np.fromiter(picture.gap_times_s, float) - picture.time_s) * 1000
-        gaps_ms = gaps_ms[gaps_ms >= -self._span_ms]
-        self.gap_marks.setData(gaps_ms.repeat(2), np.tile([top, -top], len(gaps_ms)))
+        for curve, times_s in (
+            (self.gap_marks, picture.gap_times_s),
+            (self.user_marks, picture.mark_times_s),
+        ):
+            times_ms = (np.fromiter(times_s, float) - picture.time_s) * 1000
+            times_ms = times_ms[(times_ms >= -self._span_ms) & (times_ms <= 0)]
+            curve.setData(times_ms.repeat(2), np.tile([top, -top], len(times_ms)))

@@ -1,57 +1,58 @@
-"""The trigger level as a number: typed, or left to follow the noise."""
+"""The trigger level as a number: typed, dragged, or left to follow the noise."""
 
-from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
 
 from streamer.window.actions import Actions
-from streamer.window.controls import Label, button, row
+from streamer.window.controls import Field, Label, button, row
+from streamer.window.desk import Desk
 from streamer.window.readouts import number
-from streamer.window.state import ViewState
-
-
-class LevelField(QLineEdit):
-    """Has the keyboard only from a click or its key until Enter or Esc."""
-
-    def event(self, event: QEvent) -> bool:
-        if isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
-            if event.type() == QEvent.Type.KeyPress:
-                self.clearFocus()
-            event.accept()  # or the window's shortcut would take it
-            return True
-        return super().event(event)
 
 
 class TriggerControl(QWidget):
-    typed = Signal(str)
-
-    def __init__(self, actions: Actions) -> None:
+    def __init__(self, actions: Actions, desk: Desk) -> None:
         super().__init__()
-        self._automatic = actions["auto_trigger"]
+        self._automatic, self._desk = actions["auto_trigger"], desk
         self._unit = Label()
-        self.field = LevelField()
-        self.field.setAccessibleName("Trigger level")
-        self.field.setToolTip(actions["type_trigger"].toolTip())
-        self.field.setFixedWidth(80)
+        self.field = Field("Trigger level", width_px=80)
         self.field.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.field.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.field.returnPressed.connect(self._submit)
-        actions["type_trigger"].triggered.connect(self._edit)
+        self.field.entered.connect(self._parse)
+        self._automatic.triggered.connect(self._switch_automatic)
         self.setLayout(row(Label("Level"), self.field, self._unit, button(self._automatic)))
 
-    def display(self, state: ViewState) -> None:
-        self.setVisible(not state.sorting)
+    def display(self) -> None:
+        state = self._desk.state
+        self.setVisible(state.mode == "trigger")
+        self.setEnabled(state.running)
         self._unit.setText(state.unit_name)
+        self._automatic.setEnabled(state.running and state.mode == "trigger")
         self._automatic.setChecked(state.settings is None or state.settings.trigger_uv is None)
-        text = "" if state.trigger_level is None else number(state.trigger_level)
-        if not self.field.hasFocus() and text != self.field.text():
-            self.field.setText(text)
+        self.field.display("" if state.trigger_level is None else number(state.trigger_level))
 
-    def _edit(self) -> None:
-        self.field.setFocus()
-        self.field.selectAll()
+    def round_and_set(self, level: float) -> None:
+        self._set(float(f"{level:.3g}"))
 
-    def _submit(self) -> None:
-        text = self.field.text()
-        self.field.clearFocus()
-        self.typed.emit(text)
+    def _switch_automatic(self) -> None:
+        state = self._desk.state
+        if state.settings and state.settings.trigger_uv is not None:
+            self._set(None)
+        elif state.trigger_level is not None:
+            self.round_and_set(state.trigger_level)
+
+    def _parse(self, text: str) -> None:
+        try:
+            level = float(text.replace("−", "-")) if text.strip() else None
+        except ValueError:
+            self._desk.refuse("trigger", f"{text!r} is not a number; type a level such as -100")
+        else:
+            self._set(level)
+
+    def _set(self, level: float | None) -> None:
+        state = self._desk.state
+        # An automatic level has no window above it.
+        ceiling = state.settings.trigger_max_uv if state.settings and level is not None else None
+        sent = self._desk.change(
+            "trigger", mode="trigger", trigger_uv=level, trigger_max_uv=ceiling
+        )
+        if sent and level is not None:
+            state.trigger_level = level  # or the line would jump back until the answer came

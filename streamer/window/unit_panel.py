@@ -1,6 +1,6 @@
-"""One unit: its last epochs overlaid, its waveform on top, its markers and its measures."""
+"""One unit: its last epochs overlaid, its waveform on top, and its markers."""
 
-from PySide6.QtCore import Qt  # isort: skip  (first, so that pyqtgraph picks this binding)
+from PySide6.QtCore import Signal  # isort: skip  (first, so that pyqtgraph picks this binding)
 
 import numpy as np
 import pyqtgraph as pg
@@ -9,67 +9,65 @@ from streamer.core.events import Unit
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS, Samples
 from streamer.window import readouts, theme
 from streamer.window.actions import Actions
-from streamer.window.controls import ReadoutRow
-from streamer.window.picture import OVERLAID_EPOCHS, Picture
-from streamer.window.scale import DIVISIONS, EPOCH_SWEEPS_MS, fitting_gain
+from streamer.window.controls import Label, ReadoutRow
+from streamer.window.desk import Desk
+from streamer.window.markers import Markers
+from streamer.window.picture import OVERLAID_EPOCHS
+from streamer.window.scale import DIVISIONS, EPOCH_SWEEPS_MS
 from streamer.window.scope_panel import ScopePanel
-from streamer.window.state import ViewState
 
 PEAK_MS = PEAK_INDEX / SAMPLES_PER_MS
 TIMES_MS = np.arange(EPOCH_SAMPLES) / SAMPLES_PER_MS - PEAK_MS
+ORIGIN = DIVISIONS * PEAK_INDEX // EPOCH_SAMPLES
 EPOCH_DARKNESS = 190  # per cent: the epochs stay behind the waveform
-SHRINK_TO_REFIT = 4  # two gain steps, so that a waveform near a step does not flip the gain
 
 
 class UnitPanel(ScopePanel):
+    markers_moved = Signal(tuple)
+
     def __init__(self, actions: Actions) -> None:
-        origin = DIVISIONS * PEAK_INDEX // EPOCH_SAMPLES
-        super().__init__("unit", actions, EPOCH_SWEEPS_MS, EPOCH_SWEEPS_MS[-1], origin)
+        super().__init__("unit", actions, EPOCH_SWEEPS_MS, EPOCH_SWEEPS_MS[-1], ORIGIN)
         self.epochs = [self.plot.add_curve(theme.UNASSIGNED) for _ in range(OVERLAID_EPOCHS)]
-        self.markers = [self._add_marker("onset", (1, 0.5)), self._add_marker("end", (0, 0.5))]
+        self.shown_epochs: list[Samples] = []
+        self.markers = Markers(self.plot)
+        self.markers.moved.connect(
+            lambda onset, end: self.markers_moved.emit((onset + PEAK_MS, end + PEAK_MS))
+        )
         self.waveform = self.plot.add_curve(theme.WAVEFORM, width=2, antialias=True)
         self.waveform.setSegmentedLineMode("on")  # a wide path paints slower than its segments
+        self.suggestion = Label(role="news")
+        self.suggestion.setWordWrap(True)
         self.measures = ReadoutRow(readouts.measures(None), "figure")
+        self.column.addWidget(self.suggestion)
         self.column.addWidget(self.measures)
 
-    def display(self, state: ViewState, picture: Picture, unit: Unit | None) -> None:
-        self.title.setText(readouts.unit_title(state, unit))
-        self.set_unit_name(state.unit_name)
+    def display(self, desk: Desk) -> bool:
+        """Returns whether anything was drawn anew."""
+        unit, picture = desk.selected, desk.picture
+        self.title.setText(readouts.unit_title(desk.state, unit))
+        self.set_unit_name(readouts.unit_name(unit) if unit else desk.state.unit_name)
         # New epochs wait for the next waveform, which spares most of the repainting.
-        if not self.needs_drawing(unit):
-            return
+        if not self.needs_drawing(unit, picture.back):
+            return False
         self.measures.display(readouts.measures(unit))
-        for marker in self.markers:
-            marker.setVisible(unit is not None)
+        self.suggestion.setText(readouts.suggestion(unit))
+        self.suggestion.setVisible(bool(self.suggestion.text()))
+        self.shown_epochs = []
         for curve in (self.waveform, *self.epochs):
             curve.setData([], [])
-        if unit is None:
-            return
-        colour = pg.mkColor(picture.colour(unit.id)).darker(EPOCH_DARKNESS)
-        for curve, epoch in zip(self.epochs, picture.epochs(unit.id), strict=False):
+        found = unit.measures if unit else None
+        marked = (found.onset_ms - PEAK_MS, found.end_ms - PEAK_MS) if found else None
+        self.markers.display(marked, (TIMES_MS[0], TIMES_MS[-1]))
+        if unit:
             # The waveform has lost its offset, so the epochs are moved onto its baseline.
-            curve.setData(TIMES_MS, epoch - np.median(epoch - unit.waveform), pen=colour)
-        self.waveform.setData(TIMES_MS, unit.waveform)
-        self.markers[0].setValue(unit.measures.onset_ms - PEAK_MS)
-        self.markers[1].setValue(unit.measures.end_ms - PEAK_MS)
-        self._follow(unit.waveform)
+            self.shown_epochs = [e - np.median(e - unit.waveform) for e in picture.epochs(unit.id)]
+            colour = pg.mkColor(picture.colour(unit.id)).darker(EPOCH_DARKNESS)
+            for curve, epoch in zip(self.epochs, self.shown_epochs, strict=False):
+                curve.setData(TIMES_MS, epoch, pen=colour)
+            self.waveform.setData(TIMES_MS, unit.waveform)
+            self.follow_gain(unit.waveform)
+        return True
 
     def fit(self, unit: Unit | None) -> None:
         if unit:
             self.fit_gain(unit.waveform)
-
-    def _follow(self, waveform: Samples) -> None:
-        """Keep the waveform on screen and readable, until the user picks a gain."""
-        needed, gain = fitting_gain(waveform), self.gain.value
-        if needed and not self.gain.chosen_by_user and not gain / SHRINK_TO_REFIT < needed <= gain:
-            self.gain.set_value(needed)
-
-    def _add_marker(self, name: str, anchor: tuple[float, float]) -> pg.InfiniteLine:
-        marker = pg.InfiniteLine(
-            pen=pg.mkPen(theme.MARKER, style=Qt.PenStyle.DashLine),
-            label=name,
-            labelOpts={"color": theme.MARKER, "position": 0.93, "anchors": [anchor, anchor]},
-        )
-        marker.hide()
-        self.plot.addItem(marker, ignoreBounds=True)
-        return marker

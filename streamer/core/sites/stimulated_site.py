@@ -17,6 +17,7 @@ ABRUPT = (
     5.0  # times the largest step in the calm before it: a potential builds up, and this does not
 )
 CALM, EDGE = samples_in(3), samples_in(0.25)
+NO_SCALE = Notice("no-sweeps", "Nerve conduction needs µV; give the scale with --uv-per-count.")
 
 
 class StimulatedSite:
@@ -24,6 +25,7 @@ class StimulatedSite:
         self._line, self._settings, self._place = line, settings, place
         self._scanned = line.end
         self._stimuli: list[int] = []
+        self._told = False
         self.moved_at: int | None = None
 
     def mark(self, time_s: float) -> None:
@@ -32,6 +34,10 @@ class StimulatedSite:
 
     def advance(self) -> list[Event]:
         line, length = self._line, samples_in(self._settings.sweep_ms)
+        if not self._place.calibrated:
+            told, self._told = self._told, True
+            self._stimuli.clear()
+            return [] if told else [NO_SCALE]
         if self._settings.stimulus == "artefact":
             self._find_artefacts(length)
         events: list[Event] = []

@@ -1,0 +1,127 @@
+"""The study: its units, the progress to twenty, the finding and the turns-amplitude plot."""
+
+from PySide6.QtCore import Qt  # isort: skip  (first, so that pyqtgraph picks this binding)
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QProgressBar, QVBoxLayout, QWidget
+
+from streamer.study.summary import NEEDED_UNITS, Summary
+from streamer.window import readouts, theme
+from streamer.window.actions import Actions
+from streamer.window.controls import Field, Label, button, row
+from streamer.window.desk import Desk
+from streamer.window.table import Table
+
+COLUMNS = ("Amplitude", "Duration", "Phases", "Discharges", "Quality")
+MEANS = {
+    "amplitude_uv": ("amplitude", "µV"),
+    "duration_ms": ("duration", "ms"),
+    "thickness_ms": ("thickness", "ms"),
+}
+LEAST_EXTENT = 500  # turns a second, and µV a turn
+
+
+class StudyPage(QWidget):
+    def __init__(self, actions: Actions, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._drawn: Summary | None = None
+        self._ids: list[int] = []
+        self.table = Table(["Unit", "Site", *COLUMNS, "In the study"])
+        self.table.widen(len(COLUMNS) + 2, 150)
+        self.table.cellClicked.connect(lambda line, _: desk.select(self._ids[line]))
+        self.table.cellDoubleClicked.connect(actions["page_unit"].trigger)
+        self.fields = {name: self._field(name) for name in ("muscle", "label", "notes")}
+        self.field = self.fields["muscle"]
+        self.progress = QProgressBar(maximum=NEEDED_UNITS, textVisible=False)
+        self._means, self.finding, self._evidence = Label(), Label(role="title"), Label()
+        for label in (self._means, self.finding, self._evidence):
+            label.setWordWrap(True)
+            label.setMinimumWidth(1)
+        self._plot = _effort_plot()
+        self._healthy = self._plot.plot(pen=None, symbol="x", symbolSize=6, symbolPen=theme.MUTED)
+        self.effort = self._plot.plot(
+            pen=None, symbol="o", symbolSize=7, symbolPen=None, symbolBrush=theme.ACCENT
+        )
+        side = QVBoxLayout()
+        side.addLayout(row(Label("Muscle"), self.field, Label("Label"), self.fields["label"]))
+        side.addLayout(row(Label("Notes"), self.fields["notes"], button(actions["next_muscle"])))
+        for widget in (self.progress, self._means, self.finding, self._evidence):
+            side.addWidget(widget)
+        side.addWidget(self._plot, 1)
+        layout = row(spacing=12)
+        layout.addWidget(self.table, 4)
+        layout.addLayout(side, 3)
+        self.setLayout(layout)
+
+    def display(self) -> None:
+        examination, selected = self._desk.examination, self._desk.selected
+        for name, field in self.fields.items():
+            field.display(getattr(examination.study, name))
+        rows = self.table.rows
+        if examination.summary is not self._drawn:
+            self._drawn, self._ids = examination.summary, self._desk.selectable
+            rows = [self._row(id) for id in self._ids]
+            self._describe(examination.summary)
+            self._draw_effort()
+        id = selected.id if selected else 0
+        self.table.display(rows, self._ids.index(id) if id in self._ids else -1)
+
+    def _row(self, id: int) -> list[str]:
+        unit = self._desk.examination.unit(id)
+        assert unit
+        values = dict(readouts.all_measures(unit))
+        standing = self._desk.examination.standing(id)
+        return [str(id), str(unit.site), *(values[name] for name in COLUMNS), standing]
+
+    def _describe(self, summary: Summary) -> None:
+        self.progress.setValue(min(len(summary.counted), NEEDED_UNITS))
+        parts = [
+            f"{name} {readouts.number(summary.mean[key])} ± {readouts.number(summary.sd[key])} {of}"
+            for key, (name, of) in MEANS.items()
+            if key in summary.sd
+        ]
+        if parts:
+            parts.append(f"{summary.polyphasic_share:.0%} polyphasic")
+            parts.append(f"wavelet index {summary.wavelet_index:.1f}")
+        self._means.setText(f"Mean ± SD: {', '.join(parts)}" if parts else "")
+        if finding := summary.finding:
+            self.finding.setText(f"{finding.pattern.title()} pattern, against {finding.reference}")
+            self._evidence.setText(" ".join([*finding.evidence, finding.caution]))
+        else:
+            self.finding.setText("No finding")
+            self._evidence.setText(summary.no_finding or "")
+
+    def _draw_effort(self) -> None:
+        examination = self._desk.examination
+        own, healthy = examination.study.effort, examination.reference
+        clouds = {self.effort: own, self._healthy: healthy.effort if healthy else []}
+        for cloud, points in clouds.items():
+            cloud.setData(*np.reshape(points, (-1, 2)).T)
+        everything = [(LEAST_EXTENT, LEAST_EXTENT), *own, *clouds[self._healthy]]
+        right, top = 1.1 * np.max(everything, axis=0)
+        self._plot.setRange(xRange=(0, right), yRange=(0, top), padding=0)
+
+    def _field(self, name: str) -> Field:
+        def store(text: str) -> None:
+            setattr(self._desk.examination.study, name, text)
+            self._desk.examination.changed()
+
+        field = Field(name.title(), keeps_unentered=True)
+        field.entered.connect(store)
+        return field
+
+
+def _effort_plot() -> pg.PlotWidget:
+    plot = pg.PlotWidget(background=theme.SCREEN, enableMenu=False)
+    plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    plot.setMouseEnabled(x=False, y=False)
+    plot.hideButtons()
+    plot.getPlotItem().setContentsMargins(6, 4, 12, 6)
+    plot.setTitle("Each second of effort; × healthy reference", color=theme.MUTED, size="10pt")
+    for side, text in (("bottom", "Turns a second"), ("left", "Amplitude a turn, µV")):
+        plot.getAxis(side).setTextPen(theme.MUTED)
+        plot.getAxis(side).enableAutoSIPrefix(False)
+        plot.setLabel(side, text)
+    return plot
