@@ -34,7 +34,7 @@ def disturbed_epochs(seed, count, length):
         epochs[row, rng.integers(length) :][:10] += rng.normal(0, 300)
     if seed % 3 == 0:
         epochs[rng.integers(count, size=count // 2)] = epochs[0]  # ties
-    return epochs
+    return epochs.astype(np.float32).astype(float)  # as an EpochWindow stores them
 
 
 ETAS = st.sampled_from([0.0, 0.6, 1.0, 1.7, 50.0])
@@ -60,9 +60,19 @@ def test_incremental_swsa_equals_the_formula_as_old_epochs_leave(seed, capacity,
         )
 
 
+@given(st.integers(0, 999), st.lists(st.integers(0, 30), min_size=1, max_size=40))
+def test_the_median_holds_as_epochs_are_added_and_removed(seed, keys):
+    epochs, held = disturbed_epochs(seed, 31, 20), EpochWindow(8, 20)
+    for key in keys:
+        held.remove(key) if key in held.keys else held.add(key, epochs[key])
+        if held.keys:
+            np.testing.assert_array_equal(held.epochs(), epochs[sorted(held.keys)])
+            np.testing.assert_array_equal(held.median(), np.median(epochs[held.keys], axis=0))
+
+
 def test_full_size_after_a_huge_artefact_has_left():
     epochs, held = disturbed_epochs(1, 130, 1000), EpochWindow(100)
-    epochs[3] *= 1e9
+    epochs[3] *= 2**30
     for key, epoch in enumerate(epochs):
         held.add(key, epoch)
     np.testing.assert_allclose(held.swsa(250, 1), direct_swsa(epochs[30:], 250, 1), atol=1e-7)

@@ -141,4 +141,7 @@ def _finite_runs(counts: Samples) -> list[tuple[int, int]]:
 
 @jit
 def _count_outside(counts: Samples, low: float, high: float) -> int:
-    return int(np.sum((counts <= low) | (counts >= high)))
+    outside = 0
+    for count in counts:
+        outside += count <= low or count >= high
+    return outside

@@ -19,11 +19,11 @@ _KERNELS = _LANCZOS / _LANCZOS.sum(axis=1, keepdims=True)
 def read_between(samples: NDArray[Any], first: int, fraction: float, length: int) -> NDArray[Any]:
     """`length` values from the position `first + fraction` on."""
     kernel = _KERNELS[round(fraction * STEPS)]
-    out = np.zeros(length, samples.dtype)
-    for tap in range(2 * MARGIN):
-        weight, source = kernel[tap], samples[first + tap + 1 - MARGIN :]
-        for n in range(length):
-            out[n] += weight * source[n]
+    a, b, c, d, e, f, g, h = kernel.astype(samples.dtype)
+    x, out = samples[first + 1 - MARGIN :], np.empty(length, samples.dtype)
+    for n in range(length):
+        early = a * x[n] + b * x[n + 1] + c * x[n + 2] + d * x[n + 3]
+        out[n] = early + e * x[n + 4] + f * x[n + 5] + g * x[n + 6] + h * x[n + 7]
     return out
 
 

@@ -8,22 +8,34 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+import llvmlite.binding
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# LLVM would check once, for a whole nest of loops, that two rows of one array never overlap. That
+# check always fails, and the loop then runs without vector instructions, four times slower.
+if llvmlite.binding.llvm_version_info >= (18,):
+    llvmlite.binding.set_option("", "--hoist-runtime-checks=false")
+
 IMPORT = re.compile(r"^from (streamer\S+) import", re.MULTILINE)
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options = {"nogil": True, "error_model": "numpy"} | options
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder(function.__module__, users_folder)
     try:
-        return numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the home folder nor the install is writable: no cache
-        return numba.njit(**options)(function)
+        compiled = numba.njit(**options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    # Numba would compile a function anew for each constant that another one passes to it.
+    if template := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda types, keywords: template(
+            tuple(map(numba.types.unliteral, types)), keywords
+        )
+    return compiled
 
 
 @functools.cache

@@ -34,7 +34,9 @@ class PolarityCheck:
         # Sharp waves and artefacts have steep edges of their own.
         if self._warned or settings.mode in ("rest", "conduction") or len(recent) < 10 * REACH:
             return []
-        rising, edges = _count_edges(recent[EDGE_SPAN:] - recent[:-EDGE_SPAN])
+        slope = recent[EDGE_SPAN:] - recent[:-EDGE_SPAN]
+        limit = EDGE_NOISE_MULTIPLE * median_and_spread(slope[::7])[1]
+        rising, edges = _count_edges(slope, abs(slope), limit)
         self._rising += rising
         self._edges += edges
         by_chance = (self._edges + CHANCE_SDS * math.sqrt(self._edges)) / 2
@@ -50,9 +52,7 @@ class PolarityCheck:
 
 
 @jit
-def _count_edges(slope: Samples) -> tuple[int, int]:
-    size = np.abs(slope)
-    limit = EDGE_NOISE_MULTIPLE * median_and_spread(slope[::7].copy())[1]
+def _count_edges(slope: Samples, size: Samples, limit: float) -> tuple[int, int]:
     rising = edges = 0
     for n in range(REACH, len(slope) - REACH):
         peak = size[n] > limit and size[n - 1] < size[n] >= size[n + 1]

@@ -1,10 +1,13 @@
 """A bounded set of epochs whose median is always at hand."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamer.core.averaging.swsa import selective_average
 from streamer.core.jit import jit_vectorised
 from streamer.core.timebase import EPOCH_SAMPLES, Samples
+
+Stored = NDArray[np.float32]  # 24 bits: finer than any converter, and half the memory traffic
 
 
 class EpochWindow:
@@ -13,31 +16,39 @@ class EpochWindow:
     def __init__(self, capacity: int, length: int = EPOCH_SAMPLES) -> None:
         self.capacity = capacity
         self.keys: list[float] = []
-        self._columns = np.empty((length, capacity))
-        self._sorted = np.empty((capacity, length))
+        # A free place holds infinity, so that adding and removing are both a replacement.
+        self._nothing = np.full(length, np.inf)
+        self._columns = np.full((length, capacity), np.inf, np.float32)
+        self._sorted = np.full((capacity + 1, length), np.inf, np.float32)
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def add(self, key: float, epoch: Samples) -> None:
-        if len(self) == self.capacity:
-            self.remove(min(self.keys))
-        _insert(self._sorted, self._columns, len(self.keys), epoch)
-        self.keys.append(key)
+        keys = self.keys
+        if len(keys) < self.capacity:
+            slot = len(keys)
+            keys.append(key)
+        else:
+            slot = keys.index(min(keys))
+            keys[slot] = key
+        _replace(self._sorted, self._columns, len(keys), slot, epoch)
 
     def remove(self, key: float) -> None:
         slot, last = self.keys.index(key), len(self) - 1
-        _delete(self._sorted, len(self), self._columns[:, slot].copy())
+        _replace(self._sorted, self._columns, len(self), slot, self._nothing)
         self._columns[:, slot] = self._columns[:, last]
+        self._columns[:, last] = np.inf
         self.keys[slot] = self.keys[last]
         self.keys.pop()
 
     def epochs(self, part: slice = slice(None)) -> Samples:
         """An (N, samples) copy, oldest first."""
-        return np.ascontiguousarray(self._columns[part, : len(self)].T[np.argsort(self.keys)])
+        return self._columns[part, : len(self)].T[np.argsort(self.keys)].astype(np.float64, "C")
 
     def median(self) -> Samples:
-        return (self._sorted[(len(self) - 1) // 2] + self._sorted[len(self) // 2]) / 2
+        lower, upper = self._sorted[(len(self) - 1) // 2], self._sorted[len(self) // 2]
+        return np.add(lower, upper, dtype=np.float64) / 2
 
     def levelled(self, epoch: Samples) -> Samples:
         """The epoch with the offset that brings it nearest to the median."""
@@ -45,38 +56,34 @@ class EpochWindow:
 
     def midmean(self) -> Samples:
         """The mean of the middle half at each sample: nearly as robust, and smoother."""
-        return self._sorted[len(self) // 4 : len(self) - len(self) // 4].mean(axis=0)
+        middle = self._sorted[len(self) // 4 : len(self) - len(self) // 4]
+        return middle.sum(axis=0).astype(np.float64) / len(middle)
 
     def swsa(self, window: int, eta: float) -> Samples:
         return selective_average(self._columns, len(self), self.median(), window, float(eta))
 
 
 @jit_vectorised
-def _insert(ordered: Samples, columns: Samples, count: int, epoch: Samples) -> None:
-    carried = np.empty(len(epoch))
-    for n in range(len(epoch)):
-        carried[n] = columns[n, count] = epoch[n]
+def _replace(ordered: Stored, columns: Stored, count: int, slot: int, epoch: Samples) -> None:
+    """Put an epoch in a slot, and keep the first `count` sorted rows in order."""
+    length = len(epoch)
+    old, new = np.empty(length, np.float32), np.empty(length, np.float32)
+    below = np.empty(length, np.float32)
+    for n in range(length):
+        old[n], new[n], below[n] = columns[n, slot], epoch[n], -np.inf
+        columns[n, slot] = new[n]
     for rank in range(count):
-        row = ordered[rank]
-        for n in range(len(row)):
-            row[n], carried[n] = min(row[n], carried[n]), max(row[n], carried[n])
-    top = ordered[count]
-    for n in range(len(top)):
-        top[n] = carried[n]
+        row, above = ordered[rank], ordered[rank + 1]
+        for n in range(length):
+            here, higher = row[n], above[n]
+            without_old = here if here < old[n] else higher
+            row[n] = max(below[n], min(without_old, new[n]))
+            below[n] = without_old
 
 
 @jit_vectorised
-def _levelled(ordered: Samples, count: int, epoch: Samples) -> Samples:
+def _levelled(ordered: Stored, count: int, epoch: Samples) -> Samples:
     lower, upper, total = ordered[(count - 1) // 2], ordered[count // 2], 0.0
     for n in range(len(epoch)):
         total += epoch[n] - (lower[n] + upper[n]) / 2
     return epoch - total / len(epoch)
-
-
-@jit_vectorised
-def _delete(ordered: Samples, count: int, epoch: Samples) -> None:
-    for rank in range(count - 1):
-        row, above = ordered[rank], ordered[rank + 1]
-        for n in range(len(row)):
-            here, higher = row[n], above[n]
-            row[n] = here if here < epoch[n] else higher

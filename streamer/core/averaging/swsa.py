@@ -42,7 +42,7 @@ def selective_average(
 ) -> Samples:
     """SWSA of the first `count` columns of a (samples, N) array whose median is known."""
     if count == 1:
-        return columns[:, 0].copy()
+        return median
     distances, variance = _running_distances(columns, count, median)
     limits = eta * eta * window * _sliding_minimum(variance, window)
     return _assemble(columns, _select(distances, limits, window), window)

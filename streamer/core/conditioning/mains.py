@@ -115,14 +115,25 @@ def _measure(
             imaginary += cycle[n] * basis[1, h, n]
         measured[h] = complex(real, imaginary)
     # Hum is what the model predicted or, before it has learnt, what the last cycle held too.
-    power = min(np.var(cycle - hum[:-1]), np.var(cycle - cycles[1])) + TINY
-    cycles[1] = cycle
+    power = min(_variance_between(cycle, hum), _variance_between(cycle, cycles[1])) + TINY
+    for n in range(len(cycle)):
+        cycles[1, n] = cycle[n]
     state[_CYCLES] = min(state[_CYCLES] + 1, MEMORY_S * RATE_HZ / len(cycle))
     change = math.log(power) - state[_LOG_POWER]
     if change > 0 and state[_CYCLES] > 1:
         change *= RISE
     state[_LOG_POWER] += change / state[_CYCLES]
     return measured, 1 / (1 + power / math.exp(state[_LOG_POWER])) ** 2
+
+
+@jit_vectorised
+def _variance_between(a: Samples, b: Samples) -> float:
+    mean = squares = 0.0
+    for n in range(len(a)):
+        mean += (a[n] - b[n]) / len(a)
+    for n in range(len(a)):
+        squares += (a[n] - b[n] - mean) ** 2
+    return squares / len(a)
 
 
 @jit

@@ -7,6 +7,7 @@ import numpy as np
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Discharge, Event, Revision
 from streamer.core.interpolation import MARGIN
+from streamer.core.jit import jit_vectorised
 from streamer.core.sorting.bank import Integers
 from streamer.core.timebase import AFTER_PEAK, RATE_HZ, Samples, samples_in
 
@@ -18,7 +19,8 @@ class Announcer:
     def __init__(self, line: DelayLine) -> None:
         self._line = line
         self._waiting: list[tuple[float, int]] = []
-        self._told: list[tuple[float, int]] = []
+        self._told_peaks: list[float] = []
+        self._told_units: list[int] = []
 
     def expect(self, peak: float, unit: int) -> None:
         bisect.insort(self._waiting, (peak, unit))
@@ -27,16 +29,13 @@ class Announcer:
         events: list[Event] = []
         last = np.inf if everything else self._line.end - AFTER_PEAK - MARGIN
         while self._waiting and self._waiting[0][0] <= last:
-            peak, unit = told = self._waiting.pop(0)
-            bisect.insort(self._told, told)
-            epoch = self._line.epoch(peak)
-            events.append(
-                Discharge(
-                    peak / RATE_HZ,
-                    unit,
-                    epoch if epoch is None else epoch - epoch.sum() / len(epoch),
-                )
-            )
+            peak, unit = self._waiting.pop(0)
+            place = bisect.bisect(self._told_peaks, peak)
+            self._told_peaks.insert(place, peak)
+            self._told_units.insert(place, unit)
+            if (epoch := self._line.epoch(peak)) is not None:
+                _remove_mean(epoch)
+            events.append(Discharge(peak / RATE_HZ, unit, epoch))
         return events
 
     def revise(self, revisable_from: float, peaks: Samples, units: Integers) -> list[Event]:
@@ -45,26 +44,32 @@ class Announcer:
         widest = int(np.argmax(np.diff(edges)))  # a seam far from any firing, which might cross it
         since = revisable_from - 2 * SEAM + edges[widest : widest + 2].mean()
         peaks, units = peaks[peaks >= since], units[peaks >= since]
-        del self._told[: bisect.bisect_left(self._told, (since, -1))]
-        told_until = self._told[-1][0] + SAME_TIME if self._told else since
-        split = int(np.searchsorted(peaks, told_until, "right"))
-        firings = list(zip(peaks.tolist(), units.tolist(), strict=True))
-        old, new, self._waiting = (
-            np.array(self._told).reshape(-1, 2),
-            firings[:split],
-            firings[split:],
-        )
+        settled = bisect.bisect_left(self._told_peaks, since)
+        del self._told_peaks[:settled], self._told_units[:settled]
+        old, old_units = np.array(self._told_peaks), np.array(self._told_units)
+        split = int(np.searchsorted(peaks, old[-1] + SAME_TIME if len(old) else since, "right"))
+        self._waiting = list(zip(peaks[split:].tolist(), units[split:].tolist(), strict=True))
         both = min(len(old), split)
-        differs = (abs(old[:both, 0] - peaks[:both]) > SAME_TIME) | (old[:both, 1] != units[:both])
+        differs = (abs(old[:both] - peaks[:both]) > SAME_TIME) | (old_units[:both] != units[:both])
         first = int(np.argmax(differs)) if differs.any() else both
         if first == len(old) == split:
             return []
-        start = min(old[first : first + 1, 0].tolist() + peaks[first:split][:1].tolist())
-        while first and max(old[first - 1, 0], peaks[first - 1]) >= start - SAME_TIME:
+        start = min(old[first : first + 1].tolist() + peaks[first:split][:1].tolist())
+        while first and max(old[first - 1], peaks[first - 1]) >= start - SAME_TIME:
             first -= 1  # so that the start falls clearly between two firings
-            start = min(old[first, 0], peaks[first])
-        self._told[first:] = new[first:]
+            start = min(old[first], peaks[first])
+        self._told_peaks[first:] = peaks[first:split].tolist()
+        self._told_units[first:] = units[first:split].tolist()
         start_s = max(0, start - SAME_TIME / 2) / RATE_HZ
         return [
             Revision(start_s, peaks[first:split] / RATE_HZ, units[first:split], len(old) - first)
         ]
+
+
+@jit_vectorised
+def _remove_mean(epoch: Samples) -> None:
+    total = 0.0
+    for n in range(len(epoch)):
+        total += epoch[n]
+    for n in range(len(epoch)):
+        epoch[n] -= total / len(epoch)

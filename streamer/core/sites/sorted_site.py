@@ -1,5 +1,6 @@
 """A site whose discharges are sorted into units."""
 
+import math
 from array import array
 from collections.abc import Iterator
 
@@ -15,6 +16,7 @@ from streamer.core.sites.roster import Roster
 from streamer.core.sites.site import Place, unit_of
 from streamer.core.sites.sorted_unit import SortedUnit
 from streamer.core.sorting.bank import Integers
+from streamer.core.sorting.firings import Table, first_from
 from streamer.core.sorting.model import REVISABLE
 from streamer.core.sorting.sorter import LEARNING, Sorter
 from streamer.core.sorting.sweep import SLACK
@@ -100,7 +102,7 @@ class SortedSite:
         for unit in self._roster.units + self._roster.ended:
             shift, label = (unit.average.waveform()[1], unit.id) if unit in averaged else (0.0, 0)
             yield from (((centre + shift) / RATE_HZ, label) for centre in self._centres(unit))
-        peaks, ids = self._peaks(0, len(self._model.firings.times))
+        peaks, ids = self._peaks(-math.inf, math.inf)
         yield from ((peak / RATE_HZ, 0) for peak in (*self._unassigned, *peaks[ids == 0]))
 
     @property
@@ -130,42 +132,34 @@ class SortedSite:
         return events
 
     def _expect_new(self) -> None:
-        times, until = self._model.firings.times, self._sorter.labelled_until - SLACK
-        if len(times) and times[-1] >= self._expected_until:
-            peaks, ids = self._peaks(*times.searchsorted((self._expected_until, until)))
-            for peak, unit in zip(peaks.tolist(), ids.tolist(), strict=True):
-                self._announcer.expect(peak, unit)
-        self._expected_until = until
+        since, self._expected_until = self._expected_until, self._sorter.labelled_until - SLACK
+        peaks, ids = self._peaks(since, self._expected_until)
+        for peak, unit in zip(peaks.tolist(), ids.tolist(), strict=True):
+            self._announcer.expect(peak, unit)
 
     def _revise(self) -> list[Event]:
-        last = np.searchsorted(self._model.firings.times, self._expected_until)
-        peaks, ids = self._peaks(0, int(last))
+        peaks, ids = self._peaks(-math.inf, self._expected_until)
         # The last of the retired come too, since the order of peaks is not quite that of anchors.
-        retired = [(peak, 0) for peak in self._unassigned[-LAST_RETIRED:]]
-        for unit in self._roster.units + self._roster.ended:
-            retired += [(centre + unit.shift, unit.id) for centre in unit.retired[-LAST_RETIRED:]]
-        firings = np.vstack([np.column_stack([peaks, ids]), np.reshape(retired, (-1, 2))])
-        firings = firings[np.argsort(firings[:, 0], kind="stable")]
-        return self._announcer.revise(
-            self._sorter.revisable_from, firings[:, 0], firings[:, 1].astype(np.int64)
-        )
+        units = self._roster.units + self._roster.ended
+        retired = [np.add(unit.retired[-LAST_RETIRED:], unit.shift) for unit in units]
+        retired.append(np.array(self._unassigned[-LAST_RETIRED:]))
+        owners = np.repeat([*(unit.id for unit in units), 0], [len(part) for part in retired])
+        peaks, ids = np.concatenate([peaks, *retired]), np.concatenate([ids, owners])
+        order = np.argsort(peaks, kind="stable")
+        return self._announcer.revise(self._sorter.revisable_from, peaks[order], ids[order])
 
     def _retire(self, time: int) -> None:
-        last = int(np.searchsorted(self._model.firings.times, time))
-        peaks, ids = self._peaks(0, last)
+        peaks, ids = self._peaks(-math.inf, time)
         self._unassigned.extend(peaks[ids == 0].tolist())
         for unit in self._roster.units:
             train = self._model.train(unit.template)
             unit.retired.extend((train[train < time] + unit.offset).tolist())
         self._sorter.forget_before(time)
 
-    def _peaks(self, first: int, last: int) -> tuple[Samples, Integers]:
+    def _peaks(self, since: float, until: float) -> tuple[Samples, Integers]:
         """The negative peaks and the unit ids of a run of firings. Satellites are left out."""
-        times, labels = (
-            self._model.firings.times[first:last],
-            self._model.firings.labels[first:last],
-        )
-        return _locate(self._line.buffer, self._line.origin, times, labels, self._table)
+        line, firings = self._line, self._model.firings.table
+        return _locate(line.buffer, line.origin, firings, float(since), float(until), self._table)
 
     def _tabulate(self) -> None:
         """For each label, its unit's id and the way to its peak, until the next learning."""
@@ -192,8 +186,10 @@ class SortedSite:
 
 @jit
 def _locate(
-    signal: Samples, origin: int, times: Samples, labels: Integers, table: Samples
+    signal: Samples, origin: int, firings: Table, since: float, until: float, table: Samples
 ) -> tuple[Samples, Integers]:
+    run = slice(first_from(firings, since), first_from(firings, until))
+    times, labels = firings.times[run], firings.labels[run]
     peaks, ids, count = np.empty(len(times)), np.empty(len(times), np.int64), 0
     for at in range(len(times)):
         ids[count], peaks[count] = table[labels[at], 0], times[at] + table[labels[at], 1]

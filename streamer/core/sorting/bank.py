@@ -37,17 +37,22 @@ class Bank(NamedTuple):
     """(template, 2): the mean and the SD of the firing interval; zero if unknown."""
 
 
-def build_bank(shapes: list[Sharp], misfits: list[float], intervals: list[Samples]) -> Bank:
+def build_bank(
+    shapes: list[Sharp], misfits: list[float], intervals: list[tuple[float, float]]
+) -> Bank:
     rows = np.array(shapes, np.float32).reshape(-1, LENGTH)
     spectra = np.fft.rfft(rows, FFT_SIZE)
-    products = np.fft.irfft(spectra[:, None] * spectra.conj(), FFT_SIZE)
-    overlaps = np.concatenate([products[..., -REACH:], products[..., : REACH + 1]], axis=-1)
+    a, b = np.nonzero(np.tri(len(rows)))
+    products = np.fft.irfft(spectra[a] * spectra[b].conj(), FFT_SIZE)
+    by_lag = np.concatenate([products[:, -REACH:], products[:, : REACH + 1]], axis=1)
+    overlaps = np.empty((len(rows), len(rows), 2 * REACH + 1), np.float32)
+    overlaps[b, a], overlaps[a, b] = by_lag[:, ::-1], by_lag
     used = rows != 0
     spans = np.column_stack([used.argmax(axis=1), LENGTH - used[:, ::-1].argmax(axis=1)])
     return Bank(
         np.array([delayed_copies(row) for row in rows], np.float32).reshape(-1, PHASES, LENGTH),
         np.clip(spans + np.array([-2, 2]), 0, LENGTH),
-        np.ascontiguousarray(overlaps, np.float32),
+        overlaps,
         np.array(misfits, np.float64),
         np.array(intervals, np.float64).reshape(-1, 2),
     )

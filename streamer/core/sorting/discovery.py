@@ -15,6 +15,7 @@ from streamer.core.jit import jit_vectorised
 from streamer.core.sorting.bank import BEFORE, LENGTH, Bank, Integers, Sharp, place
 from streamer.core.sorting.firings import UNKNOWN
 from streamer.core.sorting.model import Model
+from streamer.core.sorting.order import median
 from streamer.core.sorting.rhythm import clashes
 from streamer.core.sorting.shapes import CORE, refresh, sorted_columns
 from streamer.core.sorting.template import Template
@@ -77,7 +78,8 @@ def _clusters(
 ) -> Iterator[tuple[Integers, Sharp]]:
     floor = 0.2 * CORE * noise * noise
     costs = np.log(misfits + floor)
-    scores = _seed_scores(snippets, costs, floor, misfits > 1.5 * CORE * noise * noise)
+    seeds = np.flatnonzero(misfits > 1.5 * CORE * noise * noise)
+    scores = _seed_scores(snippets, misfits + floor, floor, seeds)
     for _ in range(MOST_TRIES):
         if not len(scores) or scores[seed := int(np.argmax(scores))] < BETTER:
             return
@@ -129,11 +131,15 @@ def _potentials(
                 ):
                     owner = k
         low, high = BEFORE - TOGETHER // 2, int(times[last - 1]) - start + TOGETHER // 2
-        top = low + int(np.argmax(np.abs(section[low:high])))
+        top = low
+        for n in range(low, high):
+            top = n if abs(section[n]) > abs(section[top]) else top
         peak = top + vertex(section[top - 1], section[top], section[top + 1])
-        snippets[count] = read_between(section, int(peak) - CORE, peak % 1, 2 * CORE)[::2]
+        snippet = read_between(section, int(peak) - CORE, peak % 1, 2 * CORE)
+        for n in range(CORE):
+            snippets[count, n] = snippet[2 * n]
         left = residual[start + top - CORE : start + top + CORE]
-        misfits[count] = np.sum(left * left) / 2 * math.exp(EXTRA_FIRING * max(0, parts - 1))
+        misfits[count] = _energy(left) / 2 * math.exp(EXTRA_FIRING * max(0, parts - 1))
         peaks[count], owners[count] = start + peak, owner
         if count == 0 or peaks[count] > peaks[count - 1] + TOGETHER:
             count += 1
@@ -153,13 +159,10 @@ def _distances(snippets: Sharp, centre: Sharp) -> Sharp:
 
 
 @jit_vectorised
-def _seed_scores(
-    snippets: Sharp, costs: Samples, floor: float, worth: np.typing.NDArray[np.bool_]
-) -> Samples:
+def _seed_scores(snippets: Sharp, present: Samples, floor: float, seeds: Integers) -> Samples:
     """For each potential, what the least helped of its best neighbours would gain from it."""
-    scores, present = np.zeros(len(snippets)), np.exp(costs)
-    best = np.empty(NEIGHBOURS)
-    for seed in np.flatnonzero(worth):
+    scores, best = np.zeros(len(snippets)), np.empty(NEIGHBOURS)
+    for seed in seeds:
         distances = _distances(snippets, snippets[seed])
         best[:] = 1e-9
         for i in range(len(snippets)):
@@ -172,25 +175,43 @@ def _seed_scores(
     return scores
 
 
-@jit_vectorised
 def _gather(
     peaks: Samples, snippets: Sharp, costs: Samples, floor: float, seed: int
 ) -> tuple[Integers, Sharp, float]:
     """The potentials that a template grown from the seed would explain better."""
     centre, share, misfit = snippets[seed].copy(), 0.5, 0.0
-    members = np.zeros(0, np.int64)
     for _ in range(3):
-        distances = share * _distances(snippets, centre)
-        near = distances < FARTHEST * np.sum(centre * centre)
-        members = np.flatnonzero(near & (costs - np.log(distances + floor) > BETTER))
-        members = _one_train(members[np.argsort(distances[members])], peaks)
+        members, distances = _helped(snippets, costs, floor, centre, share)
+        order = distances.argsort()
+        members = _one_train(members[order], peaks)
         if len(members) < 3:
             break
-        nearest = members[:NEAREST]
-        ordered = sorted_columns(snippets[nearest])
+        ordered = sorted_columns(snippets[members[:NEAREST]])
         centre = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / np.float32(2)
-        share, misfit = 1 + 1 / len(nearest), float(np.median(distances[members]))
+        share, misfit = 1 + 1 / len(ordered), median(distances[order[: len(members)]])
     return np.sort(members), centre, misfit
+
+
+@jit_vectorised
+def _helped(
+    snippets: Sharp, costs: Samples, floor: float, centre: Sharp, share: float
+) -> tuple[Integers, Samples]:
+    """The potentials that this centre would explain better, and their distances to it."""
+    members, distances, count = np.empty(len(costs), np.int64), np.empty(len(costs)), 0
+    farthest = FARTHEST * _energy(centre)
+    for i, whole in enumerate(_distances(snippets, centre)):
+        members[count], distances[count] = i, share * whole
+        if share * whole < farthest and costs[i] - math.log(share * whole + floor) > BETTER:
+            count += 1
+    return members[:count], distances[:count]
+
+
+@jit_vectorised
+def _energy(signal: Sharp) -> float:
+    total = np.float32(0)
+    for n in range(len(signal)):
+        total += signal[n] * signal[n]
+    return float(total)
 
 
 @jit_vectorised

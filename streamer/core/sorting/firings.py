@@ -31,14 +31,22 @@ class Firings:
         return self.table.labels[: self.table.size[0]]
 
     def train(self, label: int) -> Samples:
-        size = self.table.size[0]
-        return self.table.times[:size][self.table.labels[:size] == label]
+        return _train(*self.table, label)
 
     def assign(self, times: Samples, labels: Integers) -> None:
         order = np.argsort(times, kind="stable")
         times, labels = times[order], labels[order]
         self.table.size[0] = len(times)
         self.times[:], self.labels[:] = times, labels
+
+
+@jit
+def _train(times: Samples, labels: Integers, size: Integers, label: int) -> Samples:
+    train, count = np.empty(size[0]), 0
+    for at in range(size[0]):
+        train[count] = times[at]
+        count += labels[at] == label
+    return train[:count]
 
 
 @jit

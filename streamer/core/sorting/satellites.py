@@ -6,6 +6,7 @@ from streamer.core.jit import jit
 from streamer.core.sorting.bank import AFTER, BEFORE
 from streamer.core.sorting.discovery import adopt
 from streamer.core.sorting.model import Model
+from streamer.core.sorting.order import ascending
 from streamer.core.sorting.rhythm import clashes
 from streamer.core.sorting.shapes import CORE, refresh
 from streamer.core.sorting.template import Template
@@ -66,10 +67,10 @@ def _commonest_lag(leader: Samples, follower: Samples, jitter: float) -> tuple[i
             if leader[at] < time + REACH:
                 lags[count] = time - leader[at]
                 count += 1
-    lags, most, lag, oldest = np.sort(lags[:count]), 0, 0.0, 0
+    order, most, lag, oldest = ascending(lags[:count]), 0, 0.0, 0
     for newest in range(count):
-        while lags[newest] - lags[oldest] > 2 * jitter:
+        while lags[order[newest]] - lags[order[oldest]] > 2 * jitter:
             oldest += 1
         if newest - oldest >= most:
-            most, lag = newest - oldest + 1, lags[(oldest + newest) // 2]
+            most, lag = newest - oldest + 1, lags[order[(oldest + newest) // 2]]
     return most, lag

@@ -26,6 +26,7 @@ LEAST_MATCH = -0.4  # of its energy: a first choice may add error, if another ca
 NUDGE = 3  # samples that one refit may move a firing
 REFITS = 2
 GOOD_FIT = 1.3  # times the usual residual: there is nothing more to find
+RIVAL = 0.5  # of the highest gain: once something fits, a first choice with less cannot win
 GIVE_UP = 6.0  # nats above a completion's best, after which adding more is pointless
 
 
@@ -46,12 +47,14 @@ def search(
     gains = _gains(section, bank)
     scratch, row = np.empty_like(section), np.empty(gains.shape[1], np.float32)
     trial_labels, trial_lags = labels.copy(), lags.copy()
-    first_labels, first_lags = _first_choices(gains, bank, STARTS)
+    first_labels, first_lags, heights = _first_choices(gains, bank, STARTS)
     best, _ = _cost(section, scratch, bank, prices, noise_power, labels, lags, 0)
     known, count, work, settled = count, 0, 1, False
     for start in range(-1 if known else 0, len(first_labels)):
         size = known
         if start >= 0:
+            if settled and heights[start] < RIVAL * heights[0]:
+                break
             trial_labels[0], trial_lags[0], size = first_labels[start], first_lags[start], 1
         lowest = np.inf
         while True:
@@ -62,7 +65,7 @@ def search(
             work += size
             if cost < best:
                 best, count, settled = cost, size, fits
-                labels[:], lags[:] = trial_labels, trial_lags
+                _copy(trial_labels, trial_lags, labels, lags)
             lowest = min(lowest, cost)
             if settled or size == MOST_AT_ONCE or cost > lowest + GIVE_UP:
                 break
@@ -71,7 +74,7 @@ def search(
             size += 1
     dropped = 0
     while count > 1 and dropped < count:
-        trial_labels[:], trial_lags[:] = labels, lags
+        _copy(labels, lags, trial_labels, trial_lags)
         trial_labels[dropped], trial_lags[dropped] = labels[count - 1], lags[count - 1]
         _refit(gains, bank, trial_labels, trial_lags, count - 1)
         cost, _ = _cost(
@@ -80,8 +83,14 @@ def search(
         dropped += 1
         if cost < best:
             best, count, dropped = cost, count - 1, 0
-            labels[:], lags[:] = trial_labels, trial_lags
+            _copy(trial_labels, trial_lags, labels, lags)
     return count, work
+
+
+@jit_vectorised
+def _copy(labels: Integers, lags: Samples, to_labels: Integers, to_lags: Samples) -> None:
+    for i in range(MOST_AT_ONCE):
+        to_labels[i], to_lags[i] = labels[i], lags[i]
 
 
 @jit_vectorised
@@ -107,7 +116,7 @@ def _gains(section: Sharp, bank: Bank) -> Sharp:
 
 
 @jit_vectorised
-def _first_choices(gains: Sharp, bank: Bank, most: int) -> tuple[Integers, Samples]:
+def _first_choices(gains: Sharp, bank: Bank, most: int) -> tuple[Integers, Samples, Samples]:
     """The highest local maxima of the gains, best first."""
     labels, lags, heights = np.zeros(most, np.int64), np.zeros(most), np.zeros(most)
     count = 0
@@ -127,7 +136,7 @@ def _first_choices(gains: Sharp, bank: Bank, most: int) -> tuple[Integers, Sampl
                     )
                     at -= 1
                 labels[at], lags[at], heights[at] = k, lag, row[lag]
-    return labels[:count], lags[:count]
+    return labels[:count], lags[:count], heights[:count]
 
 
 @jit_vectorised
@@ -135,29 +144,30 @@ def _add_best(
     gains: Sharp, row: Sharp, bank: Bank, labels: Integers, lags: Samples, size: int
 ) -> bool:
     """Append the firing that lowers the squared error most, if any does."""
-    highest = np.float32(0)
+    highest, bits = np.int32(0), row.view(np.int32)  # as integers, a maximum is vectorised
     for k in range(len(gains)):
         taken = False
         for i in range(size):
             taken |= labels[i] == k
         if taken:
             continue
-        source = gains[k]
+        for lag in range(len(row)):
+            row[lag] = gains[k, lag]
         for i in range(size):
             whole = int(lags[i])
             late = np.float32(2 * (lags[i] - whole))
             early = np.float32(2) - late
             overlap = bank.overlaps[labels[i], k, REACH - whole - 1 :]
             for lag in range(len(row)):
-                row[lag] = source[lag] - late * overlap[lag] - early * overlap[lag + 1]
-            source = row
-        above = 0
-        for lag in range(len(row)):
-            above += row[lag] > highest
-        if above:
-            for lag in range(len(row)):
-                if row[lag] > highest:
-                    highest, labels[size], lags[size] = row[lag], k, lag
+                row[lag] -= late * overlap[lag] + early * overlap[lag + 1]
+        top = highest
+        for lag in range(len(bits)):
+            top = max(top, bits[lag])
+        if top > highest:
+            lag = 0
+            while bits[lag] != top:
+                lag += 1
+            highest, labels[size], lags[size] = top, k, lag
     return bool(highest > 0)
 
 

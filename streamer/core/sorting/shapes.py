@@ -6,6 +6,7 @@ from streamer.core.interpolation import read_between, vertex
 from streamer.core.jit import jit_vectorised
 from streamer.core.sorting.bank import BEFORE, LENGTH, REACH, Bank, Sharp
 from streamer.core.sorting.model import Model
+from streamer.core.sorting.order import median
 from streamer.core.sorting.rhythm import usual_interval
 from streamer.core.sorting.template import Template, advanced
 from streamer.core.timebase import Samples, samples_in
@@ -73,14 +74,16 @@ def _cut(signal: Sharp, firsts: Samples) -> Sharp:
 
 @jit_vectorised
 def sorted_columns(rows: Sharp) -> Sharp:
-    ordered = rows.copy()
-    for i in range(1, len(ordered)):
-        carried = ordered[i]
-        for rank in range(i):
-            row = ordered[rank]
-            for n in range(len(row)):
-                row[n], carried[n] = min(row[n], carried[n]), max(row[n], carried[n])
-    return ordered
+    """By insertion without branches, which for so few rows is quicker than NumPy's sort."""
+    ordered = np.empty((len(rows) + 1, rows.shape[1]), np.float32)
+    ordered[0], ordered[1:] = -np.inf, np.inf
+    for i in range(len(rows)):
+        new = rows[i]
+        for rank in range(i + 1, 0, -1):
+            row, below = ordered[rank], ordered[rank - 1]
+            for n in range(len(new)):
+                row[n] = max(below[n], min(row[n], new[n]))
+    return ordered[1:]
 
 
 @jit_vectorised
@@ -107,4 +110,4 @@ def _estimate(old: Sharp, left: Sharp, noise: float) -> tuple[Sharp, float]:
     for i in range(count):
         for n in range(BEFORE - CORE, BEFORE + CORE):
             misfits[i] += (left[i, n] - change[n]) ** 2
-    return shown, max(0.0, float(np.median(misfits)) - 2 * CORE * noise * noise)
+    return shown, max(0.0, median(misfits) - 2 * CORE * noise * noise)

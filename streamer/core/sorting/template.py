@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from streamer.core.sorting.bank import LENGTH, Sharp
-from streamer.core.timebase import Samples
 
 
 @dataclass(eq=False)
@@ -14,7 +13,8 @@ class Template:
     shape: Sharp = field(default_factory=lambda: np.zeros(LENGTH, np.float32))
     misfit: float = 0.0
     """The residual energy that a discharge usually leaves, beyond the noise."""
-    interval: Samples = field(default_factory=lambda: np.zeros(2))
+    interval: tuple[float, float] = (0.0, 0.0)
+    """The usual firing interval and its SD, or zeros."""
     past: list[tuple[float, Sharp]] = field(default_factory=list)
     """Earlier shapes, each with the time of the middle discharge that it was made from."""
     anchor_moved: float = 0.0
