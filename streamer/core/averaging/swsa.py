@@ -12,13 +12,15 @@ step 3 are ours: see docs/methods.md. Running sums make the cost independent of 
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from streamer.core.jit import jit_vectorised
 from streamer.core.timebase import Samples
 
 # Distances this close, relative to the running sums behind them, differ by rounding alone.
 TIE = 1e-13
+
+Columns = NDArray[np.floating]
 
 
 def swsa(epochs: ArrayLike, window: int = 250, eta: float = 1.0) -> Samples:
@@ -38,7 +40,7 @@ def swsa(epochs: ArrayLike, window: int = 250, eta: float = 1.0) -> Samples:
 
 @jit_vectorised
 def selective_average(
-    columns: Samples, count: int, median: Samples, window: int, eta: float
+    columns: Columns, count: int, median: Samples, window: int, eta: float
 ) -> Samples:
     """SWSA of the first `count` columns of a (samples, N) array whose median is known."""
     if count == 1:
@@ -49,7 +51,7 @@ def selective_average(
 
 
 @jit_vectorised
-def _running_distances(columns: Samples, count: int, median: Samples) -> tuple[Samples, Samples]:
+def _running_distances(columns: Columns, count: int, median: Samples) -> tuple[Samples, Samples]:
     """Each epoch's running sum of squared distance to the median, and each sample's variance."""
     distances = np.empty((len(columns) + 1, count))
     distances[0] = 0.0
@@ -125,7 +127,7 @@ def _nearest(distance: Samples, order: np.typing.NDArray[np.int64], rank: int) -
 
 
 @jit_vectorised
-def _assemble(columns: Samples, weights: Samples, window: int) -> Samples:
+def _assemble(columns: Columns, weights: Samples, window: int) -> Samples:
     """The mean, at each sample, of the averages of the windows that cover it."""
     windows, count = weights.shape
     waveform = np.empty(len(columns))

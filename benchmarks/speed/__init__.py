@@ -1,0 +1,1 @@
+"""Latency, throughput and memory, each beside its baseline. Linux only."""

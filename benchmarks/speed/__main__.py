@@ -1,0 +1,35 @@
+"""Measure the speed figures. Run it alone on the machine; all parts take about 20 minutes."""
+
+import argparse
+
+from benchmarks.speed import bedside, headless, kernels, offline, start
+
+PARTS = {
+    "latency": headless.one_rig,
+    "bedside": bedside.quiet_and_busy,
+    "analyze": offline.throughput,
+    "blocks": offline.worst_block,
+    "scaling": offline.scaling,
+    "swsa": kernels.swsa_update,
+    "conditioning": kernels.conditioning,
+    "start": start.start_up,
+    "rigs": headless.many_rigs,
+    "broker": headless.one_broker,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(PARTS)}")
+    parser.add_argument("--seconds", type=int, default=300, help="length of each bedside run")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    print("| Figure | Measured | Baseline in the same run |\n|---|---|---|")
+    for name in arguments.parts or PARTS:
+        for row in PARTS[name](arguments.seconds) if name == "bedside" else PARTS[name]():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""Everything on at once: 12 units, the window, sound, recording and MQTT."""
+
+import contextlib
+import io
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.speed.probe import FOLDER
+from benchmarks.speed.rig import FRAME, Adc, muscle, play, running, spread_ms, wait_until_open
+from tests.rig import Broker
+from tests.sound_server import SoundServer
+
+PROBE = [sys.executable, "-m", "benchmarks.speed.probe"]
+SCREEN = {} if os.environ.get("DISPLAY") else {"QT_QPA_PLATFORM": "offscreen"}
+
+
+def examine(seconds, busy):
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(contextlib.redirect_stdout(io.StringIO()))  # the sound server's log
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        broker, sound = stack.enter_context(Broker(folder)), stack.enter_context(SoundServer())
+        adc, frames = stack.enter_context(contextlib.closing(Adc())), muscle(12, seconds + 1)
+        flags = ["--mqtt", broker.url, "--record", folder / "raw", "--out", folder]
+        command = [*PROBE, "run", adc.port, "--duration", seconds, *flags]
+        process = stack.enter_context(running(command, env=sound.env | SCREEN | {FOLDER: folder}))
+        wait_until_open(process, adc)
+        if busy:
+            stack.enter_context(running([sys.executable, "-c", "while True: pass"]))
+        play([adc], frames)
+        assert process.wait() == 0
+        handed_at, played = np.load(folder / "hand_overs.npy").T
+        samples = np.arange(0, min(played[-1], (seconds - 0.1) * 20_000), FRAME / 4 - 1)
+        delays = handed_at[np.searchsorted(played, samples, "right")] - adc.arrival_of(samples)
+        health = json.loads((folder / "units.json").read_text())["health"]
+        return delays, np.diff(handed_at), health, np.load(folder / "frames.npy")
+
+
+def quiet_and_busy(seconds):
+    for busy in (False, True):
+        delays, periods, health, frames = examine(seconds, busy)
+        when = ", one core kept busy" * busy
+        yield (
+            f"Sample at the port to PortAudio, 99th percentile{when}",
+            spread_ms(delays),
+            f"PortAudio asks every {spread_ms(periods)}",
+        )
+        yield (
+            f"Underruns and lost samples in {seconds} s{when}",
+            f"{health['audio_underruns']} and {health['lost_samples']}",
+            f"{health['samples']} samples",
+        )
+        painted_at, units = frames.T
+        yield (
+            f"The window at {np.median(units):.0f} units{when}",
+            f"{len(frames) / np.ptp(painted_at):.0f} frames a second",
+            f"a frame every {spread_ms(np.diff(painted_at))}",
+        )

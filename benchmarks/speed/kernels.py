@@ -1,0 +1,79 @@
+"""One SWSA update and one block of conditioning, against other ways to do the same."""
+
+import itertools
+import timeit
+
+import numpy as np
+
+from streamer.core.averaging.epoch_window import EpochWindow
+from streamer.core.conditioning.conditioner import Conditioner
+from streamer.core.settings import Settings
+from streamer.core.timebase import RATE_HZ
+from streamer.simulation import parse_simulation
+from tests.test_averaging import direct_swsa
+
+NO_PEER = "not installed: see benchmarks/peers.txt"
+
+
+def least_us(call, number):
+    call()
+    return 1e6 * min(timeit.repeat(call, number=number, repeat=5)) / number
+
+
+def _signal():
+    simulation = parse_simulation("sim:normal?units=8&hum_uv=50").lasting(20)
+    counts = np.concatenate([block.counts for block in simulation.read()])
+    return simulation, counts * simulation.info.uv_per_count
+
+
+def swsa_update():
+    simulation, signal = _signal()
+    times_s, units = simulation.firings(19)
+    peaks = (times_s[(units == 1) & (times_s > 1)] * RATE_HZ).astype(int)
+    epochs = np.array([signal[peak - 400 : peak + 600] for peak in peaks])
+    window, numbered = EpochWindow(100), enumerate(itertools.cycle(epochs))
+
+    def update():
+        window.add(*next(numbered))
+        return window.swsa(250, 1.0)
+
+    for _ in range(100):
+        update()
+    np.testing.assert_allclose(update(), direct_swsa(window.epochs(), 250, 1.0), atol=1e-6)
+    ours, direct = least_us(update, 200), least_us(lambda: direct_swsa(epochs[:100], 250, 1.0), 1)
+    yield (
+        "One SWSA update, 100 epochs",
+        f"{ours:.0f} µs: {direct / ours:.0f}× faster",
+        f"the direct formula {direct / 1000:.0f} ms",
+    )
+
+
+def conditioning():
+    blocks = _signal()[1].reshape(-1, 100)
+    conditioner, each = Conditioner(RATE_HZ, Settings()), itertools.cycle(blocks)
+    conditioner.resume(0)
+    ours = least_us(lambda: conditioner(next(each)), len(blocks))
+    try:
+        theirs = _ezmsg_us(blocks)
+    except ImportError:
+        yield "Conditioning a 5 ms block", f"{ours:.0f} µs", f"ezmsg-sigproc {NO_PEER}"
+        return
+    yield (
+        "Conditioning a 5 ms block",
+        f"{ours:.0f} µs: {theirs / ours:.1f}× faster",
+        f"ezmsg-sigproc {theirs:.0f} µs",
+    )
+
+
+def _ezmsg_us(blocks):
+    """It has no canceller that follows the mains, so it gets five fixed notches, in one stage."""
+    from ezmsg.sigproc.filter import FilterSettings, FilterTransformer
+    from ezmsg.util.messages.axisarray import AxisArray
+    from scipy import signal
+
+    notches = [np.concatenate(signal.iirnotch(50 * h, 30, RATE_HZ)) for h in range(1, 6)]
+    sections = np.vstack([signal.butter(2, 3, "highpass", fs=RATE_HZ, output="sos"), *notches])
+    stage = FilterTransformer(FilterSettings(coefs=sections, coef_type="sos"))
+    axes = {"time": AxisArray.TimeAxis(fs=RATE_HZ)}
+    each = itertools.cycle([AxisArray(block[:, None], ["time", "ch"], axes) for block in blocks])
+    return least_us(lambda: stage(next(each)), len(blocks))

@@ -1,0 +1,67 @@
+"""The `streamer` command, noting when sound is handed to PortAudio and the trace is painted."""
+
+import os
+import time
+from pathlib import Path
+
+FOLDER = "STREAMER_PROBE"
+
+
+def save(name, rows):
+    import numpy as np
+
+    np.save(Path(os.environ[FOLDER], name), rows)
+
+
+def probed_window(pipe):
+    from streamer.window.process import window_main
+    from streamer.window.trace_panel import TracePanel
+
+    frames, draw = [], TracePanel._draw
+
+    def noted(panel, picture, *arguments):
+        draw(panel, picture, *arguments)
+        plot = panel.plot
+
+        def paint(event):  # counted once painted, since Qt may merge several updates
+            del plot.paintEvent
+            plot.paintEvent(event)
+            frames.append((time.perf_counter(), len(picture.units)))
+            if len(frames) == 1:
+                save("first_trace", frames)
+
+        plot.paintEvent = paint
+
+    TracePanel._draw = noted
+    window_main(pipe)
+    save("frames", frames)
+
+
+def main():
+    from streamer import cli
+    from streamer.window import process
+
+    start_window = process.WindowProcess.__init__
+    hand_overs = []
+
+    def start(window):
+        start_window(window, probed_window)
+        from streamer.audio.elastic import ElasticBuffer
+
+        read = ElasticBuffer.read
+
+        def noted(buffer, *arguments):
+            read(buffer, *arguments)
+            hand_overs.append((time.perf_counter(), buffer._position))
+
+        ElasticBuffer.read = noted
+
+    process.WindowProcess.__init__ = start
+    try:
+        cli.main()
+    finally:
+        save("hand_overs", hand_overs)
+
+
+if __name__ == "__main__":
+    main()
