@@ -143,7 +143,7 @@ def test_messages_are_numbered_ordered_and_name_no_patient(broker):
 
 def test_a_discharge_overtakes_waiting_units_on_a_socket_without_delay(broker):
     async def no_delay():
-        async with connection.connect(parse_address(broker.url), OPEN) as client:
+        async with connection.Connector(parse_address(broker.url), OPEN).client() as client:
             return client._client.socket().getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
 
     with Subscriber(broker) as heard:

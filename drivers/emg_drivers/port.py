@@ -22,6 +22,7 @@ else:
 WINDOWS_BUFFER_BYTES = 1 << 20  # the default holds only 100 ms
 BOOTLOADER_BAUD = 1200
 SOCKET_READ_BYTES = 1 << 16
+PLENTY_BYTES = 2048  # half of a terminal's buffer, which a pause could then overflow
 DEAD_SOCKET_S = 5.0  # a network peer that loses power never closes its end
 GREETINGS, GREETING_EVERY_S = 4, 1.0  # a board that resets on opening misses the first ones
 
@@ -66,14 +67,17 @@ def _explain(error: Exception) -> str:
 
 
 class PortConnection:
-    def __init__(self, name: str, baud: int, greeting: bytes = b"") -> None:
-        self._port = open_port(name, baud)
+    """Bytes gather for `gather_s` between reads, since a port may give only a few at a time."""
+
+    def __init__(self, name: str, baud: int, greeting: bytes = b"", gather_s: float = 0.0) -> None:
+        self._port, self._gather_s, self._pause_s = open_port(name, baud), gather_s, 0.0
         self._greeting, self._greetings = greeting, 0 if greeting else GREETINGS
         self._networked = name.lower().startswith(("socket://", "rfc2217://"))
         self._socket = name.lower().startswith("socket://")
         self._opened_s = self._heard_s = time.monotonic()
 
     def read(self) -> bytes | Event:
+        time.sleep(self._pause_s)
         now_s = time.monotonic()
         try:
             due = now_s >= self._opened_s + self._greetings * GREETING_EVERY_S
@@ -84,8 +88,9 @@ class PortConnection:
         except PORT_ERRORS:
             return Event.CLOSED
         if data:
-            self._heard_s = now_s
-            return data + self._rest_of_socket() if self._socket else data
+            data += self._rest() if len(data) == 1 else b""
+            self._heard_s, self._pause_s = now_s, self._gather_s * (len(data) < PLENTY_BYTES)
+            return data
         dead = self._networked and now_s - self._heard_s > DEAD_SOCKET_S
         return Event.CLOSED if dead else b""
 
@@ -93,12 +98,17 @@ class PortConnection:
         with contextlib.suppress(*PORT_ERRORS):
             self._port.close()
 
-    def _rest_of_socket(self) -> bytes:
-        """A socket's `in_waiting` is at most 1, and a read that waits loses its bytes on error."""
-        self._port.timeout = 0
+    def _rest(self) -> bytes:
+        """What came with the first byte. A read that waits would lose its bytes on an error."""
+        port = self._port
         try:
-            return self._port.read(SOCKET_READ_BYTES)
+            return self._rest_of_socket() if self._socket else port.read(port.in_waiting)
         except PORT_ERRORS:  # the next read meets it again
             return b""
+
+    def _rest_of_socket(self) -> bytes:
+        self._port.timeout = 0  # its `in_waiting` is at most 1
+        try:
+            return self._port.read(SOCKET_READ_BYTES)
         finally:
             self._port.timeout = POLL_S

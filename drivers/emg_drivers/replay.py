@@ -11,14 +11,17 @@ FRAME_S = 0.005  # as a typical ADC sends
 class Replay:
     """Each frame is due when its last sample would have been taken, so delays do not add up."""
 
-    def __init__(self, recording: Recording, speed: float = 1.0, loop: bool = False) -> None:
+    def __init__(
+        self, recording: Recording, speed: float = 1.0, loop: bool = False, gather_s: float = 0.0
+    ) -> None:
         self._recording, self._speed, self._loop = recording, speed, loop
+        self._frame_s = max(FRAME_S, gather_s)
 
     async def stream(self) -> AsyncGenerator[Item, None]:
         info, clock = self._recording.info, asyncio.get_running_loop().time
         yield info
         yield Status("streaming")
-        size = max(1, round(min(FRAME_S * max(1.0, self._speed), 1.0) * info.rate_hz))
+        size = max(1, round(min(self._frame_s * max(1.0, self._speed), 1.0) * info.rate_hz))
         began = clock()
         for item in looped(self._recording) if self._loop else self._recording.read():
             if not isinstance(item, Block):

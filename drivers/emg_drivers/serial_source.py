@@ -18,8 +18,8 @@ CHANNEL_ORDER = Notice(
 
 
 class SerialSource:
-    def __init__(self, name: str, options: ReadOptions) -> None:
-        self._name, self._options = name, options
+    def __init__(self, name: str, options: ReadOptions, gather_s: float = 0.0) -> None:
+        self._name, self._options, self._gather_s = name, options, gather_s
         self._receiver = Receiver(name, options)
 
     async def stream(self) -> AsyncGenerator[Item, None]:
@@ -32,4 +32,4 @@ class SerialSource:
 
     def _connect(self) -> PortConnection:
         greeting = ASK_MODEL if self._options.protocol == "spikerbox" else b""
-        return PortConnection(self._name, self._options.baud, greeting)
+        return PortConnection(self._name, self._options.baud, greeting, self._gather_s)

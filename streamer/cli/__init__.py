@@ -1,6 +1,7 @@
 """The `streamer` command. Each subcommand's module is imported only when it runs."""
 
 import importlib
+import os
 import sys
 from typing import NoReturn
 
@@ -10,6 +11,8 @@ INTERRUPTED = 130
 
 
 def main() -> NoReturn:
+    # The matrices are small: more threads would only spin, on cores that the sound needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = build_parser().parse_args()
     try:
         sys.exit(importlib.import_module(f"streamer.cli.{arguments.command}").main(arguments))

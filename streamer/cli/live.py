@@ -51,6 +51,7 @@ def _options(arguments: argparse.Namespace) -> RunOptions:
         mqtt_access=mqtt_access_from(arguments),
         record=arguments.record,
         out=arguments.out,
+        headless=arguments.headless,
     )
 
 

@@ -19,7 +19,7 @@ from streamer.core.events import (
 )
 from streamer.runtime.commands import Link
 
-POLL_S = 0.05
+POLL_S = 0.1
 HEALTH_EVERY_S = 5
 
 

@@ -5,6 +5,7 @@ It is quick, so a live run plays its signal without waiting for the analysis.
 
 import itertools
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,7 +53,7 @@ class Intake:
         if block.start < self.next_index:
             raise ValueError(f"a block starts at {block.start}, before sample {self.next_index}")
         events: list[Event] = []
-        for begin, end in _finite_runs(counts):
+        for begin, end in _finite_runs(block.counts):
             if block.start + begin > self._good_until:
                 events += self._cross_gap(block.start + begin)
             events += self._take(counts[begin:end])
@@ -130,10 +131,9 @@ def _unless_empty(signal: Signal) -> list[Event]:
     return [signal] if len(signal.samples) else []
 
 
-def _finite_runs(counts: Samples) -> list[tuple[int, int]]:
+def _finite_runs(counts: NDArray[Any]) -> list[tuple[int, int]]:
     """NaN and infinity are missing samples."""
-    finite: NDArray[np.bool_] = np.isfinite(counts)
-    if finite.all():
+    if counts.dtype.kind in "iu" or (finite := np.isfinite(counts.astype(float))).all():
         return [(0, len(counts))] if len(counts) else []
     edges = np.flatnonzero(np.diff(finite, prepend=False, append=False)).tolist()
     return list(itertools.pairwise(edges))[::2]

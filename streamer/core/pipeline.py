@@ -12,14 +12,14 @@ from streamer.core.settings import Settings
 from streamer.core.timebase import RATE_HZ
 
 MICROVOLT_SAMPLES = StreamInfo("samples", "replay", RATE_HZ, uv_per_count=1.0, limits=None)
-UPDATE_INTERVAL_S = 0.1
 
 
 class Pipeline:
     """Analyses one source. The result is the same however the samples are cut into blocks.
 
     Without a `source`, samples are µV at 20 kHz, or as `settings` says. A changed unit is sent
-    every `update_interval_s` of signal; with None, only when it ends.
+    every `update_interval_s` of signal, and sorted units take turns. With None, a unit is sent
+    only when it ends.
     """
 
     def __init__(
@@ -27,7 +27,7 @@ class Pipeline:
         settings: Settings | None = None,
         source: StreamInfo = MICROVOLT_SAMPLES,
         *,
-        update_interval_s: float | None = UPDATE_INTERVAL_S,
+        update_interval_s: float | None = 0.1,
     ) -> None:
         settings = settings or Settings()
         self._intake = Intake(source, settings)

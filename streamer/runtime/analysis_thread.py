@@ -3,6 +3,7 @@
 import asyncio
 import queue
 import threading
+import time
 from collections.abc import Callable
 
 from streamer.core.analysis import Analysis
@@ -10,15 +11,24 @@ from streamer.core.events import Event, Signal
 from streamer.core.results import Results
 from streamer.core.timebase import RATE_HZ
 from streamer.runtime.commands import NewSite
+from streamer.runtime.options import RunOptions
 
 Job = Event | NewSite
 
+MOST_LAG_S = 0.1  # that work on the event loop may cause
+
 
 class AnalysisThread:
-    """Takes jobs in order, and hands what follows from them to `deliver` on the event loop."""
+    """Takes jobs in order, and hands what follows from them to `deliver` on the event loop.
 
-    def __init__(self, analysis: Analysis, deliver: Callable[[list[Event]], None]) -> None:
+    An unattended run spares the hand-over: it works on the loop until it first falls behind.
+    """
+
+    def __init__(
+        self, analysis: Analysis, deliver: Callable[[list[Event]], None], options: RunOptions
+    ) -> None:
         self._analysis, self._deliver = analysis, deliver
+        self._on_loop, self._lag_s = options.unattended, 0.0
         self._loop = asyncio.get_running_loop()
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
         self._submitted = self._analysed = 0
@@ -30,23 +40,40 @@ class AnalysisThread:
         return (self._submitted - self._analysed) / RATE_HZ
 
     def submit(self, job: Job) -> None:
-        if isinstance(job, Signal):
-            self._submitted += len(job.samples)
-        self._jobs.put(job)
+        self._submitted += _samples_in(job)
+        if not self._on_loop:
+            self._jobs.put(job)
+            return
+        began_s = time.perf_counter()
+        try:
+            self._deliver(self._do(job))
+        except Exception as error:  # raised again where the results are awaited
+            self.results.set_exception(error)
+        taken_s = time.perf_counter() - began_s
+        self._lag_s = max(0.0, self._lag_s + taken_s - _samples_in(job) / RATE_HZ)
+        self._on_loop = self._lag_s < MOST_LAG_S
 
     async def finish(self) -> Results:
-        self._jobs.put(None)
+        self._on_loop = False
+        if not self.results.done():
+            self._jobs.put(None)
         return await self.results
 
+    def _do(self, job: Job) -> list[Event]:
+        events = self._analysis.new_site() if isinstance(job, NewSite) else self._analysis.feed(job)
+        self._analysed += _samples_in(job)
+        return events
+
     def _work(self) -> None:
-        analysis, on_loop = self._analysis, self._loop.call_soon_threadsafe
+        on_loop = self._loop.call_soon_threadsafe
         try:
             while (job := self._jobs.get()) is not None:
-                events = analysis.new_site() if isinstance(job, NewSite) else analysis.feed(job)
-                if isinstance(job, Signal):
-                    self._analysed += len(job.samples)
-                on_loop(self._deliver, events)
-            on_loop(self._deliver, analysis.finish())
-            on_loop(self.results.set_result, analysis.results())
-        except Exception as error:  # raised again where the results are awaited
+                on_loop(self._deliver, self._do(job))
+            on_loop(self._deliver, self._analysis.finish())
+            on_loop(self.results.set_result, self._analysis.results())
+        except Exception as error:
             on_loop(self.results.set_exception, error)
+
+
+def _samples_in(job: Job) -> int:
+    return len(job.samples) if isinstance(job, Signal) else 0

@@ -27,6 +27,7 @@ class RunOptions:
     mqtt_access: MqttAccess = field(default_factory=MqttAccess)
     record: Path | None = None
     out: Path | None = None
+    headless: bool = False
 
     def __post_init__(self) -> None:
         if not 0 < self.speed < float("inf"):
@@ -36,6 +37,21 @@ class RunOptions:
         if self.mqtt_signal and not self.mqtt:
             raise SettingsError("--mqtt-signal needs a broker; add --mqtt")
         check_duration(self.duration_s)
+
+    @property
+    def unattended(self) -> bool:
+        """Nobody looks or listens, so a few milliseconds may be traded for less work."""
+        return self.headless and not self.audio
+
+    @property
+    def gather_s(self) -> float:
+        """How long samples may wait for more: waking up for a block costs more than its work."""
+        return 0.010 if self.unattended else 0.002
+
+    @property
+    def update_interval_s(self) -> float:
+        """On a screen with a few units, each discharge shows in its waveform."""
+        return 0.2 if self.headless else 0.025
 
 
 def check_duration(duration_s: float | None) -> None:

@@ -14,7 +14,7 @@ from streamer.core.scoring import trains_of
 from streamer.core.settings import Settings
 from streamer.runtime.commands import Stop
 from streamer.runtime.mqtt.address import parse_address
-from streamer.runtime.mqtt.connection import connect, explain
+from streamer.runtime.mqtt.connection import Connector, explain
 from streamer.runtime.options import MqttAccess, RunOptions
 from streamer.runtime.rig_check import Returned
 from streamer.runtime.session import Session
@@ -58,7 +58,7 @@ async def from_broker(url: str, access: MqttAccess, play: Play) -> Returned:
                 )
 
     try:
-        async with connect(address, access) as client:
+        async with Connector(address, access).client() as client:
             await client.subscribe(f"{address.prefix}/#", qos=1)
             listening = asyncio.create_task(listen())
             await _while_playing(listening, play)

@@ -12,7 +12,6 @@ from streamer.audio import Speaker
 from streamer.core.analysis import Analysis
 from streamer.core.events import Configured, Event, Health, Signal
 from streamer.core.intake import Intake
-from streamer.core.pipeline import UPDATE_INTERVAL_S
 from streamer.core.results import Results
 from streamer.core.settings import Settings
 from streamer.runtime.analysis_thread import AnalysisThread, Job
@@ -171,9 +170,10 @@ class Session:
                         self._submit([item])
 
     def _begin(self, info: StreamInfo) -> None:
-        self._intake = Intake(info, self._settings)
-        analysis = Analysis(Configured(self._intake.source, self._settings), UPDATE_INTERVAL_S)
-        self._analysis = AnalysisThread(analysis, self._deliver)
+        self._intake, options = Intake(info, self._settings), self._options
+        configured = Configured(self._intake.source, self._settings)
+        analysis = Analysis(configured, options.update_interval_s)
+        self._analysis = AnalysisThread(analysis, self._deliver, options)
         self._analysis.results.add_done_callback(lambda _: self._stop.set())
         self._submit(self._intake.start())
         self.send(Record(self._record_to))

@@ -30,14 +30,14 @@ def open_recording(name: str, settings: Settings) -> Recording:
 
 def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
     if not is_live(name):
-        return Replay(open_recording(name, settings), options.speed, options.loop)
+        return Replay(open_recording(name, settings), options.speed, options.loop, options.gather_s)
     if options.loop or options.speed != 1:
         raise SourceError("that is a live source; leave out --speed and --loop")
     if is_mqtt(name):
         return RemoteSource(name, options.mqtt_access)
     if name.startswith("audio:"):
         return SoundInput(name, read_options(settings))
-    return SerialSource(name, read_options(settings))
+    return SerialSource(name, read_options(settings), options.gather_s)
 
 
 def is_live(name: str) -> bool:

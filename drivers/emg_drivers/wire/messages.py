@@ -50,6 +50,20 @@ def counter_step(counter: int, since: int) -> int:
     return (counter - since + COUNTER_RANGE // 2) % COUNTER_RANGE - COUNTER_RANGE // 2
 
 
+def joined(messages: list[Message]) -> list[Message]:
+    """With consecutive samples in one message, since each message costs more than its samples."""
+    result: list[Message] = []
+    for message in messages:
+        match result[-1:], message:
+            case [Samples(first, earlier)], Samples(counter, counts) if counter == first + len(
+                earlier
+            ):
+                result[-1] = Samples(first, np.concatenate([earlier, counts]))
+            case _:
+                result.append(message)
+    return result
+
+
 def printable(data: bytes) -> str:
     """A device's text, without the control characters that would steer a terminal."""
     return "".join(c if c.isprintable() else " " for c in data.decode(errors="replace")).strip()

@@ -28,6 +28,7 @@ from emg_drivers.wire.messages import (
     Samples,
     channel_number,
     counter_step,
+    joined,
 )
 from emg_drivers.wire.raw import RawDecoder
 from emg_drivers.wire.timeline import Break, Timeline
@@ -86,7 +87,7 @@ class Receiver:
         if self._examiner:
             decoded = any(isinstance(message, Samples) for message in messages)
             messages = [*self._examiner.examine(data, decoded, now_s), *messages]
-        return [item for message in messages for item in self._take(message)]
+        return [item for message in joined(messages) for item in self._take(message)]
 
     def interrupt(self) -> list[Item]:
         """The line broke. What comes next may be from a device that was reset, or another one."""

@@ -41,7 +41,7 @@ class Site(Protocol):
         """Take new averaging settings."""
 
     def changed_units(self) -> list[Unit]:
-        """The units that have changed since the last call."""
+        """Some or all of the units that have changed since they were last given."""
 
     def units(self) -> list[Unit]: ...
 

@@ -89,10 +89,13 @@ class SortedSite:
             unit.changed = True
 
     def changed_units(self) -> list[Unit]:
+        """They take turns, so that the work does not grow with their number."""
         changed = [unit for unit in self._roster.units if unit.changed and len(unit.average.window)]
-        for unit in changed:
-            unit.changed = False
-        return [self._describe(unit) for unit in changed]
+        if not changed:
+            return []
+        unit = min(changed, key=lambda unit: unit.described_at)
+        unit.changed, unit.described_at = False, self._line.end
+        return [self._describe(unit)]
 
     def units(self) -> list[Unit]:
         return [self._describe(unit) for unit in self._averaged()]

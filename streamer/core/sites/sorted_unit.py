@@ -30,7 +30,7 @@ class SortedUnit:
         """From a centre to the negative peak."""
         self.footprint = np.zeros(EPOCH_SAMPLES)
         """What is subtracted for this unit from the epochs of others."""
-        self.changed = True
+        self.changed, self.described_at = True, 0
         self._offset = offset + template.anchor_moved
 
     @property

@@ -13,7 +13,7 @@ import aiomqtt
 
 T = TypeVar("T")
 
-HUNG_UP = "it closed the connection"
+HUNG_UP, SILENT = "it closed the connection", "it does not answer"
 
 
 class Client(aiomqtt.Client):
@@ -21,6 +21,7 @@ class Client(aiomqtt.Client):
 
     async def __aenter__(self) -> Self:
         self._opening, self._abandoned = threading.Lock(), False
+        self._unconfirmed: dict[int, tuple[asyncio.Future[None], asyncio.TimerHandle]] = {}
         try:
             return await super().__aenter__()
         except BaseException:
@@ -37,7 +38,34 @@ class Client(aiomqtt.Client):
         finally:
             await self._close()
 
+    def send(self, topic: str, payload: bytes, retain: bool) -> asyncio.Future[None]:
+        """`publish` at QoS 1, without the cost of a task. The future ends with the confirmation."""
+        confirmation, info = (
+            self._loop.create_future(),
+            self._client.publish(topic, payload, 1, retain),
+        )
+        if info.rc:
+            confirmation.set_exception(aiomqtt.MqttCodeError(info.rc, "Could not publish"))
+        else:
+            timer = self._loop.call_later(self.timeout, self._give_up, info.mid)
+            self._unconfirmed[info.mid] = confirmation, timer
+        return confirmation
+
+    def _give_up(self, mid: int) -> None:
+        if not (confirmation := self._unconfirmed.pop(mid)[0]).done():
+            confirmation.set_exception(aiomqtt.MqttError(SILENT))
+
+    def _on_publish(self, client: Any, userdata: Any, mid: int, *details: Any) -> None:
+        super()._on_publish(client, userdata, mid, *details)
+        if mid in self._unconfirmed:
+            confirmation, timer = self._unconfirmed.pop(mid)
+            timer.cancel()
+            if not confirmation.done():
+                confirmation.set_result(None)
+
     async def _close(self) -> None:
+        for _, timer in self._unconfirmed.values():
+            timer.cancel()
         try:
             await asyncio.sleep(0)  # lets a socket that has just opened be registered first
         finally:
@@ -57,7 +85,7 @@ class Client(aiomqtt.Client):
             async with asyncio.timeout(timeout or self.timeout):
                 return await fut
         except TimeoutError:
-            raise aiomqtt.MqttError("it does not answer") from None
+            raise aiomqtt.MqttError(SILENT) from None
 
     def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
         if not self._connected.done():
@@ -68,6 +96,9 @@ class Client(aiomqtt.Client):
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         def register() -> None:
             if sock.fileno() >= 0:  # the broker may have hung up meanwhile
+                client.loop_write()  # there is nearly always room, which spares the waiting
+            if sock.fileno() >= 0 and client.want_write():
                 self._loop.add_writer(sock.fileno(), client.loop_write)
 
-        self._loop.call_soon_threadsafe(register)
+        connecting = self._opening.locked()  # which happens on another thread
+        (self._loop.call_soon_threadsafe if connecting else self._loop.call_soon)(register)

@@ -30,7 +30,7 @@ class Connector:
         self._tls = _tls_context(address, access)
         self._password = _password(address, access.password_file)
 
-    def client(self, will: aiomqtt.Will | None = None, name: str | None = None) -> aiomqtt.Client:
+    def client(self, will: aiomqtt.Will | None = None, name: str | None = None) -> Client:
         client = Client(
             self._address.host,
             self._address.port,
@@ -48,13 +48,6 @@ class Connector:
         )
         client.pending_calls_threshold = IN_FLIGHT
         return client
-
-
-def connect(
-    address: Address, access: MqttAccess, will: aiomqtt.Will | None = None
-) -> aiomqtt.Client:
-    """A client for one `async with`."""
-    return Connector(address, access).client(will)
 
 
 def explain(address: Address, error: aiomqtt.MqttError) -> str:

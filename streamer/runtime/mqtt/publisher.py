@@ -10,6 +10,7 @@ import aiomqtt
 from streamer.core.events import Configured, Event, Notice, Status
 from streamer.runtime.mqtt.address import parse_address
 from streamer.runtime.mqtt.backlog import Backlog
+from streamer.runtime.mqtt.client import Client
 from streamer.runtime.mqtt.connection import IN_FLIGHT, RETRY_S, Connector, explain
 from streamer.runtime.mqtt.messages import Message, Messages
 from streamer.runtime.options import MqttAccess
@@ -27,7 +28,7 @@ class Publisher:
         self._address, self._notify = parse_address(url), notify
         self._connector = Connector(self._address, access)
         self._messages, self._backlog = Messages(with_signal), Backlog()
-        self._in_flight: dict[asyncio.Task[None], Message] = {}
+        self._in_flight: dict[asyncio.Future[None], Message] = {}
         self._wake, self._closing = asyncio.Event(), asyncio.Event()
         self._status_due, self._told_of_drops = True, False
         self._told: set[str] = set()  # the troubles of this outage
@@ -113,7 +114,7 @@ class Publisher:
             self._status_due = True  # the will of an earlier run can come after this one's start
         self._wake.set()
 
-    async def _send_all(self, client: aiomqtt.Client) -> None:
+    async def _send_all(self, client: Client) -> None:
         listening = asyncio.create_task(self._listen(client))
         listening.add_done_callback(lambda _: self._wake.set())
         try:
@@ -146,12 +147,19 @@ class Publisher:
         busy = any(message.topic.startswith("unit/") for message in self._in_flight.values())
         return self._backlog.take(with_units=not busy)
 
-    def _send(self, client: aiomqtt.Client, message: Message) -> None:
+    def _send(self, client: Client, message: Message) -> None:
         """At QoS 1, as only confirmations bound what paho and the socket hold."""
-        sending = client.publish(self._topic(message.topic), message.payload, 1, message.retain)
-        task = asyncio.create_task(sending)
-        task.add_done_callback(lambda _: self._wake.set())
-        self._in_flight[task] = message
+        confirmation = client.send(self._topic(message.topic), message.payload, message.retain)
+        confirmation.add_done_callback(self._settle)
+        self._in_flight[confirmation] = message
+
+    def _settle(self, confirmation: asyncio.Future[None]) -> None:
+        """Usually nothing waits for a confirmation, and the sender can sleep on."""
+        failed = confirmation.cancelled() or confirmation.exception()
+        if not failed:
+            self._in_flight.pop(confirmation, None)
+        if failed or self._backlog or self._status_due or self._closing.is_set():
+            self._wake.set()
 
     def _topic(self, name: str) -> str:
         return f"{self._address.prefix}/{name}"
