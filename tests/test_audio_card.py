@@ -80,7 +80,7 @@ def open_without(missing):
     speaker = Speaker(lambda n: print(n.code, n.message), "absent" if missing == "name" else None)
     speaker.open()
     speaker.push(np.ones(100))
-    assert speaker.backlog_ms == 0
+    assert speaker.underruns == speaker.dropped_samples == 0
     speaker.close()
 
 

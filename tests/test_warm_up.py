@@ -16,6 +16,10 @@ assert len(before) > 10
 for source in ("sim:neurogenic?units=8&hum_uv=50", "sim:myopathic?units=10", "sim:normal?effort=1"):
     analyze(source, duration_s=8)
 analyze("sim:normal", Settings(mode="trigger"), duration_s=2)
+analyze("sim:myokymic", Settings(mode="rest", cancel_baseline=True), duration_s=5)
+analyze("sim:motor", Settings(mode="conduction"), duration_s=2)
+for averager in ("ensemble", "median", "five-closest"):
+    analyze("sim:normal", Settings(averager=averager, duration_method="wavelet"), duration_s=2)
 print(*sorted(compiled() - before), sep="\\n", end="")
 """
 

@@ -33,10 +33,11 @@ def examine(seconds, busy):
             stack.enter_context(running([sys.executable, "-c", "while True: pass"]))
         play([adc], frames)
         assert process.wait() == 0
-        handed_at, played = np.load(folder / "hand_overs.npy").T
-        samples = np.arange(0, min(played[-1], (seconds - 0.1) * 20_000), FRAME / 4 - 1)
-        delays = handed_at[np.searchsorted(played, samples, "right")] - adc.arrival_of(samples)
         health = json.loads((folder / "units.json").read_text())["health"]
+        handed_at, played, written = np.load(folder / "hand_overs.npy").T
+        played += (unplayed := health["samples"] - written[-1])  # the first, while filters settle
+        samples = np.arange(unplayed, min(played[-1], (seconds - 0.1) * 20_000), FRAME / 4 - 1)
+        delays = handed_at[np.searchsorted(played, samples, "right")] - adc.arrival_of(samples)
         return delays, np.diff(handed_at), health, np.load(folder / "frames.npy")
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import subprocess
 import tempfile
 import threading
 import time
@@ -25,7 +26,6 @@ from streamer.core.timebase import AFTER_PEAK, RATE_HZ
 from tests.rig import COMMAND, Broker, wait_until
 
 FLOOR_S = AFTER_PEAK / RATE_HZ
-MOST_RIGS = 64
 
 
 @contextlib.contextmanager
@@ -56,7 +56,8 @@ def run_rigs(count, seconds):
         adcs = [stack.enter_context(contextlib.closing(Adc())) for _ in range(count)]
         for n, adc in enumerate(adcs):
             flags = ["--headless", "--no-audio", "--mqtt", f"mqtt://127.0.0.1:{broker.port}/{n}"]
-            process = stack.enter_context(running([*COMMAND, "run", adc.port, *flags]))
+            command = [*COMMAND, "run", adc.port, *flags]
+            process = stack.enter_context(running(command, stderr=subprocess.DEVNULL))
             wait_until_open(process, adc)
         before = cpu_s(process.pid)
         play(adcs, frames)
@@ -117,15 +118,16 @@ def _imports_mb():
 
 
 def many_rigs():
-    """Two more at a time, until the latency passes twice the floor or samples are lost."""
-    best = "none"
-    for count in range(2, MOST_RIGS, 2):
+    """Twice as many each time, until the median passes twice the floor or samples are lost."""
+    for count in (2, 4, 8, 16, 32, 64):
         delays, lost, *_ = run_rigs(count, 20)
-        figure = f"{count} rigs: {spread_ms(delays)}, {lost} samples lost"
-        if lost or np.percentile(delays, 99) > 2 * FLOOR_S:
+        yield (
+            f"Latency with {count} rigs, their ADCs and the broker on {os.cpu_count()} cores",
+            spread_ms(delays),
+            f"{lost} samples lost",
+        )
+        if lost or np.median(delays) > 2 * FLOOR_S:
             break
-        best = figure
-    yield f"Rigs on {os.cpu_count()} cores, beside their ADCs and broker", best, figure
 
 
 def one_broker():

@@ -22,6 +22,8 @@ def probed_window(pipe):
     def noted(panel, picture, *arguments):
         draw(panel, picture, *arguments)
         plot = panel.plot
+        if not picture.end:
+            return
 
         def paint(event):  # counted once painted, since Qt may merge several updates
             del plot.paintEvent
@@ -52,7 +54,7 @@ def main():
 
         def noted(buffer, *arguments):
             read(buffer, *arguments)
-            hand_overs.append((time.perf_counter(), buffer._position))
+            hand_overs.append((time.perf_counter(), buffer._position, buffer._latest[0]))
 
         ElasticBuffer.read = noted
 

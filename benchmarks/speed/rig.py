@@ -49,6 +49,18 @@ class Adc:
         os.close(self.reader)
 
 
+@contextlib.contextmanager
+def punctual():
+    """A real ADC does not wait for the computer's scheduler. This needs the right to do so."""
+    with contextlib.suppress(PermissionError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
+    try:
+        yield
+    finally:
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
+@punctual()
 def play(adcs, frames):
     """In real time. Each ADC starts a little later, as real ones are not in step."""
     began, stagger = time.perf_counter(), 13

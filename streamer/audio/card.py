@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from streamer.audio.elastic import Controls, ElasticBuffer, compile_kernels
 
 # Queued in the card: how late a callback may be without a dropout. ALSA asks for a quarter of it
-# at a time, which must be over the 5 ms that each callback may wait for the GIL.
-CARD_LATENCY_S = 0.030
+# at a time, and each such block adds its length to the delay.
+CARD_LATENCY_S = 0.020
 FAREWELL_S = 0.1  # for the sound to fade and leave the card's queue before it closes
 WARM_UP_S = 0.1  # a card first fills its queue at once and then pauses, which is not its pace
 STALL_S = 3.0  # a card that asks for nothing this long is gone; a sound server may take 2 s to wake
@@ -42,6 +42,7 @@ class Card:
         compile_kernels()
         rate_hz = float(info["default_samplerate"])
         self.buffer = ElasticBuffer(rate_hz, controls)
+        self._controls = controls
         self._error: Exception | None = None
         self._warm_up_frames = round(WARM_UP_S * rate_hz)
         self._warm = threading.Event()
@@ -80,7 +81,7 @@ class Card:
         with contextlib.suppress(Exception):  # a card that has vanished may refuse even this
             self._stream.close()
 
-    def _fill(self, out: NDArray[np.float32], frames: int, *_: Any) -> None:
+    def _fill(self, out: NDArray[np.float32], frames: int, _: Any, status: Any) -> None:
         self._called_at_s = time.perf_counter()  # monotonic() ticks at 16 ms on Windows
         if self._warm_up_frames > 0:
             self._warm_up_frames -= frames
@@ -88,6 +89,7 @@ class Card:
                 self._warm.set()
             out.fill(0.0)
             return
+        self._controls.underruns += status.output_underflow
         try:
             mono = np.empty(frames, np.float32)
             self.buffer.read(mono, self._called_at_s)

@@ -97,12 +97,6 @@ class Speaker:
         """Samples skipped to keep the sound from running late."""
         return self._controls.dropped_samples
 
-    @property
-    def backlog_ms(self) -> float:
-        """Playing time that has been pushed and not yet handed to PortAudio."""
-        card = self._card
-        return 0.0 if card is None else card.buffer.backlog_ms
-
     def _watch(self, closing: threading.Event) -> None:
         told = False
         wait_s = WATCH_S

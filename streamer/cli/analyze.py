@@ -18,6 +18,7 @@ from streamer.cli.console import (
     print_error,
     print_results,
     print_warning,
+    tell_of_compiling,
 )
 from streamer.cli.settings_flags import settings_from
 from streamer.core.results import Results
@@ -55,6 +56,7 @@ def outcomes(
     if arguments.jobs < 1:
         raise SettingsError("--jobs must be at least 1")
     settings_from(arguments)  # a bad flag is one error, and not one for each source
+    tell_of_compiling()
     job = functools.partial(_analyze, arguments)
     if min(arguments.jobs, len(sources)) <= 1:
         _obey(threading.Event())

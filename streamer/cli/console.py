@@ -1,5 +1,6 @@
 """What the commands print, and how they are stopped."""
 
+import functools
 import signal
 import sys
 from collections.abc import Callable
@@ -21,6 +22,21 @@ def print_error(error: Exception) -> None:
 
 def print_warning(message: str) -> None:
     print("warning:", message, file=sys.stderr, flush=True)
+
+
+def tell_of_compiling() -> None:
+    """Explain a long silence to whoever waits at the terminal."""
+    from numba.core import event
+
+    from streamer.runtime.warm_up import COMPILING
+
+    class Once(event.Listener):  # type: ignore[misc]
+        on_start = staticmethod(lambda _: tell())
+        on_end = staticmethod(lambda _: None)
+
+    tell = functools.cache(lambda: print(COMPILING, file=sys.stderr, flush=True))
+    if sys.stderr.isatty():
+        event.register("numba:compile", Once())
 
 
 def on_stop_signal(stop: Callable[[], object]) -> None:

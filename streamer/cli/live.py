@@ -13,11 +13,14 @@ from streamer.runtime.recording.control import RECORDING_FAILED
 from streamer.runtime.recording.playback import recorded_settings
 from streamer.window.process import NoWindowError, WindowProcess
 
+SWITCH_S = 0.0005  # how long a frame or the sound card waits for the GIL; Python's own is 5 ms
+
 
 def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int:
     settings = settings_from(arguments, recorded_settings(arguments.source))
     session = BackgroundSession(arguments.source, settings, _options(arguments))
     on_stop_signal(session.interrupt)
+    sys.setswitchinterval(SWITCH_S)
     if not (window and _shown_in_window(window, session, arguments)):
         with session:
             if sys.stdout.isatty() and not arguments.headless:

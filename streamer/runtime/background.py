@@ -2,12 +2,13 @@
 
 import asyncio
 import contextlib
+import gc
 import threading
 from dataclasses import replace
 from typing import Self
 
 from emg_drivers.stream import Notice, SourceError, Status
-from streamer.core.events import Event
+from streamer.core.events import Configured, Event
 from streamer.core.results import Results
 from streamer.core.settings import Settings, SettingsError
 from streamer.runtime.commands import Command, Open, SetAudioDevice, SetSound, Stop
@@ -81,7 +82,7 @@ class BackgroundSession:
         self.close_view |= self._error is not None
 
     async def _serve(self) -> None:
-        self._session.listeners.append(self._mailbox.put)
+        self._session.listeners += [self._mailbox.put, _freeze_once_configured]
         try:
             self.results = await self._session.run()
         except SourceError:
@@ -107,3 +108,9 @@ class BackgroundSession:
             self.results = await self._session.run()
         except (SourceError, SettingsError, OutputError) as error:
             self._mailbox.put([Notice("source-error", str(error)), Status("ended")])
+
+
+def _freeze_once_configured(events: list[Event]) -> None:
+    """A full collection of all that Numba has loaded would hold up the sound."""
+    if events and isinstance(events[0], Configured) and not gc.get_freeze_count():
+        gc.freeze()

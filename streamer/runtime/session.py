@@ -14,6 +14,7 @@ from streamer.core.events import Configured, Event, Health, Signal
 from streamer.core.intake import Intake
 from streamer.core.results import Results
 from streamer.core.settings import Settings
+from streamer.core.timebase import RATE_HZ
 from streamer.runtime.analysis_thread import AnalysisThread, Job
 from streamer.runtime.commands import (
     ChangeSettings,
@@ -30,13 +31,14 @@ from streamer.runtime.recording.control import RecordingControl
 from streamer.runtime.recording.recorder import check_stem
 from streamer.runtime.result_files import prepare_folder, write_results
 from streamer.runtime.sources import open_source
-from streamer.runtime.warm_up import warm_up
+from streamer.runtime.warm_up import COMPILING, warm_up
 
 Listener = Callable[[list[Event]], None]
 
 REPLAY_BACKLOG_S = 1.0  # overflow policy for files: the replay waits for the analysis
 DEVICE_BACKLOG_S = 60.0  # for devices: blocks are left out, and reported as a gap
 FIRST_DATA_S, SILENCE_S = 10.0, 1.0  # with --duration: how long a device may stay silent
+SLOW_START_S = 3.0
 ENDED_SILENT = Notice("ended-silent", "The source was silent when --duration ran out.")
 OVERLOAD = Notice("overload", "The analysis cannot keep up; some signal is left out as gaps.")
 
@@ -77,7 +79,9 @@ class Session:
                 await outputs.enter_async_context(self._publisher.running())
             outputs.callback(self._deliver, [Status("ended")])
             self._deliver([Status("waiting", "starting")])
+            slow = self._loop.call_later(SLOW_START_S, self._notify, Status("waiting", COMPILING))
             await asyncio.to_thread(warm_up)
+            slow.cancel()
             if self._options.audio:
                 await asyncio.to_thread(self._speaker.open)
                 outputs.push_async_callback(self._close_speaker)
@@ -191,9 +195,11 @@ class Session:
             self._overloaded = True
             block = Block(block.end, block.counts[:0])
         events = self._intake.feed(block)
+        newest = math.ceil(len(block.counts) * RATE_HZ / self._intake.source.rate_hz)
         for event in events:
             if isinstance(event, Signal):
-                self._speaker.push(event.samples)
+                # The first waits for the filters to settle, and the sound would keep that lag.
+                self._speaker.push(event.samples if event.start else event.samples[-newest:])
         self._submit(events)
         while self._is_replay and self._analysis.backlog_s > REPLAY_BACKLOG_S:
             await asyncio.sleep(0.005)

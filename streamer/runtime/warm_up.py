@@ -7,6 +7,7 @@ import numpy as np
 from streamer.core.pipeline import Pipeline
 from streamer.core.settings import Settings
 
+COMPILING = "compiling for this machine, which takes half a minute after an install"
 RATE_HZ = 4000  # not the core's, so that the resampler runs
 DURATION_S = 5  # long enough for a unit to be found and its past reviewed
 

@@ -8,6 +8,7 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from streamer.window.examination import Examination
 
 RELAY_S = 0.008  # half a frame
+NICENESS = 10  # on a busy machine, a late picture is better than a gap in the sound
 
 
 class NoWindowError(Exception):
@@ -105,6 +107,8 @@ def window_main(pipe: Connection) -> None:
 
         pipe.send(None)
         examination, volume = pipe.recv()
+        if sys.platform != "win32":
+            os.nice(NICENESS)
     except ImportError as error:
         pipe.send(str(error))
         return
