@@ -4,7 +4,7 @@ BIN := .venv/bin
 SOURCE ?= replays/normal.hea --loop
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint
+.PHONY: run test lint check-wheel
 
 run: .venv/run.ready
 	@sh scripts/system-packages run
@@ -18,7 +18,12 @@ lint: .venv/test.ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32
 	$(BIN)/lint-imports
+
+check-wheel: .venv/run.ready
+	@sh scripts/system-packages run
+	PYTHON=$(BIN)/python scripts/check-wheel
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name one with: make PYTHON=python3.11")'

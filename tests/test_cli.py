@@ -115,3 +115,13 @@ def test_a_busy_port_is_named(cli):
     assert status == 1
     (message,) = errors.splitlines()
     assert "busy" in message
+
+
+def test_a_settings_file_in_another_code_page_is_refused_only_where_it_matters(cli, tmp_path):
+    arguments = ("analyze", NORMAL, "--duration", 0.1, "--config", "s.toml", "--out", "out")
+    (tmp_path / "s.toml").write_bytes('schema = "1"\nmains = 60  # µ\n'.encode("cp1252"))
+    assert cli(*arguments)[0] == 0
+    (tmp_path / "s.toml").write_bytes('channel = "µ"\n'.encode("cp1252"))
+    status, _, errors = cli(*arguments)
+    assert status == 1
+    assert "channel is not UTF-8" in errors

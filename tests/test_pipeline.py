@@ -1,4 +1,5 @@
 import functools
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -6,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from signals import of_kind, plain, potential, run, simulated, train
-from streamer import Block, Pipeline, Settings, StreamInfo
-from streamer.core.events import Discharge, Gap, Signal, UnitEnded
+from streamer import Block, Pipeline, Settings, StreamInfo, events
+from streamer.core.events import Discharge, Gap, Signal, Unit, UnitEnded
+from streamer.simulation import parse_simulation
 
 PEAKS_S = 0.1 + np.cumsum(np.random.default_rng(0).normal(0.1, 0.01, 25))
 MODES = [{}, {"mode": "trigger"}, {"trigger_uv": -100}]
@@ -123,3 +125,19 @@ def test_an_uncalibrated_source_claims_no_microvolts_and_clipping_is_counted():
     assert results.health.noise_uv is None
     assert results.units[0].measures.amplitude_uv is None
     assert results.units[0].measures.amplitude_counts > 400
+
+
+def test_sorted_units_take_turns_to_be_sent():
+    simulation = parse_simulation("sim:normal?units=6").lasting(6)
+    pipeline, sent = Pipeline(source=simulation.info, update_interval_s=0.1), []
+    for block in simulation.read():
+        for piece in block.pieces(100):
+            sent.append([event.id for event in pipeline.feed(piece) if isinstance(event, Unit)])
+    ids = sorted(unit.id for unit in pipeline.results().units)
+    assert len(ids) >= 6
+    assert max(map(len, sent)) == 1
+    assert sorted([id for each in sent for id in each][-len(ids) :]) == ids
+
+
+def test_every_kind_of_event_is_public():
+    assert {kind.__name__ for kind in get_args(events.Event)} == set(events.__all__) - {"Event"}

@@ -284,3 +284,11 @@ def test_a_spikerbox_message_without_its_end_does_not_swallow_samples(next_messa
     data = encode_message("HWT", "HHIBOX") + b"\x84\1" * 40 + OPEN + b"EVNT:2;" + b"\x84\2" * 40
     items = receive(data + next_message + b"\x84\3" * 400, size=5, **BOX)
     assert values(items) == [1] * 39 + [2] * 40 + [3] * 400
+
+
+def test_frames_that_arrive_together_become_one_block_unless_one_is_missing():
+    data = INFO + frame(0) + frame(100) + frame(300) + frame(400)
+    items = Receiver("port", ReadOptions()).feed(data, 0.0)
+    blocks = [item for item in items if isinstance(item, Block)]
+    assert [(block.start, block.end) for block in blocks] == [(0, 200), (300, 500)]
+    assert blocks[0].counts.tolist() == [*range(100), *range(100)]

@@ -2,20 +2,24 @@
 
 import contextlib
 import itertools
+import sys
 from collections.abc import Callable
 
 from emg_drivers.faults import Cable, Faults
 from emg_drivers.lines import Line, PortLine, TcpLine
 from emg_drivers.options import Protocol
-from emg_drivers.pseudo_terminal import PseudoTerminal
-from emg_drivers.stream import Block, Mark, Notice, Source, StreamInfo
+from emg_drivers.stream import Block, Mark, Notice, Source, SourceError, StreamInfo
 from emg_drivers.transmitter import Transmitter
 
 
 def open_line(to: str | None, baud: int) -> Line:
-    if to is None:
+    if to is not None:
+        return TcpLine(to) if to.lower().startswith("tcp://") else PortLine(to, baud)
+    if sys.platform != "win32":
+        from emg_drivers.pseudo_terminal import PseudoTerminal
+
         return PseudoTerminal()
-    return TcpLine(to) if to.lower().startswith("tcp://") else PortLine(to, baud)
+    raise SourceError("Windows has no pseudo-terminals; give --to tcp://127.0.0.1:0")
 
 
 async def emulate(

@@ -5,10 +5,12 @@ import os
 import select
 import sys
 import tempfile
+import tty
 from pathlib import Path
 
 from emg_drivers.lines import Line
-from emg_drivers.stream import SourceError
+
+assert sys.platform != "win32"
 
 # Not the old terminal, whose number the system may give to another program.
 UNPLUGGED = "/dev/emg-emulator-unplugged"
@@ -18,16 +20,12 @@ class PseudoTerminal(Line):
     """`path` is a link, so that it stays the same when a new terminal follows a disconnect."""
 
     def __init__(self) -> None:
-        if sys.platform == "win32":
-            raise SourceError("Windows has no pseudo-terminals; give --to tcp://127.0.0.1:0")
         self._folder = tempfile.TemporaryDirectory(prefix="emg-emulator-")
         self.path = str(Path(self._folder.name, "port"))
         self._device: int | None = None
         self.plug_in()
 
     def plug_in(self) -> None:
-        import tty
-
         self._device, reader = os.openpty()
         tty.setraw(reader)
         name = os.ttyname(reader)

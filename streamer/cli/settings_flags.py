@@ -65,7 +65,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise SettingsError(f"cannot be read: {error.strerror}") from None
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"not TOML: {error}") from None
-    if (schema := values.pop("schema", 1)) != 1:
+    if garbled := [name for name, value in values.items() if "\ufffd" in str(value)]:
+        raise SettingsError(f"the value of {garbled[0]} is not UTF-8; save the file as UTF-8")
+    if (schema := values.pop("schema", 1)) not in (1, "1"):
         raise SettingsError(f"settings schema {schema} needs a newer emg-streamer")
     if unknown := [name for name in values if name not in Settings.__struct_fields__]:
         known = ", ".join(Settings.__struct_fields__)

@@ -18,7 +18,25 @@ from streamer.core.rest.rules import Suggestion
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
-__all__ = ["Notice", "Status"]
+__all__ = [
+    "Configured",
+    "Discharge",
+    "Event",
+    "Gap",
+    "Health",
+    "Marked",
+    "Notice",
+    "RecordingState",
+    "Revision",
+    "Signal",
+    "SiteStarted",
+    "SortingState",
+    "Status",
+    "Sweep",
+    "TriggerLevel",
+    "Unit",
+    "UnitEnded",
+]
 
 
 @dataclass(frozen=True)

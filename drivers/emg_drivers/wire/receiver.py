@@ -77,10 +77,6 @@ class Receiver:
         self._now_s = 0.0
         self._told: set[Notice] = set()
 
-    @property
-    def measured_rate_hz(self) -> float | None:
-        return self._timeline.meter.measured_hz if self._timeline else None
-
     def feed(self, data: bytes, now_s: float) -> list[Item]:
         self._now_s = now_s
         messages = self._decoder.feed(data)
