@@ -6,6 +6,7 @@ from benchmarks.speed import bedside, headless, kernels, offline, start
 
 PARTS = {
     "latency": headless.one_rig,
+    "sound": headless.one_rig_with_sound,
     "bedside": bedside.quiet_and_busy,
     "analyze": offline.throughput,
     "blocks": offline.worst_block,

@@ -1,6 +1,7 @@
 """Headless runs from a pseudo-terminal to a broker: latency, load, and how many fit."""
 
 import contextlib
+import io
 import json
 import os
 import subprocess
@@ -24,6 +25,7 @@ from benchmarks.speed.rig import (
 )
 from streamer.core.timebase import AFTER_PEAK, RATE_HZ
 from tests.rig import COMMAND, Broker, wait_until
+from tests.sound_server import SoundServer
 
 FLOOR_S = AFTER_PEAK / RATE_HZ
 
@@ -45,7 +47,7 @@ def connected(broker, topics=()):
         client.loop_stop()
 
 
-def run_rigs(count, seconds):
+def run_rigs(count, seconds, sound=None):
     """The discharges' delays, the samples lost, and for one rig its share of a core and memory."""
     frames = muscle(8, seconds)
     with contextlib.ExitStack() as stack:
@@ -55,9 +57,10 @@ def run_rigs(count, seconds):
         _, heard = stack.enter_context(connected(broker, ["+/discharge", "+/health"]))
         adcs = [stack.enter_context(contextlib.closing(Adc())) for _ in range(count)]
         for n, adc in enumerate(adcs):
-            flags = ["--headless", "--no-audio", "--mqtt", f"mqtt://127.0.0.1:{broker.port}/{n}"]
-            command = [*COMMAND, "run", adc.port, *flags]
-            process = stack.enter_context(running(command, stderr=subprocess.DEVNULL))
+            flags = ["--headless", "--mqtt", f"mqtt://127.0.0.1:{broker.port}/{n}"]
+            command = [*COMMAND, "run", adc.port, *flags, *([] if sound else ["--no-audio"])]
+            options = {"stderr": subprocess.DEVNULL, "env": sound and sound.env}
+            process = stack.enter_context(running(command, **options))
             wait_until_open(process, adc)
         before = cpu_s(process.pid)
         play(adcs, frames)
@@ -108,6 +111,12 @@ def one_rig():
         f"{memory_mb:.0f} MB",
         f"{_imports_mb():.0f} MB for an empty Numba loop",
     )
+
+
+def one_rig_with_sound():
+    with contextlib.redirect_stdout(io.StringIO()), SoundServer() as sound:  # which prints its log
+        delays, _, share, _ = run_rigs(1, 60, sound)
+    yield "The latency with sound on", spread_ms(delays), f"at {100 * share:.0f} % of a core"
 
 
 def _imports_mb():
