@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.audio.elastic import Controls, ElasticBuffer, compile_kernels
+from streamer.audio.patience import Patience
 
 # Queued in the card: how late a callback may be without a dropout. ALSA asks for a quarter of it
 # at a time, and each such block adds its length to the delay.
@@ -42,7 +43,8 @@ class Card:
         compile_kernels()
         rate_hz = float(info["default_samplerate"])
         self.buffer = ElasticBuffer(rate_hz, controls)
-        self._controls = controls
+        self._controls, self._rate_hz = controls, rate_hz
+        self._patience = Patience()
         self._error: Exception | None = None
         self._warm_up_frames = round(WARM_UP_S * rate_hz)
         self._warm = threading.Event()
@@ -91,8 +93,9 @@ class Card:
             return
         self._controls.underruns += status.output_underflow
         try:
-            mono = np.empty(frames, np.float32)
-            self.buffer.read(mono, self._called_at_s)
+            mono, block_s = np.empty(frames, np.float32), frames / self._rate_hz
+            now_s = self._patience.wait_while(lambda: self.buffer.is_short_of(block_s), block_s)
+            self.buffer.read(mono, now_s)
             for channel in range(out.shape[1]):  # NumPy lets go of the GIL for a larger copy
                 out[:, channel] = mono
         except Exception as error:  # PortAudio would lose it

@@ -69,15 +69,17 @@ class ElasticBuffer:
             self._ring[: len(kept) - fits] = kept[fits:]
         self._latest = (written, now_s)
 
+    def is_short_of(self, block_s: float) -> bool:
+        """Whether a read of this length would begin to fade out, unless more is written first."""
+        sounding = self._playing and self._stop_at is None
+        return sounding and self._spare_s(self._latest[0]) < block_s * self._steering.ratio
+
     def read(self, out: kernels.Samples, now_s: float) -> None:
         """Fill `out`, with silence where there is no signal."""
         if (rate_hz := self._wanted_rate_hz()) != self._rate_hz:
             self._rate_hz, self._steering = rate_hz, Steering()
         written, written_at_s = self._latest
-        stretch = max(1.0, rate_hz / self._card_rate_hz)
-        end = written - kernels.HALF_TAPS * stretch - 1
-        block_s = len(out) / self._card_rate_hz
-        spare_s = (end - self._position) / rate_hz - FADE_S
+        block_s, spare_s = len(out) / self._card_rate_hz, self._spare_s(written)
         steering = self._steering
         level_s = steering.observe(
             block_s, now_s, written / rate_hz, written_at_s, spare_s - block_s
@@ -86,13 +88,22 @@ class ElasticBuffer:
             self._start_when_ready(spare_s, level_s)
         self._drop_excess(spare_s, block_s)
         if self._playing:
-            self._play(out, end, stretch)
+            self._play(out, self._playable_end(written))
         else:
             out.fill(0.0)
         self._amplify(out)
 
     def _wanted_rate_hz(self) -> float:
         return RATE_HZ * min(self._controls.speed, MAX_SPEED)
+
+    def _stretch(self) -> float:
+        return max(1.0, self._rate_hz / self._card_rate_hz)
+
+    def _playable_end(self, written: int) -> float:
+        return written - kernels.HALF_TAPS * self._stretch() - 1
+
+    def _spare_s(self, written: int) -> float:
+        return (self._playable_end(written) - self._position) / self._rate_hz - FADE_S
 
     def _start_when_ready(self, spare_s: float, level_s: float) -> None:
         if self._start_level_s is None:  # what came at once is the first sign of a burst's size
@@ -118,7 +129,7 @@ class ElasticBuffer:
             self._controls.dropped_samples += samples
             self._steering.note_cut(excess_s)
 
-    def _play(self, out: kernels.Samples, end: float, stretch: float) -> None:
+    def _play(self, out: kernels.Samples, end: float) -> None:
         step = self._steering.ratio * self._rate_hz / self._card_rate_hz
         end = end if self._stop_at is None else self._stop_at
         self._position, self._fade, self._cut_fade = kernels.resample(
@@ -127,7 +138,7 @@ class ElasticBuffer:
             self._position,
             end,
             step,
-            stretch,
+            self._stretch(),
             FADE_S * self._card_rate_hz,
             self._fade,
             self._cut,
@@ -151,5 +162,5 @@ def compile_kernels() -> None:
     """Play a moment to nowhere, so that the card's first callback has nothing to compile."""
     buffer = ElasticBuffer(RATE_HZ, Controls())
     buffer.write(np.zeros(1000), 0.0)
-    buffer._play(out := np.zeros(16, np.float32), 100.0, 1.0)
+    buffer._play(out := np.zeros(16, np.float32), 100.0)
     buffer._amplify(out)

@@ -11,12 +11,14 @@ import math
 import statistics
 from collections import deque
 
+from streamer.audio.patience import PATIENCE_S
+
 WINDOW_S = 1.0  # holds a peak and a trough of the slowest bursts that play without gaps
 START_SWING_S = 0.010  # assumed until measured: a 5 ms frame that is 5 ms late
 HEADROOM = 1.2  # the next swing may be a little larger than any so far
 SAFETY_S = 0.002  # covers the error of the level
 MAX_TARGET_S = 1.25  # one-second bursts with their headroom
-SMALL_SWING_S = 0.012  # swings up to this are cheap to allow for, so they are remembered longest
+SMALL_SWING_S = 0.010  # swings up to this are cheap to allow for, so they are remembered longest
 SMALL_SWING_WINDOWS = 300
 REPEATED_SWING_WINDOWS = 30  # a large swing that came twice is how this source behaves
 SINGLE_SWING_WINDOWS = 3  # one that came once was an accident, not worth a lasting delay
@@ -28,8 +30,8 @@ MAX_TRIM = 0.005  # under a tenth of a semitone
 
 
 def covering(swing_s: float) -> float:
-    """The level that rides out a swing."""
-    return min(swing_s * HEADROOM + SAFETY_S, MAX_TARGET_S)
+    """The level that rides out a swing. The callback's patience is the first of the headroom."""
+    return min(max(swing_s, swing_s * HEADROOM - PATIENCE_S) + SAFETY_S, MAX_TARGET_S)
 
 
 class _Clock:
