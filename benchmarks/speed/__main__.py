@@ -3,6 +3,7 @@
 import argparse
 
 from benchmarks.speed import bedside, headless, kernels, offline, start
+from benchmarks.speed.rig import processor_ticks
 
 PARTS = {
     "latency": headless.one_rig,
@@ -17,6 +18,7 @@ PARTS = {
     "rigs": headless.many_rigs,
     "broker": headless.one_broker,
 }
+SHORTEST_TICKS = 50
 
 
 def main():
@@ -26,10 +28,14 @@ def main():
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
-    print("| Figure | Measured | Baseline in the same run |\n|---|---|---|")
+    print("| Figure | Measured | Baseline in the same run | Taken by the host |\n|---|---|---|---|")
     for name in arguments.parts or PARTS:
+        before, share = processor_ticks(), 0.0
         for row in PARTS[name](arguments.seconds) if name == "bedside" else PARTS[name]():
-            print(f"| {' | '.join(row)} |", flush=True)
+            stolen, whole = processor_ticks() - before
+            if whole > SHORTEST_TICKS:  # otherwise this row comes from the same run as the last
+                before, share = processor_ticks(), stolen / whole
+            print(f"| {' | '.join(row)} | {100 * share:.1f} % |", flush=True)
 
 
 if __name__ == "__main__":

@@ -38,12 +38,12 @@ def examine(seconds, busy):
         played += (unplayed := health["samples"] - written[-1])  # the first, while filters settle
         samples = np.arange(unplayed, min(played[-1], (seconds - 0.1) * 20_000), FRAME / 4 - 1)
         delays = handed_at[np.searchsorted(played, samples, "right")] - adc.arrival_of(samples)
-        return delays, np.diff(handed_at), health, np.load(folder / "frames.npy")
+        return delays, np.diff(handed_at), adc.lateness_s(), health, np.load(folder / "frames.npy")
 
 
 def quiet_and_busy(seconds):
     for busy in (False, True):
-        delays, periods, health, frames = examine(seconds, busy)
+        delays, periods, stalls, health, frames = examine(seconds, busy)
         when = ", one core kept busy" * busy
         yield (
             f"Sample at the port to PortAudio, 99th percentile{when}",
@@ -53,7 +53,7 @@ def quiet_and_busy(seconds):
         yield (
             f"Underruns and lost samples in {seconds} s{when}",
             f"{health['audio_underruns']} and {health['lost_samples']}",
-            f"{health['samples']} samples",
+            f"the ADC itself was late by {spread_ms(stalls)}",
         )
         painted_at, units = frames.T
         yield (

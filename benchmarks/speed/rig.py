@@ -44,6 +44,11 @@ class Adc:
     def arrival_of(self, samples):
         return np.array(self.sent_at)[np.asarray(samples, int) // FRAME]
 
+    def lateness_s(self):
+        """How long the whole machine stalled, if `punctual` had its rights."""
+        behind_s = np.array(self.sent_at) - np.arange(len(self.sent_at)) / FRAMES_PER_S
+        return behind_s - behind_s.min()
+
     def close(self):
         os.close(self._device)
         os.close(self.reader)
@@ -96,6 +101,12 @@ def wait_until_open(process, adc):
 def cpu_s(pid):
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def processor_ticks():
+    """Those that a virtual machine's host has taken away, and all."""
+    ticks = np.array(Path("/proc/stat").read_text().split()[1:9], int)
+    return np.array([ticks[-1], ticks.sum()])
 
 
 def peak_memory_mb(pid="self"):
