@@ -5,7 +5,7 @@ from pathlib import Path
 
 from emg_drivers.files.sweeps import read_sweeps
 from emg_drivers.stream import SourceError, StreamInfo
-from streamer.cli.console import print_warning
+from streamer.cli.console import print_responses, print_warning
 from streamer.cli.settings_flags import settings_from
 from streamer.core.conduction.response import Trace
 from streamer.core.results import Results
@@ -34,7 +34,9 @@ def main(arguments: argparse.Namespace) -> int:
     for site, distance_mm in zip(reversed(sites), reversed(distances_mm), strict=False):
         site.distance_mm = distance_mm
     save_conduction(conduction, arguments.out)
-    _print(conduction)
+    for message in conduction.notices.values():
+        print_warning(message)
+    print_responses(conduction)
     print(f"wrote conduction.json and conduction.html in {arguments.out}")
     return 0
 
@@ -73,22 +75,3 @@ def _add_signal(
 def save_sweeps(results: Results, out: Path) -> None:
     """For the other commands, when they run in conduction mode."""
     save_conduction(add_sweeps(Conduction(), results), out)
-
-
-def _print(conduction: Conduction) -> None:
-    for message in conduction.notices.values():
-        print_warning(message)
-    for number, site in enumerate(conduction.sites, start=1):
-        response, text = site.best and site.best.response, "no response"
-        if response:
-            onset = "hidden" if response.onset_ms is None else f"{response.onset_ms:.2f} ms"
-            text = f"onset {onset}, {response.peak_to_peak_uv:.0f} µV peak to peak"
-        print(f"site {number} ({site.source.kind}), {len(site.sweeps)} sweeps: {text}")
-    for segment in conduction.segments():
-        why = (
-            "needs --distance"
-            if not segment.distance_mm
-            else "needs two onsets, the distal site first"
-        )
-        velocity = f"{segment.velocity_m_s:.1f} m/s" if segment.velocity_m_s else why
-        print(f"velocity from site {segment.distal} to {segment.proximal}: {velocity}")

@@ -12,6 +12,8 @@ from emg_drivers.stream import SourceError
 from streamer.core.results import Results
 from streamer.core.settings import SettingsError
 from streamer.runtime.result_files import OutputError
+from streamer.study.conduction import Conduction
+from streamer.study.gather import add_sweeps
 
 USER_ERRORS = (SourceError, SettingsError, OutputError)
 
@@ -48,14 +50,25 @@ def on_stop_signal(stop: Callable[[], object]) -> None:
 def print_results(results: Results) -> None:
     source, health = results.source, results.health
     console = Console(markup=False, highlight=False, emoji=False)
+    stimulated = results.sweeps or results.settings.mode == "conduction"
+    found = [f"{len(results.sweeps)} sweeps"] if stimulated else []
+    if results.units or not stimulated:
+        found.insert(0, f"{len(results.firing_times_s)} discharges")
     console.print(
         f"{source.name} ({source.kind}): {health.time_s:.1f} s, "
-        f"{len(results.firing_times_s)} discharges, {health.lost_samples} samples lost",
+        f"{', '.join(found)}, {health.lost_samples} samples lost",
         soft_wrap=True,
     )
-    if not results.units:
+    if results.sweeps:
+        print_responses(add_sweeps(Conduction(), results))
+    if results.units:
+        _print_units(console, results)
+    elif not stimulated:
         console.print("No units.")
-        return
+
+
+def _print_units(console: Console, results: Results) -> None:
+    source = results.source
     table = Table(box=None)
     amplitude = "Amplitude µV" if source.calibrated else "Amplitude, counts (uncalibrated)"
     for heading in ("Unit", "Site", "Discharges", amplitude, "Duration ms", "Rate Hz", "Quality"):
@@ -73,3 +86,20 @@ def print_results(results: Results) -> None:
             console.print(
                 f"{unit.id}: {suggestion.label}? {'; '.join(suggestion.reasons)}", soft_wrap=True
             )
+
+
+def print_responses(conduction: Conduction) -> None:
+    for number, site in enumerate(conduction.sites, start=1):
+        response, text = site.best and site.best.response, "no response"
+        if response:
+            onset = "hidden" if response.onset_ms is None else f"{response.onset_ms:.2f} ms"
+            text = f"onset {onset}, {response.peak_to_peak_uv:.0f} µV peak to peak"
+        print(f"site {number} ({site.source.kind}), {len(site.sweeps)} sweeps: {text}")
+    for segment in conduction.segments():
+        why = (
+            "needs --distance"
+            if not segment.distance_mm
+            else "needs two onsets, the distal site first"
+        )
+        velocity = f"{segment.velocity_m_s:.1f} m/s" if segment.velocity_m_s else why
+        print(f"velocity from site {segment.distal} to {segment.proximal}: {velocity}")

@@ -14,6 +14,7 @@ from streamer.runtime.recording.playback import recorded_settings
 from streamer.window.process import NoWindowError, WindowProcess
 
 SWITCH_S = 0.0005  # how long a frame or the sound card waits for the GIL; Python's own is 5 ms
+STUDY_FLAGS = ("study", "muscle", "reference", "label", "notes")
 
 
 def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int:
@@ -22,6 +23,7 @@ def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int
     on_stop_signal(session.interrupt)
     sys.setswitchinterval(SWITCH_S)
     if not (window and _shown_in_window(window, session, arguments)):
+        _warn_of_unused_study_flags(arguments)
         with session:
             if sys.stdout.isatty() and not arguments.headless:
                 from streamer.cli import terminal_view
@@ -38,6 +40,14 @@ def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int
         print_results(session.results)
     failed = session.results and any(n.code == RECORDING_FAILED for n in session.results.notices)
     return int(bool(failed))
+
+
+def _warn_of_unused_study_flags(arguments: argparse.Namespace) -> None:
+    if flags := [f"--{name}" for name in STUDY_FLAGS if getattr(arguments, name)]:
+        print_warning(
+            f"without the window no study is made, so this run ignores {', '.join(flags)}; "
+            "use --record, and then `streamer study`"
+        )
 
 
 def _options(arguments: argparse.Namespace) -> RunOptions:
