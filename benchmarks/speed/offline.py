@@ -82,9 +82,9 @@ def worst_block():
         )
 
 
-def _time_and_memory(record):
+def _time_and_memory(record, times):
     warm_up()
-    return least_us(lambda: analyze(record), 1) / 1e6, peak_memory_mb()
+    return least_us(lambda: analyze(record), times) / 1e6, peak_memory_mb()
 
 
 def scaling():
@@ -96,7 +96,8 @@ def scaling():
                 "simulate", "sim:normal?units=8", "--duration", seconds, "--out", stem, check=True
             )
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-                figures.append(fresh.submit(_time_and_memory, f"{stem}.hea").result())
+                times = 300 // seconds  # so that both meet as much of the machine's noise
+                figures.append(fresh.submit(_time_and_memory, f"{stem}.hea", times).result())
     (short_s, short_mb), (long_s, long_mb) = figures
     yield (
         "Ten times the signal",
