@@ -10,6 +10,7 @@ import pytest
 
 from sound_server import RATE_HZ, SoundServer, wait_until
 from streamer.audio import Speaker
+from streamer.audio.elastic import ElasticBuffer
 
 TONE_HZ = 197.3  # no two stretches of it have the same samples
 
@@ -21,14 +22,19 @@ class Player:
         import sounddevice
 
         self.handed, self.notices, self.sounding = [], [], 0
+        self.queues_s, self.stall_s = [], 0.0
         real = sounddevice.OutputStream
 
         def tapped(callback, **options):
             def tap(out, *rest):
+                if self.stall_s:
+                    time.sleep(self.stall_s)
+                    self.stall_s = 0.0
                 callback(out, *rest)
                 self.handed.append(out[:, 0].copy())
                 self.sounding += np.count_nonzero(self.handed[-1])
 
+            self.queues_s.append(options["latency"])
             return real(callback=tap, **options)
 
         sounddevice.OutputStream = tapped
@@ -62,14 +68,25 @@ def play_tone(path):
 def play_through(fault):
     player = Player()
     player.sound_for(0.2)
-    if fault == "exception":
-        player.speaker._card.buffer.read = None
-    print("playing", flush=True)
-    player.play_until(lambda: player.notices)
+    with pytest.MonkeyPatch.context() as patch:
+        if fault == "exception":
+            patch.setattr(ElasticBuffer, "read", None)
+        print("playing", flush=True)
+        player.play_until(lambda: player.notices)
     print("lost", flush=True)
     player.sound_for(0.2)
     player.speaker.close()
     print(*[notice.code for notice in player.notices])
+
+
+def play_with_late_callbacks(stall_s):
+    player = Player()
+    while len(player.queues_s) < 3:
+        player.stall_s = float(stall_s)
+        player.sound_for(0.2)
+    player.sound_for(0.2)
+    player.speaker.close()
+    print(*player.queues_s, player.speaker.underruns >= 8, player.notices)
 
 
 def open_without(missing):
@@ -149,6 +166,11 @@ def test_a_fault_is_told_once_and_the_sound_comes_back(fault):
         if fault == "unplugged":
             server.start()
         assert next(lines) == "audio-lost\n"
+
+
+def test_a_card_that_keeps_dropping_out_gets_a_longer_queue():
+    with SoundServer() as server, child(server, play_with_late_callbacks, 0.15) as lines:
+        assert next(lines) == "0.02 0.06 0.18 True []\n"
 
 
 @pytest.mark.parametrize(

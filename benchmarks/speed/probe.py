@@ -49,14 +49,24 @@ def main():
     def start(window):
         start_window(window, probed_window)
         from streamer.audio.elastic import ElasticBuffer
+        from streamer.audio.speaker import Speaker
 
-        read = ElasticBuffer.read
+        read, push, pushed, missed = ElasticBuffer.read, Speaker.push, 0, {}
 
         def noted(buffer, *arguments):
             read(buffer, *arguments)
-            hand_overs.append((time.perf_counter(), buffer._position, buffer._latest[0]))
+            if buffer in missed:
+                hand_overs.append((time.perf_counter(), missed[buffer] + buffer._position, pushed))
 
-        ElasticBuffer.read = noted
+        def counted(speaker, samples):  # a card that is opened anew starts counting anew
+            nonlocal pushed
+            card = speaker._card
+            push(speaker, samples)
+            pushed += len(samples)
+            if card:
+                missed[card.buffer] = pushed - card.buffer._latest[0]
+
+        ElasticBuffer.read, Speaker.push = noted, counted
 
     process.WindowProcess.__init__ = start
     try:

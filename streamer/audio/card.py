@@ -3,6 +3,7 @@
 import contextlib
 import threading
 import time
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from streamer.audio.patience import Patience
 
 # Queued in the card: how late a callback may be without a dropout. ALSA asks for a quarter of it
 # at a time, and each such block adds its length to the delay.
-CARD_LATENCY_S = 0.020
+QUEUES_S = (0.020, 0.060, 0.180)
+CRACKLE_DROPOUTS, CRACKLE_S = 3, 30.0  # so many in so long are no accident
 FAREWELL_S = 0.1  # for the sound to fade and leave the card's queue before it closes
 WARM_UP_S = 0.1  # a card first fills its queue at once and then pauses, which is not its pace
 STALL_S = 3.0  # a card that asks for nothing this long is gone; a sound server may take 2 s to wake
@@ -24,7 +26,7 @@ class NoCardError(Exception):
 
 
 class Card:
-    def __init__(self, device: str | int | None, controls: Controls) -> None:
+    def __init__(self, device: str | int | None, controls: Controls, queue_s: float) -> None:
         try:
             import sounddevice
         except OSError as error:
@@ -45,6 +47,7 @@ class Card:
         self.buffer = ElasticBuffer(rate_hz, controls)
         self._controls, self._rate_hz = controls, rate_hz
         self._patience = Patience()
+        self._dropouts_s: deque[float] = deque(maxlen=CRACKLE_DROPOUTS)
         self._error: Exception | None = None
         self._warm_up_frames = round(WARM_UP_S * rate_hz)
         self._warm = threading.Event()
@@ -55,7 +58,7 @@ class Card:
             channels=min(2, info["max_output_channels"]),  # mono reaches one ear on some hosts
             dtype="float32",
             blocksize=0,  # the host's own: a fixed size came in pairs, which added delay
-            latency=CARD_LATENCY_S,
+            latency=queue_s,
             callback=self._fill,
         )
         try:
@@ -77,6 +80,11 @@ class Card:
             return "the sound card stopped"
         return None
 
+    def crackles(self) -> bool:
+        """Whether its queue is too short for this machine."""
+        times_s = self._dropouts_s
+        return len(times_s) == CRACKLE_DROPOUTS and times_s[-1] - times_s[0] < CRACKLE_S
+
     def close(self) -> None:
         self.buffer.closing = True
         time.sleep(FAREWELL_S)
@@ -91,7 +99,9 @@ class Card:
                 self._warm.set()
             out.fill(0.0)
             return
-        self._controls.underruns += status.output_underflow
+        if status.output_underflow:
+            self._controls.underruns += 1
+            self._dropouts_s.append(self._called_at_s)
         try:
             mono, block_s = np.empty(frames, np.float32), frames / self._rate_hz
             now_s = self._patience.wait_while(lambda: self.buffer.is_short_of(block_s), block_s)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice
-from streamer.audio.card import Card, NoCardError
+from streamer.audio.card import QUEUES_S, Card, NoCardError
 from streamer.audio.elastic import Controls
 
 WATCH_S = 0.25  # between checks of the card
@@ -25,6 +25,8 @@ class Speaker:
         self._device = device
         self._controls = Controls()
         self._card: Card | None = None
+        self._queues_s = list(QUEUES_S)  # the present one, and those left to try
+        self._told_of_loss = False
         self._closing = threading.Event()
         self._watcher: threading.Thread | None = None
 
@@ -33,7 +35,7 @@ class Speaker:
         if self._watcher is not None:
             return
         try:
-            self._card = Card(self._device, self._controls)
+            self._card = Card(self._device, self._controls, self._queues_s[0])
         except Exception as error:
             reason = str(error)
             if not isinstance(error, NoCardError):
@@ -98,21 +100,32 @@ class Speaker:
         return self._controls.dropped_samples
 
     def _watch(self, closing: threading.Event) -> None:
-        told = False
         wait_s = WATCH_S
         while not closing.wait(wait_s):
             if self._card is None:
-                try:
-                    self._card, wait_s = Card(self._device, self._controls), WATCH_S
-                except Exception:
-                    wait_s = min(2 * wait_s, MAX_RETRY_S)
+                wait_s = WATCH_S if self._reopen() else min(2 * wait_s, MAX_RETRY_S)
             elif fault := self._card.fault():
-                if not told:
-                    told = True
-                    message = f"Sound lost: {fault}. The run goes on and retries; check the card."
-                    self._notify(Notice("audio-lost", message))
+                self._tell_of_loss(fault)
                 self._release()
+            elif self._card.crackles() and len(self._queues_s) > 1:
+                del self._queues_s[0]
+                self._controls.underruns += 1  # reopening is one more gap
+                self._release()
+                self._reopen()
         self._release()
+
+    def _reopen(self) -> bool:
+        try:
+            self._card = Card(self._device, self._controls, self._queues_s[0])
+        except Exception:
+            self._tell_of_loss("the sound card did not open again")
+        return self._card is not None
+
+    def _tell_of_loss(self, fault: str) -> None:
+        if not self._told_of_loss:
+            self._told_of_loss = True
+            message = f"Sound lost: {fault}. The run goes on and retries; check the card."
+            self._notify(Notice("audio-lost", message))
 
     def _release(self) -> None:
         card, self._card = self._card, None
