@@ -45,7 +45,7 @@ class Adc:
         return np.array(self.sent_at)[np.asarray(samples, int) // FRAME]
 
     def lateness_s(self):
-        """How long the whole machine stalled, if `punctual` had its rights."""
+        """How long its own processor stalled, if `punctual` had its rights."""
         behind_s = np.array(self.sent_at) - np.arange(len(self.sent_at)) / FRAMES_PER_S
         return behind_s - behind_s.min()
 
