@@ -101,6 +101,10 @@ class Unit:
     jiggle: Jiggle = field(default_factory=Jiggle)
     suggestion: Suggestion | None = None
     """Only of a source found in rest mode."""
+    doubt: str | None = None
+    """Why this may be no single motor unit, in a few words. None for a sound one."""
+    clipped_share: float = 0.0
+    """The share of its latest discharges that clipping touched. Its amplitude then reads low."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     ] = None
 
     invert: Annotated[bool, _flag("--invert", "the source is stored negative-up")] = False
-    mains: Annotated[Literal[50, 60, "off"], _flag("--mains", "mains frequency to cancel")] = 50
+    mains: Annotated[
+        Literal["auto", 50, 60, "off"], _flag("--mains", "mains frequency to cancel")
+    ] = "auto"
     highpass_hz: Annotated[float, _flag("--highpass", "lower band edge in Hz; 0 for none")] = 3.0
     lowpass_hz: Annotated[float, _flag("--lowpass", "upper band edge in Hz")] = NYQUIST_HZ
 
@@ -69,8 +71,9 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     eta: Annotated[float, _flag("--eta", "SWSA selection width")] = 1.0
     epochs: Annotated[int, _flag("--epochs", "number of latest epochs in a waveform")] = 100
     duration_method: Annotated[
-        Literal["conventional", "wavelet"], _flag("--duration-method", "how the markers are set")
-    ] = "conventional"
+        Literal["steady", "conventional", "wavelet"],
+        _flag("--duration-method", "how the markers are set"),
+    ] = "steady"
     cancel_baseline: Annotated[
         bool, _flag("--cancel-baseline", "fit a high-pass filter to the baseline's own wander")
     ] = False
@@ -106,7 +109,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             ),
             (self.baud > 0, "--baud must be above 0"),
             (self.channels is None or self.channels > 0, "--channels must be above 0"),
-            (self.mains in (50, 60, "off"), "--mains must be 50, 60 or off"),
+            (self.mains in ("auto", 50, 60, "off"), "--mains must be auto, 50, 60 or off"),
             (
                 0 < self.lowpass_hz <= NYQUIST_HZ,
                 f"--lowpass must be above 0 and at most {NYQUIST_HZ:g} Hz, half the working rate",
@@ -132,8 +135,8 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             (1 <= self.window_samples <= 1000, "--window must be from 1 to 1000 samples"),
             (self.eta >= 0, "--eta must be at least 0"),
             (
-                self.duration_method in ("conventional", "wavelet"),
-                "--duration-method must be conventional or wavelet",
+                self.duration_method in ("steady", "conventional", "wavelet"),
+                "--duration-method must be steady, conventional or wavelet",
             ),
             (5 <= self.sweep_ms <= 500, "--sweep must be from 5 to 500 ms"),
             (0 <= self.blank_ms < self.sweep_ms, "--blank must be from 0 to the length of --sweep"),

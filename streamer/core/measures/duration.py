@@ -58,6 +58,7 @@ def wavelet_markers(waveform_uv: Samples) -> tuple[int, int]:
 
 
 METHODS: dict[str, Callable[[Samples], tuple[int, int]]] = {
+    "steady": conventional_markers,
     "conventional": conventional_markers,
     "wavelet": wavelet_markers,
 }
