@@ -41,6 +41,7 @@ class Intake:
         self._limits = tuple(map(float, source.limits or (-np.inf, np.inf)))
         self._second = round(source.rate_hz)
         self._good_until = self._samples = self._gaps = self._clipped = 0
+        self._told: set[Notice] = set()
 
     def start(self) -> list[Event]:
         events: list[Event] = [Configured(self.source, self._settings)]
@@ -64,7 +65,7 @@ class Intake:
         """Apply new settings from the next sample on."""
         events: list[Event] = []
         if settings.differs(self._settings, CONDITIONING):
-            events += _unless_empty(self._conditioner.flush())
+            events += _unless_empty(self._conditioner.flush()) + self._news()
             self._conditioner = self._new_conditioner(settings, self._good_until)
         self._settings = settings
         return [*events, Configured(self.source, settings)]
@@ -74,9 +75,9 @@ class Intake:
 
     def finish(self) -> list[Event]:
         if self.next_index > self._good_until:
-            return [*self._cross_gap(self.next_index), self._health()]
+            return self._cross_gap(self.next_index) + self._report()
         events = _unless_empty(self._conditioner.flush())
-        return [*events, self._health()] if self._good_until % self._second else events
+        return events + (self._report() if self._good_until % self._second else self._news())
 
     def _new_conditioner(self, settings: Settings, start: int) -> Conditioner:
         if self.source.conditioned:  # only an edge that the user has narrowed is applied again
@@ -111,8 +112,18 @@ class Intake:
             self._samples += len(piece)
             events += _unless_empty(self._conditioner(piece * scale))
             if len(piece) == room:
-                events.append(self._health())
+                events += self._report()
         return events
+
+    def _report(self) -> list[Event]:
+        return [*self._news(), self._health()]
+
+    def _news(self) -> list[Event]:
+        """Each notice is given once."""
+        mains = self._conditioner.mains
+        news = [notice for notice in (mains.notices() if mains else []) if notice not in self._told]
+        self._told.update(news)
+        return [*news]
 
     def _health(self) -> Health:
         mains = self._conditioner.mains
@@ -123,7 +134,7 @@ class Intake:
             gaps=self._gaps,
             clipped_samples=self._clipped,
             hum_uv=mains.hum if mains and self.source.calibrated else None,
-            mains_hz=mains.frequency_hz if mains and mains.locked else None,
+            mains_hz=mains.frequency_hz if mains else None,
         )
 
 

@@ -20,8 +20,7 @@ class Conditioner:
     def __init__(self, rate_hz: float, settings: Settings) -> None:
         self._rate_hz = rate_hz
         self._band = BandFilter(settings.highpass_hz, settings.lowpass_hz)
-        nominal_hz = 50 if settings.mains == "auto" else settings.mains
-        self.mains = None if nominal_hz == "off" else MainsCanceller(nominal_hz)
+        self.mains = None if settings.mains == "off" else MainsCanceller(settings.mains)
         self._wander = WanderCanceller() if settings.cancel_baseline else None
         self._resampler: Resampler | None = None
         self._first_samples: Samples | None = np.empty(0)
