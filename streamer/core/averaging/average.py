@@ -1,4 +1,4 @@
-"""One unit's running average, with its negative peak held at 40 % of the epoch."""
+"""One unit's running average, with its main peak held at 40 % of the epoch."""
 
 import math
 
@@ -6,13 +6,16 @@ import numpy as np
 
 from streamer.core.averaging import rivals
 from streamer.core.averaging.epoch_window import EpochWindow
+from streamer.core.averaging.levelling import band_limited, levelled
+from streamer.core.averaging.peak import PEAK_REACH, peak_shift
 from streamer.core.interpolation import MARGIN, read_between, vertex
 from streamer.core.settings import Settings
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, Samples, samples_in
 
+__all__ = ["EDGES", "RIVALS", "Average", "centred", "peak_shift", "shifted"]
+
 RIVALS = {"ensemble": rivals.ensemble, "median": rivals.median, "five-closest": rivals.five_closest}
 EDGES = np.r_[: samples_in(5), EPOCH_SAMPLES - samples_in(5) : EPOCH_SAMPLES]
-PEAK_REACH = samples_in(10)  # further out, a trough is wander or another unit
 PADDING = PEAK_REACH + MARGIN + 1
 SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16
 
@@ -23,8 +26,9 @@ class Average:
         self.window = EpochWindow(settings.epochs)
 
     def add(self, time: float, epoch: Samples) -> Samples:
-        """Take an epoch that is aligned in time, and return it aligned in offset too."""
-        epoch = self.window.levelled(epoch) if self.window.keys else epoch - np.median(epoch)
+        """Take an epoch that is aligned in time, and return it as it is averaged."""
+        template = self.window.median() if self.window.keys else np.zeros(EPOCH_SAMPLES)
+        epoch = levelled(band_limited(epoch), template)
         self.window.add(time, epoch)
         return epoch
 
@@ -46,7 +50,7 @@ class Average:
 
 
 def centred(waveform: Samples) -> tuple[Samples, float]:
-    """Move the negative peak onto its row, to a fraction of a sample where the peak allows."""
+    """Move the main peak onto its row, to a fraction of a sample where the peak allows."""
     whole = peak_shift(waveform)
     peak = PEAK_INDEX + whole
     smooth = np.convolve(waveform[peak - 3 : peak + 4], SMOOTHING, "valid")
@@ -61,7 +65,3 @@ def shifted(epoch: Samples, shift: float) -> Samples:
     """The epoch as if cut `shift` samples later, with its edge value where it runs out."""
     padded = np.concatenate([np.full(PADDING, epoch[0]), epoch, np.full(PADDING, epoch[-1])])
     return read_between(padded, PADDING + math.floor(shift), shift % 1.0, EPOCH_SAMPLES)
-
-
-def peak_shift(waveform: Samples) -> int:
-    return int(np.argmin(waveform[PEAK_INDEX - PEAK_REACH : PEAK_INDEX + PEAK_REACH])) - PEAK_REACH

@@ -50,10 +50,6 @@ class EpochWindow:
         lower, upper = self._sorted[(len(self) - 1) // 2], self._sorted[len(self) // 2]
         return np.add(lower, upper, dtype=np.float64) / 2
 
-    def levelled(self, epoch: Samples) -> Samples:
-        """The epoch with the offset that brings it nearest to the median."""
-        return _levelled(self._sorted, len(self.keys), epoch)
-
     def midmean(self) -> Samples:
         """The mean of the middle half at each sample: nearly as robust, and smoother."""
         middle = self._sorted[len(self) // 4 : len(self) - len(self) // 4]
@@ -79,11 +75,3 @@ def _replace(ordered: Stored, columns: Stored, count: int, slot: int, epoch: Sam
             without_old = here if here < old[n] else higher
             row[n] = max(below[n], min(without_old, new[n]))
             below[n] = without_old
-
-
-@jit_vectorised
-def _levelled(ordered: Stored, count: int, epoch: Samples) -> Samples:
-    lower, upper, total = ordered[(count - 1) // 2], ordered[count // 2], 0.0
-    for n in range(len(epoch)):
-        total += epoch[n] - (lower[n] + upper[n]) / 2
-    return epoch - total / len(epoch)

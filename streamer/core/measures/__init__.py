@@ -1,17 +1,34 @@
 """Numbers measured on a unit's waveform. docs/measures.md defines them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from streamer.core.measures.duration import METHODS, USUAL_AMPLITUDE_UV, above_baseline
+from streamer.core.averaging.peak import is_positive_going
+from streamer.core.measures.duration import (
+    USUAL_AMPLITUDE_UV,
+    Markers,
+    above_baseline,
+    conventional_markers,
+    wavelet_markers,
+)
+from streamer.core.measures.late import late_components
+from streamer.core.measures.steady import steady_markers
 from streamer.core.measures.turns import count_phases, find_turns
 from streamer.core.settings import Settings
 from streamer.core.timebase import SAMPLES_PER_MS, Samples, samples_in
 
 PHASE_UV = 20.0
 RISE_SWING = 0.05  # of the amplitude: a smaller wiggle does not interrupt the rise
+DOUBTFUL_MS = 0.8  # at two SDs, such a marker may be off by a sixth of a healthy duration
+
+METHODS: dict[str, Callable[[Samples], Markers]] = {
+    "steady": steady_markers,
+    "conventional": conventional_markers,
+    "wavelet": wavelet_markers,
+}
 
 
 @dataclass(frozen=True)
@@ -33,6 +50,18 @@ class Measures:
     irregularity: float | None = None
     thickness_ms: float | None = None
     size_index: float | None = None
+    duration_uncertainty_ms: float | None = None
+    """A standard deviation. None for markers that were given, or set by a single limit."""
+    onset_doubtful: bool = False
+    end_doubtful: bool = False
+    late_components: int = 0
+    """Spikes that follow the end marker, locked to the unit. No other measure includes them."""
+    latest_component_ms: float | None = None
+    """From the main peak to the peak of the last of them."""
+    total_duration_ms: float | None = None
+    """From the onset to the end of the last of them; without any, the duration."""
+    positive_going: bool = False
+    """It has no negative peak to speak of, so its main peak is the positive one."""
 
 
 def measure(
@@ -40,18 +69,30 @@ def measure(
     calibrated: bool = True,
     method: str = Settings().duration_method,
     markers_ms: tuple[float, float] | None = None,
+    typical: Samples | None = None,
 ) -> Measures:
-    """Between the markers that the method finds, or those given."""
-    waveform = above_baseline(waveform)
+    """Between the markers that the method finds, or those given.
+
+    `typical` is an average of more of the same discharges, whose faint parts are less noisy. The
+    steady method sets its markers on it, and late components are sought in it.
+    """
+    positive, waveform = is_positive_going(waveform), above_baseline(waveform)
+    scale = 1.0 if calibrated else USUAL_AMPLITUDE_UV / (float(np.ptp(waveform)) or 1.0)
+    typical_uv = scale * (waveform if typical is None else above_baseline(typical))
     if markers_ms:
         onset, end = (min(max(samples_in(ms), 0), len(waveform) - 1) for ms in sorted(markers_ms))
+        doubts_ms = None
     else:
-        scale = 1.0 if calibrated else USUAL_AMPLITUDE_UV / (float(np.ptp(waveform)) or 1.0)
-        onset, end = METHODS[method](waveform * scale)
+        onset, end, doubts_ms = METHODS[method](
+            typical_uv if method == "steady" else scale * waveform
+        )
+    late, last = late_components(typical_uv, onset, end)
     potential = waveform[onset : end + 1]
     amplitude, area = float(np.ptp(potential)), float(abs(potential).sum()) / SAMPLES_PER_MS
     thickness = area / amplitude if amplitude else None
-    rise, spike = _spike_times(potential, amplitude)
+    upright = -potential if positive else potential
+    rise, spike = _spike_times(upright, amplitude)
+    peak = onset + int(np.argmin(upright))
     return Measures(
         amplitude_uv=amplitude if calibrated else None,
         amplitude_counts=None if calibrated else amplitude,
@@ -69,6 +110,13 @@ def measure(
         size_index=2 * math.log10(amplitude / 1000) + thickness
         if calibrated and thickness
         else None,
+        duration_uncertainty_ms=math.hypot(*doubts_ms) if doubts_ms else None,
+        onset_doubtful=bool(doubts_ms and doubts_ms[0] > DOUBTFUL_MS),
+        end_doubtful=bool(doubts_ms and doubts_ms[1] > DOUBTFUL_MS),
+        late_components=len(late),
+        latest_component_ms=(late[-1] - peak) / SAMPLES_PER_MS if late else None,
+        total_duration_ms=(last - onset) / SAMPLES_PER_MS,
+        positive_going=positive,
     )
 
 

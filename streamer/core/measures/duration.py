@@ -1,7 +1,7 @@
-"""Where a potential starts and ends, by two methods. The thresholds are ours."""
+"""Where a potential starts and ends, by two methods with one limit each. The limits are ours."""
 
 import functools
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +22,15 @@ SMOOTHING = samples_in(0.5)
 WAVELET_LEVEL = 6  # its scale is 3.2 ms, that of a potential's slow phases
 WAVELET_LIMIT_UV = 2.5
 
-_EDGES = np.r_[:EDGE, EPOCH_SAMPLES - EDGE : EPOCH_SAMPLES]
+EDGES = np.r_[:EDGE, EPOCH_SAMPLES - EDGE : EPOCH_SAMPLES]
 _RAMP = (np.arange(EPOCH_SAMPLES) - (EPOCH_SAMPLES - 1) / 2) / (EPOCH_SAMPLES - EDGE)
+
+
+class Markers(NamedTuple):
+    onset: int
+    end: int
+    uncertainties_ms: tuple[float, float] | None = None
+    """Of each, as a standard deviation, from a method that can tell."""
 
 
 def above_baseline(waveform: Samples) -> Samples:
@@ -32,7 +39,7 @@ def above_baseline(waveform: Samples) -> Samples:
     return waveform - (first + last) / 2 - (last - first) * _RAMP
 
 
-def conventional_markers(waveform_uv: Samples) -> tuple[int, int]:
+def conventional_markers(waveform_uv: Samples) -> Markers:
     """Outwards from the spike, to where both amplitude and slope stay within their limits."""
     smooth = np.convolve(waveform_uv, np.full(SMOOTHING, 1 / SMOOTHING), "same")
     slope = np.zeros_like(smooth)
@@ -40,10 +47,10 @@ def conventional_markers(waveform_uv: Samples) -> tuple[int, int]:
     slope *= SAMPLES_PER_MS / (2 * SMOOTHING)
     limit = min(max(AMPLITUDE_SHARE * float(np.ptp(waveform_uv)), LEAST_LIMIT_UV), MOST_LIMIT_UV)
     active = _beyond(smooth, limit) | _beyond(slope, SLOPE_LIMIT_UV_PER_MS)
-    return _outwards(waveform_uv, active, QUIET)
+    return Markers(*_outwards(waveform_uv, active, QUIET))
 
 
-def wavelet_markers(waveform_uv: Samples) -> tuple[int, int]:
+def wavelet_markers(waveform_uv: Samples) -> Markers:
     """Outwards to where the coefficients of a slope-like wavelet die away.
 
     They ignore a baseline that is offset, and average the noise over a whole slow phase. The
@@ -53,15 +60,8 @@ def wavelet_markers(waveform_uv: Samples) -> tuple[int, int]:
     padded = np.pad(waveform_uv, len(wavelet) // 2, "edge")
     coefficients = np.convolve(padded, wavelet, "valid")[:EPOCH_SAMPLES]
     onset, end = _outwards(waveform_uv, _beyond(coefficients, WAVELET_LIMIT_UV), QUIET)
-    spike, smear = _spike(waveform_uv), 2**WAVELET_LEVEL // 4
-    return min(onset + smear, spike - 1), max(end - smear, spike + 1)
-
-
-METHODS: dict[str, Callable[[Samples], tuple[int, int]]] = {
-    "steady": conventional_markers,
-    "conventional": conventional_markers,
-    "wavelet": wavelet_markers,
-}
+    spike, smear = largest_deflection(waveform_uv), 2**WAVELET_LEVEL // 4
+    return Markers(min(onset + smear, spike - 1), max(end - smear, spike + 1))
 
 
 @functools.cache
@@ -74,17 +74,17 @@ def _wavelet() -> Samples:
 
 
 def _beyond(values: Samples, limit: float) -> NDArray[np.bool_]:
-    return abs(values) > max(limit, NOISE_MULTIPLE * float(values[_EDGES].std()))
+    return abs(values) > max(limit, NOISE_MULTIPLE * float(values[EDGES].std()))
 
 
-def _spike(waveform: Samples) -> int:
-    """The largest deflection, which in a mostly positive potential is not the negative peak."""
+def largest_deflection(waveform: Samples) -> int:
+    """In a mostly positive potential, that is not the negative peak."""
     first = PEAK_INDEX - SPIKE_REACH
     return first + int(np.argmax(abs(waveform[first : PEAK_INDEX + SPIKE_REACH])))
 
 
 def _outwards(waveform: Samples, active: NDArray[np.bool_], quiet: int) -> tuple[int, int]:
-    spike = _spike(waveform)
+    spike = largest_deflection(waveform)
     return spike - _first_quiet(active[spike::-1], quiet), spike + _first_quiet(
         active[spike:], quiet
     )

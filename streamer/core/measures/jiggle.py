@@ -30,7 +30,8 @@ def measure_jiggle(peaks: Samples, baselines: Samples, waveform: Samples) -> Jig
         return Jiggle()
     change, noise = (_median(abs(np.diff(part, axis=0))).sum() for part in (peaks, baselines))
     centred = peaks - peaks.mean(axis=1, keepdims=True)
-    sizes = np.linalg.norm(centred, axis=1) + 1e-12
+    sizes = np.linalg.norm(centred, axis=1)
+    sizes[sizes == 0] = 1.0  # a flat epoch correlates with nothing
     correlations = (centred[1:] * centred[:-1]).sum(axis=1) / (sizes[1:] * sizes[:-1])
     return Jiggle(max(0.0, float((change - noise) / area)), float(_median(correlations)))
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from streamer.core.averaging.peak import is_positive_going
 from streamer.core.timebase import Samples
 
 LEVELS = range(2, 8)
@@ -19,7 +20,7 @@ def scalogram_features(waveform_uv: Samples) -> tuple[float, ...]:
     """The highest squared coefficient, of the signal in mV; then each level's, in % of that."""
     import pywt
 
-    peak = int(np.argmin(waveform_uv))
+    peak = int(np.argmax(waveform_uv) if is_positive_going(waveform_uv) else np.argmin(waveform_uv))
     section = np.pad(waveform_uv, HALF, "edge")[peak : peak + 2 * HALF + 1] / 1000
     section[: len(FADE)] *= FADE
     section[-len(FADE) :] *= FADE[::-1]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from streamer.core.averaging.average import Average
+from streamer.core.averaging.average import Average, shifted
 from streamer.core.events import Event, Unit
 from streamer.core.measures import measure
 from streamer.core.measures.firing import describe_firing
@@ -51,12 +51,13 @@ class Site(Protocol):
 
 def unit_of(unit_id: int, place: Place, average: Average, discharges: int, latest: Samples) -> Unit:
     waveform, shift = average.waveform()
+    method, typical = average.settings.duration_method, shifted(average.window.midmean(), shift)
     peaks = slice(PEAK.start + round(shift), PEAK.stop + round(shift))
     return Unit(
         id=unit_id,
         discharges=discharges,
         waveform=waveform,
-        measures=measure(waveform, place.calibrated, average.settings.duration_method),
+        measures=measure(waveform, place.calibrated, method, typical=typical),
         firing=describe_firing(latest / RATE_HZ),
         site=place.site,
         jiggle=measure_jiggle(
