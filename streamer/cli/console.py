@@ -14,6 +14,7 @@ from streamer.core.settings import SettingsError
 from streamer.runtime.result_files import OutputError
 from streamer.study.conduction import Conduction
 from streamer.study.gather import add_sweeps
+from streamer.study.remarks import duration_text, remarks
 
 USER_ERRORS = (SourceError, SettingsError, OutputError)
 
@@ -73,15 +74,21 @@ def _print_units(console: Console, results: Results) -> None:
     amplitude = "Amplitude µV" if source.calibrated else "Amplitude, counts (uncalibrated)"
     for heading in ("Unit", "Site", "Discharges", amplitude, "Duration ms", "Rate Hz", "Quality"):
         table.add_column(heading, justify="right")
-    for unit in results.units:
+    units = sorted(results.units, key=lambda unit: bool(unit.doubt))
+    for unit in units:
         measures = unit.measures
         size = measures.amplitude_uv if source.calibrated else measures.amplitude_counts
-        cells = [(unit.id, "d"), (unit.site, "d"), (unit.discharges, "d"), (size, ".0f")]
-        cells += [(measures.duration_ms, ".1f"), (unit.firing.firing_rate_hz, ".1f")]
+        cells: list[tuple[object, str]] = [(f"{unit.id}{'?' * bool(unit.doubt)}", "s")]
+        cells += [(unit.site, "d"), (unit.discharges, "d"), (size, ".0f")]
+        cells += [(duration_text(measures), "s"), (unit.firing.firing_rate_hz, ".1f")]
         cells += [(unit.firing.quality, ".2f")]
         table.add_row(*("" if value is None else format(value, form) for value, form in cells))
     console.print(table)
-    for unit in results.units:
+    if any(unit.measures.onset_doubtful or unit.measures.end_doubtful for unit in units):
+        console.print("A ? after a duration says that a marker is doubtful.")
+    for unit in units:
+        if said := remarks(unit):
+            console.print(f"{unit.id}: {'; '.join(said)}", soft_wrap=True)
         if suggestion := unit.suggestion:
             console.print(
                 f"{unit.id}: {suggestion.label}? {'; '.join(suggestion.reasons)}", soft_wrap=True

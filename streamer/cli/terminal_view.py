@@ -28,7 +28,7 @@ TURN_S = 2  # there are no keys, so the units take turns in the waveform's panel
 
 BRAILLE_BLANK = 0x2800
 BRAILLE_DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
-ASCII_STAND_INS = str.maketrans({"µ": "u", "−": "-", "–": "-", "…": "~"})
+ASCII_STAND_INS = str.maketrans({"µ": "u", "−": "-", "–": "-", "…": "~", "±": "~"})
 
 
 def show(link: Link, console: Console | None = None) -> None:

@@ -24,7 +24,8 @@ def source_document(source: StreamInfo) -> Document:
 def unit_document(unit: Unit) -> Document:
     identity: Document = {"id": unit.id, "site": unit.site, "discharges": unit.discharges}
     identity |= {"suggestion": msgspec.to_builtins(unit.suggestion)} if unit.suggestion else {}
-    return identity | asdict(unit.measures) | asdict(unit.firing) | asdict(unit.jiggle)
+    doubts: Document = {"doubt": unit.doubt, "clipped_share": unit.clipped_share}
+    return identity | asdict(unit.measures) | asdict(unit.firing) | asdict(unit.jiggle) | doubts
 
 
 def encode(document: Document) -> bytes:

@@ -19,11 +19,17 @@ from streamer.runtime.documents import Document, encode
 from streamer.runtime.result_files import prepare_folder, write_file
 from streamer.study.model import Edits, Run, Study, StudyUnit
 from streamer.study.reference import Reference, reference_for
+from streamer.study.remarks import is_clipped
 from streamer.study.report import study_report
 from streamer.study.stored import read_document
 from streamer.study.summary import Summary, summarise
 
 SCHEMA = 1
+# These stand at a row's end, so that a spreadsheet that goes by position finds the others.
+LAST_COLUMNS = (
+    *("duration_uncertainty_ms", "onset_doubtful", "end_doubtful", "late_components"),
+    *("latest_component_ms", "total_duration_ms", "positive_going"),
+)
 
 
 class _Part(msgspec.Struct):
@@ -41,6 +47,8 @@ class _Part(msgspec.Struct):
     jiggle: Jiggle
     edits: Edits
     suggestion: Suggestion | None = None
+    doubt: str | None = None
+    clipped_share: float = 0.0
 
 
 class _Stored(msgspec.Struct):
@@ -107,6 +115,8 @@ def load_study(path: Path) -> Study:
 def _row(unit: StudyUnit, summary: Summary) -> Document:
     scalogram = unit.scalogram or [None] * 7
     names = ["scalogram_max", *(f"scalogram_level_{level}_percent" for level in range(2, 8))]
+    measures = asdict(unit.measures)
+    added = {name: measures.pop(name) for name in LAST_COLUMNS}
     return {
         "id": unit.id,
         "site": unit.site,
@@ -117,10 +127,14 @@ def _row(unit: StudyUnit, summary: Summary) -> Document:
         "suggested": unit.suggestion and unit.suggestion.label,
         "confirmed": unit.edits.confirmed,
         "markers_moved": unit.edits.markers_ms is not None,
-        **asdict(unit.measures),
+        **measures,
         **asdict(unit.firing),
         **asdict(unit.jiggle),
         **dict(zip(names, scalogram, strict=True)),
+        **added,
+        "doubt": unit.doubt,
+        "clipped_share": unit.clipped_share,
+        "clipped": is_clipped(unit),
     }
 
 

@@ -61,6 +61,8 @@ class StudyUnit:
     jiggle: Jiggle
     edits: Edits = Edits()
     suggestion: Suggestion | None = None
+    doubt: str | None = None
+    clipped_share: float = 0.0
 
     @property
     def verdict(self) -> Verdict:
@@ -97,7 +99,9 @@ class Study:
 
     @property
     def units(self) -> list[StudyUnit]:
-        return [self._whole(part) for part in self.parts.values()]
+        """The doubtful ones last."""
+        parts = sorted(self.parts.values(), key=lambda part: bool(part.doubt))
+        return [self._whole(part) for part in parts]
 
     @property
     def edited(self) -> bool:
@@ -182,7 +186,14 @@ class Study:
         waveform = centred(np.average(waveforms, axis=0, weights=counts))[0]
         method = self.runs[part.run].settings["duration_method"]
         found = measure(waveform, part.calibrated, method)
-        return replace(part, discharges=sum(counts), waveform=waveform, found=found)
+        clipped = np.average([unit.clipped_share for unit in (part, *others)], weights=counts)
+        return replace(
+            part,
+            discharges=sum(counts),
+            waveform=waveform,
+            found=found,
+            clipped_share=float(clipped),
+        )
 
     def _configure(self, event: Configured) -> None:
         settings = msgspec.to_builtins(event.settings)
@@ -226,6 +237,8 @@ class Study:
             firing=unit.firing,
             jiggle=unit.jiggle,
             suggestion=unit.suggestion,
+            doubt=unit.doubt,
+            clipped_share=unit.clipped_share,
             edits=self.parts[id].edits if id in self.parts else Edits(),
         )
 

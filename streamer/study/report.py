@@ -12,6 +12,7 @@ from streamer.report.plot import Axis, points, round_up
 from streamer.study.finding import INDEX_SDS, MEAN_SDS
 from streamer.study.model import Study, StudyUnit
 from streamer.study.reference import Reference, Spread
+from streamer.study.remarks import duration_text, remarks
 from streamer.study.summary import Summary, values_of
 
 LABELS = {  # with the decimals shown
@@ -60,6 +61,9 @@ def study_report(study: Study, summary: Summary, reference: Reference | None) ->
         ],
         at_rest=[_frame(unit) for unit in study.units if unit.edits.confirmed],
         left_out=left_out,
+        doubtful=[unit for unit in study.units if unit.doubt and unit.id in summary.left_out],
+        duration_text=duration_text,
+        remarks=remarks,
         settings=list(dict.fromkeys(settings)),
     )
 
@@ -70,7 +74,7 @@ def _limits(name: str, spread: Spread) -> tuple[float, float]:
 
 
 def _frame(unit: StudyUnit) -> dict[str, Any]:
-    waveform = above_baseline(unit.waveform)[SHOWN]
+    waveform, measures = above_baseline(unit.waveform)[SHOWN], unit.measures
     division = round_up(abs(waveform).max() / 2)
     x = Axis(SHOWN.start / SAMPLES_PER_MS, (SHOWN.stop - 1) / SAMPLES_PER_MS, 0, 160)
     y = Axis(-2 * division, 2 * division, 0, 120)
@@ -78,6 +82,10 @@ def _frame(unit: StudyUnit) -> dict[str, Any]:
         "unit": unit,
         "division": division,
         "points": points(x, y, np.arange(SHOWN.start, SHOWN.stop) / SAMPLES_PER_MS, waveform),
-        "onset": x(unit.measures.onset_ms),
-        "end": x(unit.measures.end_ms),
+        "markers": [
+            (x(measures.onset_ms), measures.onset_doubtful),
+            (x(measures.end_ms), measures.end_doubtful),
+        ],
+        "late": measures.late_components
+        and (x(measures.end_ms), x(measures.onset_ms + (measures.total_duration_ms or 0))),
     }

@@ -65,6 +65,7 @@ def _why_not(unit: StudyUnit) -> str | None:
         (unit.suggestion, "a source at rest"),
         (unit.merged_into, f"merged into {unit.merged_into}"),
         (unit.verdict == "rejected", "rejected"),
+        (doubted and unit.doubt, "doubtful unit"),
         (not unit.calibrated, "uncalibrated"),
         ((unit.measures.amplitude_uv or 0) < LEAST_AMPLITUDE_UV, "under 50 µV"),
         (unit.discharges < (SETTLED_DISCHARGES if doubted else LEAST_DISCHARGES), "few discharges"),

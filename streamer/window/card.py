@@ -71,11 +71,15 @@ class Card(QWidget):
 
 def _paint_heading(painter: QPainter, face: Face, box: QRect) -> None:
     set_font(painter, 13, bold=True)
-    name = str(face.unit.id)
+    name = readouts.unit_label(face.unit)
     width = max(painter.fontMetrics().horizontalAdvance(name) + 8, 26)
     chip = QRect(box.left(), box.top(), width, LINE_PX + 1)
-    painter.fillRect(chip, QColor(face.colour))
-    painter.setPen(QColor("black"))
+    if face.unit.doubt:
+        painter.setPen(QColor(face.colour))
+        painter.drawRect(chip.adjusted(0, 0, -1, -1))
+    else:
+        painter.fillRect(chip, QColor(face.colour))
+        painter.setPen(QColor("black"))
     painter.drawText(chip, Align.AlignCenter, name)
     quality = readouts.quality(face.unit)
     text, alarm = quality.value, quality.alarm
@@ -84,17 +88,25 @@ def _paint_heading(painter: QPainter, face: Face, box: QRect) -> None:
     set_font(painter, 12, bold=alarm)
     painter.setPen(QColor(theme.TRIGGER if alarm else theme.TEXT))
     painter.drawText(box, Align.AlignRight | Align.AlignTop, text)
+    room = box.adjusted(width + MARGIN_PX, 2, -painter.fontMetrics().horizontalAdvance(text) - 3, 0)
+    set_font(painter, 10)
+    painter.setPen(QColor(theme.TRIGGER))
+    flags = readouts.flags(face.unit)
+    painter.drawText(
+        room, painter.fontMetrics().elidedText(flags, Qt.TextElideMode.ElideRight, room.width())
+    )
 
 
 def _paint_figures(painter: QPainter, unit: Unit, box: QRect) -> int:
     """Returns the width that they took."""
-    values = {name: value for name, value, _ in readouts.measures(unit)}
-    lines = [values["Amplitude"], values["Duration"], values["Rate"], f"n {values['Discharges']}"]
+    amplitude, duration, rate, *_ = readouts.measures(unit)
+    lines = [amplitude.value, duration.value, rate.value, f"n {unit.discharges}"]
     set_font(painter, 12)
-    painter.setPen(QColor(theme.TEXT))
     for index, line in enumerate(lines):
+        alarm = (amplitude.alarm, duration.alarm, False, False)[index]
+        painter.setPen(QColor(theme.TRIGGER if alarm else theme.TEXT))
         painter.drawText(box.adjusted(0, index * LINE_PX, 0, 0), Align.AlignRight, line)
-    return max(painter.fontMetrics().horizontalAdvance(line) for line in (*lines, "00.0 ms"))
+    return max(painter.fontMetrics().horizontalAdvance(line) for line in (*lines, "00.0±0.0 ms"))
 
 
 def _paint_waveform(painter: QPainter, face: Face, box: QRect) -> None:

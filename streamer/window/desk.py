@@ -70,7 +70,8 @@ class Desk:
 
     @property
     def selectable(self) -> list[int]:
-        return sorted(self.examination.study.parts if self.whole_study else self.picture.units)
+        units = self.examination.study.parts if self.whole_study else self.picture.units
+        return sorted(units, key=lambda id: (bool(units[id].doubt), id))
 
     @property
     def selected(self) -> Unit | None:

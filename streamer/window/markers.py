@@ -7,13 +7,15 @@ import pyqtgraph as pg
 from streamer.window import theme
 from streamer.window.graticule import Graticule
 
+NAMES = ("onset", "end")
+
 
 class Markers(QObject):
     moved = Signal(float, float)
 
     def __init__(self, plot: Graticule) -> None:
         super().__init__(plot)
-        self.lines = [self._add(plot, "onset", (1, 0.5)), self._add(plot, "end", (0, 0.5))]
+        self.lines = [self._add(plot, NAMES[0], (1, 0.5)), self._add(plot, NAMES[1], (0, 0.5))]
 
     def display(self, times_ms: tuple[float, float] | None, within_ms: tuple[float, float]) -> None:
         for index, line in enumerate(self.lines):
@@ -21,6 +23,16 @@ class Markers(QObject):
             if times_ms and not line.moving:
                 line.setBounds(within_ms)
                 line.setValue(times_ms[index])
+
+    def doubt(self, doubtful: tuple[bool, bool]) -> None:
+        """A doubtful marker is dotted and orange, and has a question mark."""
+        for line, name, doubted in zip(self.lines, NAMES, doubtful, strict=True):
+            if line.label.format != (text := name + "?" * doubted):
+                colour = theme.TRIGGER if doubted else theme.MARKER
+                style = Qt.PenStyle.DotLine if doubted else Qt.PenStyle.DashLine
+                line.setPen(pg.mkPen(colour, style=style))
+                line.label.setColor(colour)
+                line.label.setFormat(text)
 
     def _add(self, plot: Graticule, name: str, anchor: tuple[float, float]) -> pg.InfiniteLine:
         line = pg.InfiniteLine(

@@ -28,7 +28,7 @@ class Picture:
     site: int = 1
     site_start_s: float = 0.0
     units: dict[int, events.Unit] = field(default_factory=dict)
-    """This site's, in the order of their ids."""
+    """This site's, in the order of their ids, with the doubtful ones last."""
     colours: dict[int, str] = field(default_factory=dict)
     heirs: dict[int, int] = field(default_factory=dict)
     """What each merged unit became part of."""
@@ -51,7 +51,8 @@ class Picture:
         if unit.id not in self.colours:
             # Ids only rise, so a colour taken from the id would clash while others lay free.
             self.colours[unit.id] = min(theme.UNITS, key=list(self.colours.values()).count)
-        self.units = dict(sorted({**self.units, unit.id: unit}.items()))
+        units = {**self.units, unit.id: unit}.values()
+        self.units = {u.id: u for u in sorted(units, key=lambda u: (bool(u.doubt), u.id))}
 
     def remove(self, unit_id: int) -> None:
         self.units.pop(unit_id, None)

@@ -11,7 +11,7 @@ from streamer.window import theme
 from streamer.window.controls import set_font
 from streamer.window.graticule import AXIS_WIDTH_PX, RIGHT_MARGIN_PX
 from streamer.window.picture import RASTER_S, Picture
-from streamer.window.readouts import number
+from streamer.window.readouts import number, unit_label
 
 STEP_S = 0.04  # under three pixels: smooth enough, and spares most frames the painting
 AXIS_PX = 16
@@ -82,4 +82,5 @@ class Raster(QWidget):
         # In rows lower than their numbers, every other number steps aside.
         aside = 20 * (index % 2) if lane.height() < LABEL_PX - 1 else 0
         label = QRectF(0, lane.center().y() - LABEL_PX, lane.left() - 6 - aside, 2 * LABEL_PX)
-        painter.drawText(label, Align.AlignRight | Align.AlignVCenter, str(unit_id or "?"))
+        name = unit_label(picture.units[unit_id]) if unit_id else "?"
+        painter.drawText(label, Align.AlignRight | Align.AlignVCenter, name)

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import NamedTuple
 
 from streamer.core.events import Unit
+from streamer.study.remarks import duration_text, is_clipped, remarks
 from streamer.window.picture import Picture
 from streamer.window.state import ViewState
 
@@ -16,6 +17,8 @@ TOO_DENSE = "Too dense to sort: ask for a weaker contraction"
 LOUD_HUM_UV = 50.0  # as large as the smallest potential that counts
 MEASURES = ("Amplitude", "Duration", "Rate", "Interval CV", "Discharges", "Quality")
 FURTHER_MEASURES = {
+    "late_components": ("Late components", ""),
+    "total_duration_ms": ("Duration with them", "ms"),
     "area_uv_ms": ("Area", "µV·ms"),
     "phases": ("Phases", ""),
     "turns_25uv": ("Turns, 25 µV", ""),
@@ -88,20 +91,35 @@ def unit_name(unit: Unit) -> str:
     return "counts" if unit.measures.amplitude_uv is None else "µV"
 
 
-def suggestion(unit: Unit | None) -> str:
-    if not unit or not (suggested := unit.suggestion):
-        return ""
-    return f"Suggested: {suggested.label}, as {'; '.join(suggested.reasons)}"
+def comment(unit: Unit | None) -> str:
+    """What a source at rest may be, and the remarks on a unit."""
+    said = remarks(unit) if unit else []
+    if unit and (suggested := unit.suggestion):
+        said.insert(0, f"suggested: {suggested.label}, as {'; '.join(suggested.reasons)}")
+    return ". ".join(text[0].upper() + text[1:] for text in said)
+
+
+def unit_label(unit: Unit) -> str:
+    return f"{unit.id}{'?' * bool(unit.doubt)}"
+
+
+def flags(unit: Unit) -> str:
+    """The remarks in a word each, for a card or a table."""
+    measured = unit.measures
+    words = ["clipped"] * is_clipped(unit) + ["pos."] * measured.positive_going
+    return " ".join(words + [f"+{measured.late_components} late"] * bool(measured.late_components))
 
 
 def site_title(state: ViewState, picture: Picture) -> str:
-    count = len(picture.units)
+    doubtful = sum(bool(unit.doubt) for unit in picture.units.values())
+    count = len(picture.units) - doubtful
     if state.mode == "trigger":
         return f"Site {picture.site}: triggered, not sorted"
     if state.mode == "conduction":
         return "Nerve conduction"
     kind = "source" if state.mode == "rest" else "unit"
     found = f"{count} {kind}{'s' * (count > 1)}" if count else f"no {kind}s yet"
+    found += f", and {doubtful} doubtful" * bool(doubtful)
     return f"Site {picture.site}: {found}{', too dense to sort' * state.too_dense}"
 
 
@@ -115,8 +133,12 @@ def measures(unit: Unit | None) -> list[Readout]:
     elif measured.amplitude_counts is not None:
         amplitude = f"{number(measured.amplitude_counts)} counts"
     return [
-        Readout("Amplitude", amplitude),
-        Readout("Duration", f"{measured.duration_ms:.1f} ms"),
+        Readout("Amplitude", amplitude, is_clipped(unit)),
+        Readout(
+            "Duration",
+            f"{duration_text(measured)} ms",
+            measured.onset_doubtful or measured.end_doubtful,
+        ),
         Readout("Rate", UNKNOWN if rate_hz is None else f"{rate_hz:.1f} Hz"),
         Readout("Interval CV", UNKNOWN if cv is None else f"{cv:.2f}"),
         Readout("Discharges", str(unit.discharges)),
@@ -135,6 +157,8 @@ def all_measures(unit: Unit) -> list[tuple[str, str]]:
 
 
 def quality(unit: Unit) -> Readout:
+    if unit.doubt:  # its train may be regular, and still not be one unit's
+        return Readout("Quality", "doubtful unit", True)
     if unit.firing.quality is None:
         return Readout("Quality", "unrated")
     # Rounded down, so that the figure never reaches a limit that the word has not.

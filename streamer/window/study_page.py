@@ -19,6 +19,7 @@ MEANS = {
     "duration_ms": ("duration", "ms"),
     "thickness_ms": ("thickness", "ms"),
 }
+WIDTHS_PX = {0: 44, 1: 40, 3: 104, 4: 56, 6: 96, 8: 124}  # the other columns share the rest
 LEAST_EXTENT = 500  # turns a second, and µV a turn
 
 
@@ -28,8 +29,9 @@ class StudyPage(QWidget):
         self._desk = desk
         self._drawn: Summary | None = None
         self._ids: list[int] = []
-        self.table = Table(["Unit", "Site", *COLUMNS, "In the study"])
-        self.table.widen(len(COLUMNS) + 2, 150)
+        self.table = Table(["Unit", "Site", *COLUMNS, "Remarks", "In the study"])
+        for column, width_px in WIDTHS_PX.items():
+            self.table.widen(column, width_px)
         self.table.cellClicked.connect(lambda line, _: desk.select(self._ids[line]))
         self.table.cellDoubleClicked.connect(actions["page_unit"].trigger)
         self.fields = {name: self._field(name) for name in ("muscle", "label", "notes")}
@@ -73,7 +75,8 @@ class StudyPage(QWidget):
         assert unit
         values = dict(readouts.all_measures(unit))
         standing = self._desk.examination.standing(id)
-        return [str(id), str(unit.site), *(values[name] for name in COLUMNS), standing]
+        cells = [*(values[name] for name in COLUMNS), readouts.flags(unit), standing]
+        return [readouts.unit_label(unit), str(unit.site), *cells]
 
     def _describe(self, summary: Summary) -> None:
         self.progress.setValue(min(len(summary.counted), NEEDED_UNITS))

@@ -3,6 +3,7 @@
 import numpy as np
 from rich.text import Text
 
+from streamer.core.events import Unit
 from streamer.window import readouts
 from streamer.window.picture import RASTER_S, Picture
 from streamer.window.state import ViewState
@@ -21,7 +22,7 @@ def unit_table(state: ViewState, columns: int, most_lines: int) -> list[Text]:
         title += f" ({len(picture.units) - len(units)} more in a taller terminal)"
     if not units:
         return [_line(Text(title, "bold"))]
-    cells = [[str(unit.id), *(item.value for item in readouts.measures(unit))] for unit in units]
+    cells = [_cells(unit) for unit in units]
     widths = [max(map(len, column)) for column in zip(HEADINGS, *cells, strict=True)]
     room = max(columns - sum(widths) - len(widths) - 1, 1)
     span_s = min(room * COLUMN_S, RASTER_S)
@@ -31,11 +32,17 @@ def unit_table(state: ViewState, columns: int, most_lines: int) -> list[Text]:
         colour = picture.colour(unit.id)
         texts = [Text(value.rjust(width)) for value, width in zip(values, widths, strict=True)]
         texts[0].stylize(f"bold {colour}")
-        texts[-1].stylize("bold yellow" if readouts.quality(unit).alarm else "")
+        for text, item in zip(texts[1:], readouts.measures(unit), strict=True):
+            text.stylize("bold yellow" if item.alarm else "")
         fired = {column for column, owner in _placed(picture, span_s, room) if owner == unit.id}
         raster = "".join("|" if column in fired else " " for column in range(room))
         lines.append(_line(*texts, Text(f" {raster}", colour)))
     return lines
+
+
+def _cells(unit: Unit) -> list[str]:
+    *values, quality = (item.value for item in readouts.measures(unit))
+    return [readouts.unit_label(unit), *values, f"{readouts.flags(unit)} {quality}".strip()]
 
 
 def unit_numbers(picture: Picture, span_s: float, columns: int) -> Text:

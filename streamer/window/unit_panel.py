@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from streamer.core.events import Unit
-from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS, Samples
+from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS, Samples, samples_in
 from streamer.window import readouts, theme
 from streamer.window.actions import Actions
 from streamer.window.controls import Label, ReadoutRow
@@ -35,6 +35,8 @@ class UnitPanel(ScopePanel):
         )
         self.waveform = self.plot.add_curve(theme.WAVEFORM, width=2, antialias=True)
         self.waveform.setSegmentedLineMode("on")  # a wide path paints slower than its segments
+        self.late = self.plot.add_curve(theme.MARKER, width=2, antialias=True)
+        self.late.setSegmentedLineMode("on")
         self.suggestion = Label(role="news")
         self.suggestion.setWordWrap(True)
         self.measures = ReadoutRow(readouts.measures(None), "figure")
@@ -50,7 +52,7 @@ class UnitPanel(ScopePanel):
         if not self.needs_drawing(unit, picture.back):
             return False
         self.measures.display(readouts.measures(unit))
-        self.suggestion.setText(readouts.suggestion(unit))
+        self.suggestion.setText(readouts.comment(unit))
         self.suggestion.setVisible(bool(self.suggestion.text()))
         self.shown_epochs = []
         for curve in (self.waveform, *self.epochs):
@@ -58,6 +60,8 @@ class UnitPanel(ScopePanel):
         found = unit.measures if unit else None
         marked = (found.onset_ms - PEAK_MS, found.end_ms - PEAK_MS) if found else None
         self.markers.display(marked, (TIMES_MS[0], TIMES_MS[-1]))
+        self.markers.doubt((found.onset_doubtful, found.end_doubtful) if found else (False, False))
+        self.late.setData([], [])
         if unit:
             # The waveform has lost its offset, so the epochs are moved onto its baseline.
             self.shown_epochs = [e - np.median(e - unit.waveform) for e in picture.epochs(unit.id)]
@@ -66,6 +70,10 @@ class UnitPanel(ScopePanel):
                 curve.setData(TIMES_MS, epoch, pen=colour)
             self.waveform.setData(TIMES_MS, unit.waveform)
             self.follow_gain(unit.waveform)
+        if unit and found and found.late_components:
+            last_ms = found.onset_ms + (found.total_duration_ms or 0)
+            late = slice(samples_in(found.end_ms), samples_in(last_ms) + 1)
+            self.late.setData(TIMES_MS[late], unit.waveform[late])
         return True
 
     def fit(self, unit: Unit | None) -> None:
