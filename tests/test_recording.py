@@ -191,6 +191,40 @@ def test_a_recording_of_schema_1_opens_whole():
     ]
 
 
+def test_a_recording_of_schema_2_opens_whole():
+    stem = SAMPLES / "recording-2/exam"
+    expected = np.r_[np.full(5, np.nan), np.arange(100) / 3e6, np.nan, -np.arange(20) / 7e6]
+    recording = open_recording(f"{stem}.hea", Settings(mains=60))
+    np.testing.assert_array_equal(samples_of(recording), expected)
+    assert (recording.info.uv_per_count, of_kind(recording.read(), Mark)) == (1e6, [Mark("a")])
+    np.testing.assert_allclose(wfdb.rdrecord(stem).p_signal[:, 0], expected * 1000, atol=1e-6)
+
+
+@pytest.mark.parametrize("uv_per_count", [1e6, None])
+@pytest.mark.parametrize("first", [0, 1e-300, 1e-9, 1e-4, 1e-3])
+def test_any_floats_are_kept_exactly_and_wfdb_reads_them_to_scale(tmp_path, first, uv_per_count):
+    values = np.r_[np.full(100, first), COUNTS / 3e7]
+    values[[500, 700, -1]] = np.nan, 3e38, np.nan
+    blocks = Block(0, values).pieces(100)
+    recording = record(tmp_path / "a", blocks, uv_per_count=uv_per_count)
+    np.testing.assert_array_equal(samples_of(recording), values)
+    values[700] = np.nan
+    theirs = wfdb.rdrecord(tmp_path / "a").p_signal[:, 0] / (1000 if uv_per_count else 1)
+    np.testing.assert_allclose(theirs, values, atol=1e-8)
+
+
+@pytest.mark.parametrize("scale", [1e-10, 1 / 3e7, 1, 70_001])
+@pytest.mark.parametrize(("suffix", "error"), [(".edf", 2e-5), (".wav", 0), (".csv", 1e-14)])
+def test_export_keeps_any_scale(tmp_path, scale, suffix, error):
+    values = COUNTS * float(scale)
+    export(record(tmp_path / "a", [Block(0, values)], 20_000, None), tmp_path / f"b{suffix}")
+    if suffix == ".edf":
+        back = edfio.read_edf(tmp_path / "b.edf").signals[0].data[:5000]
+    else:
+        back = samples_of(open_recording(str(tmp_path / f"b{suffix}"), Settings()))
+    np.testing.assert_allclose(back, values, rtol=0, atol=error * abs(values).max())
+
+
 def test_duration_ends_a_run_whose_device_has_gone(tmp_path):
     with emulator(NORMAL, "--duration", 1) as port:
         result = streamer("run", port, *QUIET, "--duration", 2, "--out", tmp_path)

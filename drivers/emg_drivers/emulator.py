@@ -30,10 +30,12 @@ async def emulate(
     invert: bool = False,
     protocol: Protocol = "framed",
     faults: Faults | None = None,
+    peak: float | None = None,
 ) -> None:
     """Starts when a reader opens the port, so that it gets the source from its first sample.
 
     The source sets the pace: for a clock error, multiply its speed by `faults.pace`.
+    With `peak`, its largest count, a source of unknown scale is fitted to the wire format.
     """
     await line.wait_for_reader()
     transmitter, unexplained = None, protocol != "framed"
@@ -42,7 +44,8 @@ async def emulate(
             if isinstance(item, Notice):
                 warn(item.message)
             elif isinstance(item, StreamInfo):
-                rate_hz, transmitter = item.rate_hz, Transmitter(item, protocol, faults, invert)
+                rate_hz = item.rate_hz
+                transmitter = Transmitter(item, protocol, faults, invert, peak)
             elif isinstance(item, Mark) and transmitter:
                 transmitter.send(item)
             elif isinstance(item, Block) and transmitter:

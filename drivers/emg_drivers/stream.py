@@ -13,6 +13,7 @@ Kind = Literal["device", "replay", "simulated"]
 State = Literal["waiting", "streaming", "stalled", "disconnected", "ended"]
 
 MIN_RATE_HZ, MAX_RATE_HZ = 1_000, 1_000_000
+MAX_VALUE = 1e12  # no converter gives more, and the squares of such values stay finite
 INT16_LIMITS = (-32768, 32767)
 
 

@@ -21,7 +21,10 @@ class Transmitter:
         protocol: Protocol = "framed",
         faults: Faults | None = None,
         invert: bool = False,
+        peak: float | None = None,
     ) -> None:
+        """`peak` is the source's largest count, if that is known beforehand."""
+        self._peak = peak
         self._info, self._protocol, self._sign = info, protocol, -1.0 if invert else 1.0
         self._injector = Injector(faults or Faults(), info.rate_hz, protocol == "framed")
         self._full_scale = spikerbox.ZERO_14_BITS if protocol == "spikerbox" else 2**15
@@ -68,10 +71,13 @@ class Transmitter:
     def _choose_gain(self, first: Block) -> float:
         limits, scale = self._info.limits, self._info.uv_per_count
         reach = max(map(abs, limits)) if limits else np.inf
+        reach = self._peak or reach
         if first.counts.dtype.kind in "iu" and reach <= self._full_scale:
             return 1.0
         if scale:
             reach = min(reach, FULL_SCALE_UV / abs(scale))
+        elif self._peak:
+            reach *= 1.01  # so that the peak itself is not at the rail
         elif not limits:
             reach = HEADROOM * float(np.abs(first.counts.astype(float)).max())
         return self._full_scale / reach if reach else 1.0

@@ -18,7 +18,7 @@ from streamer.runtime.documents import Document, encode
 from streamer.runtime.mqtt.address import is_mqtt
 from streamer.runtime.options import RunOptions
 from streamer.runtime.result_files import prepare_folder, write_file
-from streamer.runtime.sources import open_source
+from streamer.runtime.sources import open_source, uncalibrated_peak
 
 FAILED = 3  # apart from 1, which means that the check could not be run
 
@@ -49,12 +49,13 @@ async def _round_trip(arguments: argparse.Namespace) -> rig_check.Returned:
     )
     if arguments.to and not arguments.to.startswith("tcp:") and not arguments.back:
         raise SettingsError("--to a real port needs --from: where the rig's output arrives")
+    peak = uncalibrated_peak(arguments.source, Settings())
     with contextlib.closing(open_line(arguments.to, settings.baud)) as line:
         print(line.path, flush=True)
 
         async def play() -> None:
             await emulate(
-                source, line, print_warning, None, settings.invert, settings.protocol, faults
+                source, line, print_warning, None, settings.invert, settings.protocol, faults, peak
             )
 
         if arguments.back and is_mqtt(arguments.back):

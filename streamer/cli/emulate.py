@@ -9,7 +9,7 @@ from emg_drivers.faults import parse_faults
 from streamer.cli.console import on_stop_signal, print_warning
 from streamer.cli.settings_flags import settings_from
 from streamer.runtime.options import RunOptions
-from streamer.runtime.sources import open_source
+from streamer.runtime.sources import open_source, uncalibrated_peak
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -24,6 +24,7 @@ async def _serve(arguments: argparse.Namespace) -> None:
     speed = arguments.speed * faults.pace
     options = RunOptions(speed=speed, loop=arguments.loop, duration_s=arguments.duration)
     source = open_source(arguments.source, settings, options)
+    peak = uncalibrated_peak(arguments.source, settings)
     with contextlib.closing(open_line(arguments.to, settings.baud)) as line:
         serving = asyncio.create_task(
             emulate(
@@ -34,6 +35,7 @@ async def _serve(arguments: argparse.Namespace) -> None:
                 settings.invert,
                 settings.protocol,
                 faults,
+                peak,
             )
         )
         on_stop_signal(lambda: serving.get_loop().call_soon_threadsafe(serving.cancel))

@@ -104,8 +104,8 @@ class Session:
             case Record(stem):
                 self._record_to = stem
                 self._recording.stop()
-                if stem and self._intake:
-                    self._recording.start(stem, self._intake.source, self._settings)
+                if stem and (intake := self._intake):
+                    self._recording.start(stem, intake.source, self._settings, intake.next_index)
             case ChangeSettings(settings):
                 self._settings = settings
                 self._recording.note(command)
@@ -189,7 +189,7 @@ class Session:
         self._first_block_at = min(self._first_block_at, self._last_block_at)
         duration_s = self._options.duration_s
         last = round(duration_s * self._intake.source.rate_hz) if duration_s else whole.end + 1
-        block = self._recording.add(whole.before(last))
+        self._recording.add(block := whole.before(last))
         if self._analysis.backlog_s > DEVICE_BACKLOG_S:
             self._submit([] if self._overloaded else [OVERLOAD])
             self._overloaded = True

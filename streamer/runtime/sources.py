@@ -11,6 +11,7 @@ from emg_drivers.serial_source import SerialSource
 from emg_drivers.sound_input import SoundInput
 from emg_drivers.stream import Recording, Source, SourceError
 from streamer.core.settings import Settings
+from streamer.runtime.export.survey import survey
 from streamer.runtime.mqtt.address import is_mqtt
 from streamer.runtime.mqtt.remote import RemoteSource
 from streamer.runtime.options import RunOptions
@@ -38,6 +39,13 @@ def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
     if name.startswith("audio:"):
         return SoundInput(name, read_options(settings))
     return SerialSource(name, read_options(settings), options.gather_s)
+
+
+def uncalibrated_peak(name: str, settings: Settings) -> float | None:
+    """The largest count of a file without a scale, which nothing else tells the size of."""
+    if is_live(name) or (recording := open_recording(name, settings)).info.calibrated:
+        return None
+    return survey(recording).largest
 
 
 def is_live(name: str) -> bool:

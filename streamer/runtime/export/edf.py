@@ -23,16 +23,22 @@ def write_edf(recording: Recording, contents: Contents, path: Path) -> list[str]
     records = math.ceil(contents.length / size)
     notes = _annotations(contents, info.rate_hz, size, records * size)
     note_samples = 12 + math.ceil(max(map(len, notes.values()), default=0) / 2)
-    step = 1.0 if contents.fits_int16 else contents.largest / 32767
-    scale, unit = (step * info.uv_per_count, "uV") if info.uv_per_count else (step, "counts")
+    per_count, unit = (info.uv_per_count, "uV") if info.uv_per_count else (1.0, "counts")
+    step, lowest = 1.0, -32768
+    if not contents.fits_int16:  # a range of few digits, which the header holds exactly
+        step, lowest = (
+            float(f"{1.01 * contents.largest * per_count:.2e}") / per_count / 32767,
+            -32767,
+        )
+    scale = step * per_count
     signals = [
         [
             "EMG",
             "",
             unit,
-            _number(-32768 * scale),
+            _number(lowest * scale),
             _number(32767 * scale),
-            -32768,
+            lowest,
             32767,
             "",
             size,
@@ -96,5 +102,9 @@ def _header(records: int, record_s: float, signals: list[list[object]], simulate
 
 def _number(value: float) -> str:
     """As exact as eight characters allow."""
-    forms = (f"{value:.{decimals}f}" for decimals in range(6, -1, -1))
-    return next((form for form in forms if len(form) <= 8), f"{value:.1e}")
+    forms = [f"{value:.{decimals}f}" for decimals in range(6, -1, -1)]
+    power = math.floor(math.log10(abs(value)))
+    forms += [f"{value / 10.0**shift:.0f}e{shift}" for shift in range(power - 4, power + 1)]
+    return min(
+        (form for form in forms if len(form) <= 8), key=lambda form: abs(float(form) - value)
+    )

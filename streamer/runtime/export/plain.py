@@ -11,8 +11,9 @@ from streamer.runtime.export.survey import Contents, filled
 def write_wav(recording: Recording, contents: Contents, path: Path) -> list[str]:
     import soundfile  # slow to import
 
-    info, subtype = recording.info, "PCM_16" if contents.fits_int16 else "FLOAT"
-    too_long = contents.length * 4 > 2**32 - 2**10
+    info = recording.info
+    subtype = "PCM_16" if contents.fits_int16 else "FLOAT" if contents.fits_float32 else "DOUBLE"
+    too_long = contents.length * (4 if contents.fits_float32 else 8) > 2**32 - 2**10
     try:
         with soundfile.SoundFile(
             path, "w", round(info.rate_hz), 1, subtype, format="RF64" if too_long else "WAV"
@@ -43,8 +44,8 @@ def write_csv(recording: Recording, contents: Contents, path: Path) -> list[str]
         for item in recording.read():
             if isinstance(item, Block):
                 times_s = (np.arange(item.start, item.end) / info.rate_hz).tolist()
-                values = (item.counts * float(info.uv_per_count or 1)).tolist()
-                file.writelines(map("{:.9f},{:.9g}\n".format, times_s, values))
+                values = (item.counts.astype(float) * float(info.uv_per_count or 1)).tolist()
+                file.writelines(map("{:.9f},{:.15g}\n".format, times_s, values))
         if contents.gaps and sum(gaps[-1]) == contents.length:
             file.write(f"{(contents.length - 1) / info.rate_hz:.9f},nan\n")
     return [f"CSV holds no marks: {len(contents.marks)} are left out."] if contents.marks else []

@@ -16,6 +16,7 @@ class Contents:
     length: int = 0
     largest: float = 0.0
     fits_int16: bool = True
+    fits_float32: bool = True
     gaps: list[tuple[int, int]] = field(default_factory=list)
     """First sample and length."""
     marks: list[tuple[int, str]] = field(default_factory=list)
@@ -35,6 +36,7 @@ def survey(recording: Recording) -> Contents:
             contents.length, counts = item.end, item.counts.astype(np.float64)
             contents.largest = max(contents.largest, float(abs(counts).max(initial=0)))
             contents.fits_int16 &= bool((np.rint(counts).clip(-32768, 32767) == counts).all())
+            contents.fits_float32 &= np.array_equal(counts.astype(np.float32), counts)
     return contents
 
 

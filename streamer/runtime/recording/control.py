@@ -22,17 +22,18 @@ class RecordingControl:
         self._recorder: Recorder | None = None
         self._closing: list[threading.Thread] = []
 
-    def start(self, stem: Path, source: StreamInfo, settings: Settings) -> None:
+    def start(self, stem: Path, source: StreamInfo, settings: Settings, origin: int) -> None:
         try:
             check_stem(stem)
         except OutputError as error:
             self._failed(str(error))
             return
-        self._recorder = Recorder(stem, source, settings, self._failed)
+        self._recorder = Recorder(stem, source, settings, self._failed, origin)
         self._tell(RecordingState(str(stem)))
 
-    def add(self, block: Block) -> Block:
-        return self._recorder.add(block) if self._recorder else block
+    def add(self, block: Block) -> None:
+        if self._recorder:
+            self._recorder.add(block)
 
     def note(self, item: ChangeSettings | NewSite | Mark | Notice) -> None:
         if self._recorder:

@@ -7,7 +7,7 @@ import msgspec
 
 from emg_drivers.stream import StreamInfo
 
-SCHEMA = 1
+SCHEMA = 2
 DTYPES = {16: "<i2", 32: "<i4"}
 
 
@@ -23,8 +23,14 @@ class Start(Entry, tag="start"):
     format: Literal[16, 32]
     """WFDB's name for the sample type."""
     steps_per_count: int
-    """Above 1 only for sources whose counts are fractional."""
+    """Above 1 only in schema 1, which rounded fractional counts."""
     settings: dict[str, Any]
+    exact: bool = False
+    """The samples are those of the exact file, and the WFDB record is a rounded copy."""
+
+    @property
+    def dtype(self) -> str:
+        return "<f8" if self.exact else DTYPES[self.format]
 
 
 class Lost(Entry, tag="gap"):
@@ -58,3 +64,7 @@ Later = Lost | Changed | NewSiteEntry | MarkEntry | NoticeEntry | End
 def files_of(stem: Path) -> tuple[Path, Path, Path]:
     """The header, the samples and the journal."""
     return Path(f"{stem}.hea"), Path(f"{stem}.dat"), Path(f"{stem}.jsonl")
+
+
+def exact_file(stem: Path) -> Path:
+    return Path(f"{stem}.f64")

@@ -1,6 +1,7 @@
 """Reading a recorded run back, with its gaps and all that the user did."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, BinaryIO
 import msgspec
 import numpy as np
 
+from emg_drivers.files.checks import runs
 from emg_drivers.stream import Block, Cue, Mark, Notice, Recorded, SourceError
 from streamer.core.settings import READING, Settings
 from streamer.runtime.commands import ChangeSettings, NewSite
@@ -21,7 +23,7 @@ UNFINISHED = Notice("unfinished", "The recording was cut short, and is read as f
 
 def recorded_stem(name: str) -> Path | None:
     """The stem of the recorded run that a name means, if it is one."""
-    stem = Path(name.removesuffix(".hea").removesuffix(".dat").removesuffix(".jsonl"))
+    stem = Path(re.sub(r"\.(hea|dat|jsonl|f64)$", "", name))
     try:
         with journal.files_of(stem)[2].open("rb") as file:
             return stem if file.read(16).startswith(b'{"type": "start"') else None
@@ -41,6 +43,8 @@ class RecordedRun:
     def __init__(self, stem: Path, settings: Settings) -> None:
         header, self._samples, self._journal = journal.files_of(stem)
         self._start, self._settings = _read_start(stem), settings
+        if self._start.exact:
+            self._samples = journal.exact_file(stem)
         if not self._samples.is_file():
             raise SourceError(f"{self._samples} is missing; a recording's files belong together")
         first = Settings().changed(**_analysis(self._start.settings))
@@ -55,7 +59,7 @@ class RecordedRun:
         )
 
     def read(self) -> Iterator[Recorded]:
-        width = np.dtype(journal.DTYPES[self._start.format]).itemsize
+        width = np.dtype(self._start.dtype).itemsize
         try:
             with self._samples.open("rb") as file:
                 yield from self._read(file, self._samples.stat().st_size // width)
@@ -73,7 +77,7 @@ class RecordedRun:
             finished = isinstance(entry, journal.End) and entry.sample <= length
             if isinstance(entry, journal.Lost):
                 position = max(position, min(entry.sample + entry.length, length))
-                yield Block(position, np.empty(0, journal.DTYPES[self._start.format]))
+                yield Block(position, np.empty(0, self._start.dtype))
             elif item := self._item(entry):
                 yield item
         yield from self._blocks(file, position, length)
@@ -94,12 +98,16 @@ class RecordedRun:
         return None
 
     def _blocks(self, file: BinaryIO, start: int, stop: int) -> Iterator[Block]:
-        dtype, steps = np.dtype(journal.DTYPES[self._start.format]), self._start.steps_per_count
+        dtype, steps = np.dtype(self._start.dtype), self._start.steps_per_count
         file.seek(start * dtype.itemsize)
         for first in range(start, stop, BLOCK_SAMPLES):
             data = file.read(min(BLOCK_SAMPLES, stop - first) * dtype.itemsize)
             counts = np.frombuffer(data, dtype)
-            yield Block(first, counts if steps == 1 else counts / steps)
+            counts = counts if steps == 1 else counts / steps
+            for begin, end in runs(finite := np.isfinite(counts)):
+                yield Block(first + begin, counts[begin:end])
+            if not finite[-1:].all():
+                yield Block(first + len(counts), counts[:0])
 
     def _entries(self) -> Iterator[journal.Later | Notice]:
         with self._journal.open("rb") as file:
