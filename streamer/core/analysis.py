@@ -12,7 +12,9 @@ from typing import Literal
 import numpy as np
 
 from streamer.core.baseline import recent_baseline
+from streamer.core.clipped_units import ClippedUnits
 from streamer.core.delay_line import DelayLine
+from streamer.core.diagnosis import Diagnosis
 from streamer.core.events import (
     Configured,
     Discharge,
@@ -59,7 +61,10 @@ class Analysis:
         self._site_number = 1
         self._site = self._open_site(0)
         self._too_dense = False
-        self._polarity = PolarityCheck(self._line)
+        self._polarity = PolarityCheck(configured.settings)
+        self._diagnosis = Diagnosis(configured.source.calibrated)
+        self._inspected = 0
+        self._clipped_units = ClippedUnits()
         self._ended_units: list[Unit] = []
         self._ended_firings = array("d")
         self._health = Health()
@@ -84,7 +89,7 @@ class Analysis:
                 if isinstance(self._site, StimulatedSite):
                     self._site.mark(event.time_s)
             case Health():
-                return [self._complete(event)]
+                return self._noted([self._complete(event)])
             case Configured():
                 return self._change(event)
         return self._noted([event])
@@ -94,7 +99,9 @@ class Analysis:
         return [*self._close_site(), SiteStarted(self._site_number, start / RATE_HZ, reason)]
 
     def finish(self) -> list[Event]:
-        events = self._close_site() + self._noted(self._polarity.check(self._configured.settings))
+        events = self._close_site() + self._inspect()
+        if not self._ended_units and self._configured.settings.mode != "conduction":
+            events += self._noted([self._diagnosis.no_units(self._configured, self._health)])
         before = self._health
         return events if self._complete(before) == before else [*events, self._health]
 
@@ -111,7 +118,7 @@ class Analysis:
             effort=tuple(self._effort),
             sweeps=tuple(self._sweeps),
             marks=tuple(self._marks),
-            units=(*self._ended_units, *self._site.units()),
+            units=(*self._ended_units, *self._units()),
             firing_times_s=firings[:, 0],
             firing_units=firings[:, 1].astype(np.int64),
         )
@@ -121,6 +128,7 @@ class Analysis:
         if self._after_gap:
             line.skip_to(signal.start)
             self._after_gap = False
+        line.step = signal.step
         while len(samples):
             room = HOP - line.end % HOP
             line.append(samples[:room])
@@ -134,16 +142,28 @@ class Analysis:
         if self._site.moved_at is not None:
             events += self.new_site("moved")
         if self._line.end % RATE_HZ == 0:
-            events += self._noted(self._polarity.check(self._configured.settings))
+            events += self._inspect()
         if self._update_interval and self._line.end >= self._update_due:
             self._update_due = self._line.end + int(self._update_interval)
-            events += self._site.changed_units()
+            events += map(self._clipped_units.flagged, self._site.changed_units())
         return events
+
+    def _units(self) -> list[Unit]:
+        return [self._clipped_units.flagged(unit) for unit in self._site.units()]
+
+    def _inspect(self) -> list[Event]:
+        """Look at the signal since the last time, for what the user should be told."""
+        line = self._line
+        recent = line[max(self._inspected, line.unbroken_since, line.end - RATE_HZ) : line.end]
+        self._inspected = line.end
+        events = self._diagnosis.check(recent, line.step)
+        return self._noted(events + self._polarity.check(recent))
 
     def _change(self, configured: Configured) -> list[Event]:
         before, self._configured = self._configured.settings, configured
         if configured.settings.invert != before.invert:
-            self._polarity = PolarityCheck(self._line)
+            self._polarity, self._inspected = PolarityCheck(configured.settings), self._line.end
+        self._polarity.change(configured.settings)
         if configured.settings.differs(before, CONDITIONING + DETECTION):
             return [*self.new_site("settings"), configured]
         self._site.change(configured.settings)
@@ -163,7 +183,8 @@ class Analysis:
     def _close_site(self) -> list[Event]:
         """Leaves an empty site in its place."""
         events = self._noted(self._site.close())
-        units = self._site.units()
+        units = self._units()
+        self._clipped_units.forget_units()
         self._ended_units += units
         self._ended_firings.extend(itertools.chain.from_iterable(self._site.firings()))
         moved_at = self._site.moved_at
@@ -191,6 +212,7 @@ class Analysis:
 
     def _noted(self, events: list[Event]) -> list[Event]:
         for event in events:  # which may grow meanwhile
+            self._clipped_units.follow(event)
             if isinstance(event, Discharge):
                 self._discharges += 1
             elif isinstance(event, Sweep):
@@ -199,6 +221,7 @@ class Analysis:
                 self._discharges += len(event.times_s) - event.replaced
             elif isinstance(event, SortingState):
                 self._too_dense = event.too_dense
+                self._diagnosis.was_too_dense |= event.too_dense
                 events += [TOO_DENSE] if event.too_dense else []
             elif isinstance(event, Notice) and len(self._notices) < MOST_NOTICES:
                 self._notices.append(event)

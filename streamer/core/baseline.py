@@ -1,5 +1,7 @@
 """The level and the noise of the signal between potentials."""
 
+import math
+
 import numpy as np
 
 from streamer.core.delay_line import DelayLine
@@ -7,6 +9,23 @@ from streamer.core.timebase import RATE_HZ, Samples
 
 MAD_TO_SD = 1.4826
 STRIDE = 13  # enough values for a median, and out of step with mains
+LEAST_STEPS = 3.0  # of the converter, so that the last bit of a quiet one is no potential
+LEAST_SHARE = 0.01  # of a recent peak: the filters leave less than this of a potential
+FADING = RATE_HZ / 4  # samples in which that peak falls to 1/e, slower than the filters' tails
+
+
+class Floor:
+    """The least size of a potential where the signal has too little noise to set one."""
+
+    def __init__(self, line: DelayLine) -> None:
+        self._line, self._seen, self._peak = line, line.end, 0.0
+
+    def follow(self, step: float) -> float:
+        line = self._line
+        new = line[max(self._seen, line.unbroken_since) : line.end]
+        self._peak *= math.exp((self._seen - line.end) / FADING)
+        self._peak, self._seen = float(abs(new).max(initial=self._peak)), line.end
+        return max(LEAST_STEPS * step, LEAST_SHARE * self._peak)
 
 
 def recent_baseline(line: DelayLine) -> tuple[float, float]:

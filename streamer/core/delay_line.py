@@ -21,6 +21,8 @@ class DelayLine:
         self.origin = start - history
         """The sample index of `buffer[0]`."""
         self.end = start
+        self.step = 0.0
+        """The converter's step, as `Signal` gives it."""
         self._gaps = [(self.origin, start)]
 
     def __getitem__(self, span: slice) -> NDArray[Any]:

@@ -19,6 +19,7 @@ from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
 __all__ = [
+    "Clipped",
     "Configured",
     "Discharge",
     "Event",
@@ -53,6 +54,8 @@ class Signal:
 
     start: int
     samples: Samples
+    step: float = 0.0
+    """The converter's step in the samples' unit, as seen so far; 0 while the source is flat."""
 
     @property
     def end(self) -> int:
@@ -65,6 +68,14 @@ class Gap:
     duration_s: float
     lost_samples: int
     """At the source's own rate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Clipped:
+    """Stretches at a rail. Sent with the next health, or seconds later for a rail not yet sure."""
+
+    spans_s: Samples
+    """A row for each: its start and its end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,6 +205,7 @@ Event = (
     Configured
     | Signal
     | Gap
+    | Clipped
     | Discharge
     | Unit
     | Revision

@@ -3,24 +3,30 @@
 It is quick, so a live run plays its signal without waiting for the analysis.
 """
 
-import itertools
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from emg_drivers.stream import Block, Notice, StreamInfo
 from streamer.core.conditioning.conditioner import Conditioner
-from streamer.core.events import Configured, Event, Gap, Health, Marked, Signal
-from streamer.core.jit import jit
+from streamer.core.events import Clipped, Configured, Event, Gap, Health, Marked, Signal
+from streamer.core.rails import RailWatch
+from streamer.core.screening import Screen
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
 CONDITIONING = ("invert", "mains", "highpass_hz", "lowpass_hz", "cancel_baseline")
 CLIPPING = Notice(
     "clipping",
-    "The signal reaches the converter's limit, so amplitudes may read too low; lower the gain.",
+    "The signal is clipped, so amplitudes may read too low; lower the gain.",
+)
+FLAT = Notice(
+    "flat",
+    "The signal is a flat line; check the needle, the cable, the amplifier and --channel.",
+)
+ABSURD = Notice(
+    "absurd-samples",
+    "Some samples are absurdly large, and are treated as missing; check the source's format.",
 )
 UNCALIBRATED = Notice(
     "uncalibrated",
@@ -38,7 +44,9 @@ class Intake:
         self.next_index = 0
         self._settings = settings
         self._conditioner = self._new_conditioner(settings, 0)
-        self._limits = tuple(map(float, source.limits or (-np.inf, np.inf)))
+        self._screen, self._rails = Screen(), RailWatch(source.limits)
+        self._step = 0.0
+        self._unjudged: list[Block] = []
         self._second = round(source.rate_hz)
         self._good_until = self._samples = self._gaps = self._clipped = 0
         self._told: set[Notice] = set()
@@ -48,15 +56,17 @@ class Intake:
         return events if self.source.calibrated else [*events, UNCALIBRATED]
 
     def feed(self, block: Block) -> list[Event]:
-        counts = np.ascontiguousarray(block.counts, np.float64)
+        counts = np.array(block.counts, np.float64, ndmin=1)  # a copy, since it is kept a while
         if counts.ndim != 1:
             raise ValueError(f"samples must be one channel, not an array of shape {counts.shape}")
         if block.start < self.next_index:
             raise ValueError(f"a block starts at {block.start}, before sample {self.next_index}")
         events: list[Event] = []
-        for begin, end in _finite_runs(block.counts):
+        for begin, end in self._screen.usable_runs(counts):
             if block.start + begin > self._good_until:
                 events += self._cross_gap(block.start + begin)
+            if self._screen.absurd_samples:
+                events += self._once([ABSURD])
             events += self._take(counts[begin:end])
         self.next_index = block.end
         return events
@@ -65,7 +75,7 @@ class Intake:
         """Apply new settings from the next sample on."""
         events: list[Event] = []
         if settings.differs(self._settings, CONDITIONING):
-            events += _unless_empty(self._conditioner.flush()) + self._news()
+            events += self._signal(self._conditioner.flush()) + self._mains_news()
             self._conditioner = self._new_conditioner(settings, self._good_until)
         self._settings = settings
         return [*events, Configured(self.source, settings)]
@@ -74,10 +84,11 @@ class Intake:
         return [Marked(self.next_index / self.source.rate_hz, text)]
 
     def finish(self) -> list[Event]:
+        absurd = self._once([ABSURD] if self._screen.absurd_samples else [])
         if self.next_index > self._good_until:
-            return self._cross_gap(self.next_index) + self._report()
-        events = _unless_empty(self._conditioner.flush())
-        return events + (self._report() if self._good_until % self._second else self._news())
+            return self._cross_gap(self.next_index) + absurd + self._report()
+        events = self._signal(self._conditioner.flush())
+        return events + (self._report() if self._unjudged else self._mains_news())
 
     def _new_conditioner(self, settings: Settings, start: int) -> Conditioner:
         if self.source.conditioned:  # only an edge that the user has narrowed is applied again
@@ -91,7 +102,7 @@ class Intake:
 
     def _cross_gap(self, resume_at: int) -> list[Event]:
         lost, rate_hz = resume_at - self._good_until, self.source.rate_hz
-        events = _unless_empty(self._conditioner.flush())
+        events = self._signal(self._conditioner.flush())
         events.append(Gap(self._good_until / rate_hz, lost / rate_hz, lost))
         self._conditioner.resume(resume_at)
         self._good_until = resume_at
@@ -102,26 +113,45 @@ class Intake:
         """Cut at each full second, so that health does not depend on the blocks."""
         events: list[Event] = []
         scale = (self.source.uv_per_count or 1.0) * (-1 if self._settings.invert else 1)
+        self._step = self._screen.step * abs(scale)
         while len(counts):
             room = self._second - self._good_until % self._second
             piece, counts = counts[:room], counts[room:]
-            if clipped := _count_outside(piece, *self._limits):
-                events += [] if self._clipped else [CLIPPING]
-                self._clipped += clipped
+            self._unjudged.append(Block(self._good_until, piece))
             self._good_until += len(piece)
             self._samples += len(piece)
-            events += _unless_empty(self._conditioner(piece * scale))
+            events += self._signal(self._conditioner(piece * scale))
             if len(piece) == room:
                 events += self._report()
         return events
 
-    def _report(self) -> list[Event]:
-        return [*self._news(), self._health()]
+    def _signal(self, signal: Signal) -> list[Event]:
+        return [Signal(signal.start, signal.samples, self._step)] if len(signal.samples) else []
 
-    def _news(self) -> list[Event]:
-        """Each notice is given once."""
+    def _report(self) -> list[Event]:
+        return [*self._judge_samples(), *self._mains_news(), self._health()]
+
+    def _judge_samples(self) -> list[Event]:
+        """Look for clipping or a flat line in the raw samples since the last report."""
+        blocks, self._unjudged = self._unjudged, []
+        if not blocks:
+            return []
+        counts = np.concatenate([block.counts for block in blocks])
+        indices = np.concatenate([np.arange(block.start, block.end) for block in blocks])
+        if len(clipped := self._rails.newly_clipped(indices, counts)):
+            self._clipped += len(clipped)
+            breaks = np.flatnonzero(np.diff(clipped) > 1)
+            spans = np.c_[clipped[np.r_[0, breaks + 1]], clipped[np.r_[breaks, -1]] + 1]
+            return [*self._once([CLIPPING]), Clipped(spans / self.source.rate_hz)]
+        enough = len(counts) >= min(self._second, self._samples)
+        return self._once([FLAT] if enough and not np.ptp(counts) else [])
+
+    def _mains_news(self) -> list[Event]:
         mains = self._conditioner.mains
-        news = [notice for notice in (mains.notices() if mains else []) if notice not in self._told]
+        return self._once(mains.notices() if mains else [])
+
+    def _once(self, notices: list[Notice]) -> list[Event]:
+        news = [notice for notice in notices if notice not in self._told]
         self._told.update(news)
         return [*news]
 
@@ -136,23 +166,3 @@ class Intake:
             hum_uv=mains.hum if mains and self.source.calibrated else None,
             mains_hz=mains.frequency_hz if mains else None,
         )
-
-
-def _unless_empty(signal: Signal) -> list[Event]:
-    return [signal] if len(signal.samples) else []
-
-
-def _finite_runs(counts: NDArray[Any]) -> list[tuple[int, int]]:
-    """NaN and infinity are missing samples."""
-    if counts.dtype.kind in "iu" or (finite := np.isfinite(counts.astype(float))).all():
-        return [(0, len(counts))] if len(counts) else []
-    edges = np.flatnonzero(np.diff(finite, prepend=False, append=False)).tolist()
-    return list(itertools.pairwise(edges))[::2]
-
-
-@jit
-def _count_outside(counts: Samples, low: float, high: float) -> int:
-    outside = 0
-    for count in counts:
-        outside += count <= low or count >= high
-    return outside

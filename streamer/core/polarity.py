@@ -1,62 +1,66 @@
-"""Evidence that a source is stored negative-up. It only ever warns."""
+"""Evidence that a source is stored negative-up. It only ever warns.
+
+In true polarity, the steepest edge of about nine potentials in ten falls, from the top of their
+first, positive phase. A positive-going potential has a steep rise too, but straight from the
+baseline, and says nothing of polarity however often it fires.
+"""
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamer.core.baseline import median_and_spread
-from streamer.core.delay_line import DelayLine
+from streamer.core.conditioning.band import BandFilter
+from streamer.core.edges import AFTER, BEFORE, REACH, potentials_in
 from streamer.core.events import Event, Notice
-from streamer.core.jit import jit
 from streamer.core.settings import Settings
-from streamer.core.timebase import RATE_HZ, Samples, samples_in
+from streamer.core.timebase import Samples
 
-EDGE_SPAN = samples_in(0.1)
-EDGE_NOISE_MULTIPLE = 6.0
-REACH = samples_in(4)  # each potential has one vote: its steepest edge
-RISING_SHARE = 0.55
+WIDE_HZ = 20.0  # a higher band edge adds phases and moves the steepest edge, so it is undone
+FIRST_PHASE = 0.1  # of the edge's height, on the other side of the baseline
+RISING_SHARE = 0.55  # of the potentials that have such a phase
+LEAST_SHARE = 0.4  # of all potentials
 CHANCE_SDS = 3.0  # beyond what tossing a coin would give
 
 
 class PolarityCheck:
-    """In true polarity, the steepest edge of about nine potentials in ten falls."""
-
-    def __init__(self, line: DelayLine) -> None:
-        self._line = line
-        self._seen = line.end
-        self._rising = self._edges = 0
+    def __init__(self, settings: Settings) -> None:
+        self._rising = self._votes = self._potentials = 0
         self._warned = False
+        self._settings = settings
+        self._widen = BandFilter.lowering(settings.highpass_hz, WIDE_HZ)
 
-    def check(self, settings: Settings) -> list[Event]:
-        line = self._line
-        recent = line[max(self._seen, line.unbroken_since, line.end - RATE_HZ) : line.end]
-        self._seen = line.end
+    def change(self, settings: Settings) -> None:
+        if settings.highpass_hz != self._settings.highpass_hz:
+            self._widen = BandFilter.lowering(settings.highpass_hz, WIDE_HZ)
+        self._settings = settings
+
+    def check(self, recent: Samples) -> list[Event]:
+        """Take the signal since the last call."""
         # Sharp waves and artefacts have steep edges of their own.
-        if self._warned or settings.mode in ("rest", "conduction") or len(recent) < 10 * REACH:
+        if self._warned or self._settings.mode in ("rest", "conduction"):
             return []
-        slope = recent[EDGE_SPAN:] - recent[:-EDGE_SPAN]
-        limit = EDGE_NOISE_MULTIPLE * median_and_spread(slope[::7])[1]
-        rising, edges = _count_edges(slope, abs(slope), limit)
-        self._rising += rising
-        self._edges += edges
-        by_chance = (self._edges + CHANCE_SDS * math.sqrt(self._edges)) / 2
-        if self._rising <= max(RISING_SHARE * self._edges, by_chance):
+        potentials, rises = potentials_in(self._widen(recent))
+        votes = _has_first_phase(np.where(rises[:, None], potentials, -potentials))
+        self._rising += int(np.sum(votes & rises))
+        self._votes += int(np.sum(votes))
+        self._potentials += len(potentials)
+        by_chance = (self._votes + CHANCE_SDS * math.sqrt(self._votes)) / 2
+        needed = max(RISING_SHARE * self._votes, LEAST_SHARE * self._potentials, by_chance)
+        if self._rising <= needed:
             return []
         self._warned = True
-        remedy = "leave out --invert" if settings.invert else "add --invert"
+        remedy = "leave out --invert" if self._settings.invert else "add --invert"
         message = (
             f"The signal looks inverted: the steepest edge rises in {self._rising} of "
-            f"{self._edges} potentials, and should fall. If so, {remedy}."
+            f"{self._votes} potentials, and should fall. If so, {remedy}."
         )
         return [Notice("polarity", message)]
 
 
-@jit
-def _count_edges(slope: Samples, size: Samples, limit: float) -> tuple[int, int]:
-    rising = edges = 0
-    for n in range(REACH, len(slope) - REACH):
-        peak = size[n] > limit and size[n - 1] < size[n] >= size[n + 1]
-        if peak and np.argmax(size[n - REACH : n + REACH]) == REACH:
-            rising += slope[n] > 0
-            edges += 1
-    return rising, edges
+def _has_first_phase(rising: Samples) -> NDArray[np.bool_]:
+    """Whether each edge starts from below the baseline, by more than that wavers."""
+    baseline = rising[:, : BEFORE - REACH]
+    foot = rising[:, BEFORE - AFTER : BEFORE + 1].min(axis=1)
+    height = rising[:, BEFORE:].max(axis=1) - foot
+    return np.greater(baseline.mean(axis=1) - baseline.std(axis=1) - foot, FIRST_PHASE * height)

@@ -9,14 +9,14 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from emg_drivers.stream import Block, Notice, SourceError, StreamInfo
+from emg_drivers.stream import MAX_VALUE, Block, Notice, SourceError, StreamInfo
 
 Items = Iterator[Block | Notice]
 
 MAX_NOTICES = 20  # of one code; the rest are counted
 MAX_GAP_S = 86_400.0  # a longer jump is a clock that was set, not a pause in an examination
-MAX_VALUE = 1e12  # no converter gives more, and the squares of such values stay finite
 PADDING_S = 0.01  # writers pad a file to a round size; less than this is no lost signal
+NO_NUMBER = "the file holds no number there, or an absurdly large one"
 
 
 class Reader(Protocol):
@@ -96,14 +96,12 @@ def without_nan(blocks: Iterable[Block], rate_hz: float) -> Items:
     for block in blocks:
         for begin, stop in runs(np.abs(block.counts) <= MAX_VALUE):
             if block.start + begin > good_until:
-                yield gap(
-                    good_until, block.start + begin, rate_hz, "the file holds no number there"
-                )
+                yield gap(good_until, block.start + begin, rate_hz, NO_NUMBER)
             yield Block(block.start + begin, block.counts[begin:stop])
             good_until = block.start + stop
         end = block.end
     if end > good_until:
-        yield gap(good_until, end, rate_hz, "the file holds no number there")
+        yield gap(good_until, end, rate_hz, NO_NUMBER)
         yield Block(end, np.empty(0))
 
 
@@ -115,10 +113,15 @@ def watch_wrap(
     watching, last = 2**16 - 2 <= high - low < 2**16, None
     for item in items:
         if watching and isinstance(item, Block) and len(item.counts):
-            lead = last.counts[-1:] if last and last.end == item.start else item.counts[:1]
+            lead = last.counts[-2:] if last and last.end == item.start else item.counts[:1]
             counts, last = np.concatenate([lead, item.counts], dtype=np.int64), item
-            inside = (low < counts) & (counts < high)  # a step to a rail is clipping
-            steps = np.flatnonzero((np.abs(np.diff(counts)) > 2**15) & inside[1:] & inside[:-1])
+            # A step to a rail is clipping, and some recorders stop one count short of theirs.
+            inside = (low + 1 < counts) & (counts < high - 1)
+            change = np.diff(counts)
+            # A steep edge goes on the way that it was going, and a wrap jumps back.
+            back = change * np.r_[0, change[:-1]] <= 0
+            jumps = (np.abs(change) > 2**15) & back & inside[1:] & inside[:-1]
+            steps = np.flatnonzero(jumps[len(lead) - 1 :])
             if len(steps):
                 watching = False
                 yield Notice(

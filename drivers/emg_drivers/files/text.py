@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from emg_drivers.files.channels import pick_channel, unchosen
-from emg_drivers.files.checks import MAX_VALUE, Items
+from emg_drivers.files.checks import Items
 from emg_drivers.files.lines import is_simulation_mark
 from emg_drivers.files.stamps import Floats, Period, find_period
 from emg_drivers.files.table import Column, Table
 from emg_drivers.files.timeline import MAX_DRIFT, Samples, Timeline
 from emg_drivers.files.units import s_per_unit, uv_per_unit
 from emg_drivers.options import ReadOptions
-from emg_drivers.stream import MIN_RATE_HZ, Block, Notice, SourceError, StreamInfo
+from emg_drivers.stream import MAX_VALUE, MIN_RATE_HZ, Block, Notice, SourceError, StreamInfo
 
 RATE_ROWS = 200_000  # stamps that set the rate: several seconds, to tell 23437.5 Hz from 23438
 MAX_STAMP = 1e19  # nanoseconds since 1970 fit

@@ -25,6 +25,7 @@ class Conditioner:
         self._resampler: Resampler | None = None
         self._first_samples: Samples | None = np.empty(0)
         self._next = 0
+        self._offset = None if settings.highpass_hz else 0.0
 
     def resume(self, source_index: int) -> None:
         start = core_index(source_index, self._rate_hz)
@@ -37,6 +38,9 @@ class Conditioner:
         self._next = start
 
     def __call__(self, samples: Samples) -> Signal:
+        if self._offset is None and len(samples):  # or a flat line would leave rounding noise
+            self._offset = float(samples[0])
+        samples = samples - (self._offset or 0.0)
         return self._filter(self._resampler(samples) if self._resampler else samples, SETTLING)
 
     def flush(self) -> Signal:

@@ -84,6 +84,10 @@ class Hum:
         )
         return True
 
+    def fade_in(self) -> None:
+        """Start this cycle's prediction from nothing: a step would pass for a potential."""
+        self._hum *= np.linspace(0, 1, len(self._hum))
+
     def skip(self, samples: int) -> None:
         """Let the hum run on through a gap."""
         elapsed = self._cycles.shape[1] - self.room + samples

@@ -77,3 +77,5 @@ class MainsCanceller:
         clear = (max(shares[h] for h in self._telling) - CHANCE) / (1 - CHANCE)
         self._evidence = max(0.0, self._evidence + clear - MISS * self._other.missed)
         self._heard = self._evidence > HEARD
+        if self._heard:
+            self._other.fade_in()

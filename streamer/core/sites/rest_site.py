@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from streamer.core.averaging.average import Average
+from streamer.core.baseline import Floor
 from streamer.core.conditioning.band import BandFilter
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Discharge, Event, Revision, Unit
@@ -18,7 +19,8 @@ from streamer.core.sites.site import Place, unit_of
 from streamer.core.timebase import AFTER_PEAK, RATE_HZ, Samples, samples_in
 
 BAND_HZ = (300.0, 4000.0)
-NOISE_MULTIPLE, LEAST_PEAK = 7.0, 8.0  # noise never reaches the first; the second is in µV
+NOISE_MULTIPLE = 7.0  # noise never reaches this
+LEAST_PEAK_UV = 8.0  # of the sharpened signal; smaller potentials are far from the needle
 APART = samples_in(3)  # a discharge at 150 Hz still has this to itself
 SHADOW, SHADOWED = samples_in(12), 0.35  # so much smaller, this near a peak, is a part of it
 HALF, LAG = samples_in(2), samples_in(2.5)
@@ -45,7 +47,7 @@ class RestSite:
         self._line, self._settings, self._place = line, settings, place
         self._sharp, self._band = DelayLine(2 * RATE_HZ, line.end), BandFilter(*BAND_HZ)
         self._start = self._scanned = line.end
-        self._level = np.inf
+        self._level, self._floor = np.inf, Floor(self._sharp)
         self._sources: list[_Source] = []
         self._unassigned = array("d")
         self._recent: list[tuple[float, _Source | None]] = []
@@ -58,10 +60,11 @@ class RestSite:
         sharp.append(self._band(line[sharp.end : line.end]))
         if line.end % NOISE_EVERY == 0 or np.isinf(self._level):
             self._follow_noise()
+        level = max(self._level, self._floor.follow(line.step))
         start = max(self._scanned, sharp.unbroken_since + SHADOW)
         self._scanned = stop = max(start, line.end - AFTER_PEAK - LAG - MARGIN - 2)
         events: list[Event] = []
-        for at in (start + np.flatnonzero(abs(sharp[start:stop]) > self._level)).tolist():
+        for at in (start + np.flatnonzero(abs(sharp[start:stop]) > level)).tolist():
             size = abs(sharp[at - SHADOW : at + SHADOW])
             highest = np.argmax(size[SHADOW - APART : SHADOW + APART]) == APART
             if highest and size[SHADOW] > SHADOWED * size.max():
@@ -100,7 +103,7 @@ class RestSite:
         recent = sharp[max(sharp.unbroken_since, sharp.end - RATE_HZ) : sharp.end]
         if len(recent) >= SHADOW:
             noise = float(np.percentile(abs(recent[::5]), 25)) / 0.319  # as for a Gaussian
-            self._level = max(NOISE_MULTIPLE * noise, LEAST_PEAK)
+            self._level = max(NOISE_MULTIPLE * noise, LEAST_PEAK_UV * self._place.calibrated)
 
     def _take(self, at: int) -> list[Event]:
         source, time = self._best_source(at)
@@ -137,7 +140,7 @@ class RestSite:
         around = self._sharp[at - HALF - LAG : at + HALF + LAG]
         views = np.lib.stride_tricks.sliding_window_view(around, 2 * HALF)
         shapes = np.array([source.shape / np.linalg.norm(source.shape) for source in self._sources])
-        matches = shapes @ views.T / (np.linalg.norm(views, axis=1) + 1e-12)
+        matches = shapes @ views.T / np.linalg.norm(views, axis=1).clip(np.finfo(float).tiny)
         best, lag = np.unravel_index(np.argmax(matches[:, 1:-1]), (len(shapes), 2 * LAG - 1))
         if matches[best, lag + 1] < SAME_SHAPE:
             return None, at

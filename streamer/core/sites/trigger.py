@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from streamer.core.baseline import recent_baseline
+from streamer.core.baseline import Floor, recent_baseline
 from streamer.core.delay_line import DelayLine
 from streamer.core.settings import Settings
 from streamer.core.timebase import samples_in
 
 NOISE_MULTIPLE = 6.0  # Gaussian noise at 20 kHz passes this about once in 14 hours
-LEAST_LEVEL = 10.0  # µV or counts, so that the last bit of a quiet converter does not trigger
 LEVEL_INTERVAL = samples_in(100)
 PEAK_BEFORE = samples_in(3)  # a positive level may be crossed after the negative peak
 PEAK_AFTER = samples_in(10)  # the first phase of a polyphasic potential may cross this early
@@ -21,6 +20,7 @@ class Trigger:
         self._settings = settings
         self._scanned = self._level_due = line.end
         self.level = settings.trigger_uv or -np.inf
+        self._floor, self._least = Floor(line), 0.0
         self._side = 1.0 if self.level > 0 else -1.0
 
     def new_peaks(self) -> list[int]:
@@ -43,7 +43,12 @@ class Trigger:
         return peaks
 
     def _follow_noise(self) -> None:
-        if self._settings.trigger_uv is None and self._line.end >= self._level_due:
-            median, noise = recent_baseline(self._line)
-            self.level = min(0.0, median) - max(NOISE_MULTIPLE * noise, LEAST_LEVEL)
-            self._level_due = self._line.end + LEVEL_INTERVAL
+        if self._settings.trigger_uv is not None:
+            return
+        line = self._line
+        floor = self._floor.follow(line.step)
+        if line.end >= self._level_due or floor > self._least:
+            median, noise = recent_baseline(line)
+            self._least = max(NOISE_MULTIPLE * noise, floor)
+            self.level = min(0.0, median) - self._least
+            self._level_due = line.end + LEVEL_INTERVAL

@@ -1,0 +1,114 @@
+"""Clipping, seen in the raw samples: a level at the end of their range at which they pile up.
+
+A potential's own peak is a dome, and has about as many samples just below its top as at it. A
+declared limit only lowers the evidence needed, since some writers fit the range to the data.
+"""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.core.timebase import Samples
+
+Indices = NDArray[np.int64]
+
+STUDIED_S = 4
+LEAST_HEIGHT = 0.05  # of the range, above the baseline: the baseline itself is no rail
+NEXT_VALUES = 5  # below the top, that an exact rail is compared with
+EXACT_PILE = 4.0  # times the commonest of those; a dome reaches 2.4
+LIMIT_PILE = 3.0  # the same, at a declared limit
+NOISY_WIDTHS = 0.12 / 1.5 ** np.arange(11)[::-1]  # of the height: bands for a rail with noise
+LEAST_NOISY, NOISY_PILE = 30, 3.0  # samples, and times those in the next band
+SHORTEST_RUN = 3  # samples that can show a dome
+FLAT = 0.15  # a run's dome over the step into it; a parabola has 1/3 or more
+LONG_RUN = 20  # samples: with the square of the pile, this is a rail however it is reached
+
+
+class RailWatch:
+    """Keeps the latest samples, so that a rail counts from before it was sure."""
+
+    def __init__(self, limits: tuple[float, float] | None) -> None:
+        low, high = limits or (-np.inf, np.inf)
+        self._rails = _Rail(-1.0, -low), _Rail(1.0, high)
+        self._seconds: deque[tuple[Indices, Samples]] = deque(maxlen=STUDIED_S)
+
+    def newly_clipped(self, indices: Indices, counts: Samples) -> Indices:
+        """Take the next second. Returns the indices of clipped samples, each only once."""
+        self._seconds.append((indices, counts))
+        recent = np.concatenate([second[1] for second in self._seconds])
+        middle = float(np.median(counts[:: 1 + len(counts) // 500]))
+        at = [rail.clipped(recent, middle, len(counts)) for rail in self._rails]
+        if not any(map(len, at)):
+            return at[0]
+        return np.concatenate([second[0] for second in self._seconds])[np.union1d(*at)]
+
+
+class _Rail:
+    """One end of the range, turned so that it is the top."""
+
+    def __init__(self, sign: float, limit: float) -> None:
+        self._sign, self._limit = sign, limit
+        self._baseline = np.inf
+        self._band: tuple[float, float] | None = None
+        self._unjudged = 0
+
+    def clipped(self, recent: Samples, middle: float, new: int) -> Indices:
+        values = self._sign * recent
+        self._baseline = min(self._baseline, self._sign * middle)  # a saturated second has none
+        self._unjudged = min(self._unjudged + new, len(values))
+        top = float(values.max())
+        if not self._band or top > 2 * self._band[1] - self._band[0]:
+            edge = self._find_edge(values, top)
+            self._band = None if edge is None else (edge, top)
+        if not self._band:
+            return np.empty(0, np.int64)
+        first, self._unjudged = len(values) - self._unjudged, 0
+        return first + np.flatnonzero(values[first:] >= self._band[0])
+
+    def _find_edge(self, values: Samples, top: float) -> float | None:
+        """The lowest value that counts as the rail, if there is one."""
+        height = top - self._baseline
+        if top >= self._limit and _is_pile(values, top, height, LIMIT_PILE):
+            return self._limit
+        if height <= LEAST_HEIGHT * (top - values.min()):
+            return None
+        if _is_pile(values, top, height, EXACT_PILE):
+            return top
+        near = np.flatnonzero(values >= top - 2 * NOISY_WIDTHS[-1] * height)
+        edges = top - NOISY_WIDTHS * height
+        return next((edge for edge in edges if _is_plateau(values, near, edge, top)), None)
+
+
+def _is_pile(values: Samples, top: float, height: float, pile: float) -> bool:
+    """Whether the top value is far commoner than the next ones, beyond chance."""
+    if (count := np.count_nonzero(values == top)) < 2 * pile:
+        return False
+    below = values[(values < top) & (values >= top - height)]
+    repeats = np.unique(below, return_counts=True)[1][-NEXT_VALUES:].max(initial=1)
+    return bool(count >= pile * (repeats + np.sqrt(repeats)))
+
+
+def _is_plateau(values: Samples, near: Indices, edge: float, top: float) -> bool:
+    """Whether the samples from `edge` up are many, and lie in level runs."""
+    inside = near[values[near] >= edge]
+    below = np.count_nonzero(values[near] >= 2 * edge - top) - len(inside)
+    if len(inside) < max(LEAST_NOISY, NOISY_PILE * below) or values[inside].min() == top:
+        return False
+    # In a coarse signal, the next band must hold as many levels.
+    step = np.diff(np.unique(values[near])).min()
+    below = np.count_nonzero(values >= 2 * values[inside].min() - top - 1.5 * step) - len(inside)
+    if len(inside) < NOISY_PILE * below:
+        return False
+    breaks = np.flatnonzero(np.diff(inside) > 1)
+    first, last = inside[np.r_[0, breaks + 1]], inside[np.r_[breaks, -1]]
+    if len(inside) >= max(LONG_RUN * len(first), NOISY_PILE**2 * below):
+        return True
+    long = (last - first + 1 >= SHORTEST_RUN) & (first > 0) & (last < len(values) - 1)
+    first, last = first[long], last[long]
+    if 2 * np.sum(last - first + 1) < len(inside):
+        return False
+    ends = (values[first] + values[last]) / 2
+    domes = values[(first + last) // 2] - ends
+    steps = ends - (values[first - 1] + values[last + 1]) / 2
+    return bool(np.median(domes) < FLAT * np.median(steps))
