@@ -79,7 +79,11 @@ def _print_units(console: Console, results: Results) -> None:
         measures = unit.measures
         size = measures.amplitude_uv if source.calibrated else measures.amplitude_counts
         cells: list[tuple[object, str]] = [(f"{unit.id}{'?' * bool(unit.doubt)}", "s")]
-        cells += [(unit.site, "d"), (unit.discharges, "d"), (size, ".0f")]
+        cells += [
+            (unit.site, "d"),
+            (unit.discharges, "d"),
+            (size, ".0f" if (size or 0) >= 10 else ".3g"),
+        ]
         cells += [(duration_text(measures), "s"), (unit.firing.firing_rate_hz, ".1f")]
         cells += [(unit.firing.quality, ".2f")]
         table.add_row(*("" if value is None else format(value, form) for value, form in cells))

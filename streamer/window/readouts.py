@@ -18,7 +18,7 @@ LOUD_HUM_UV = 50.0  # as large as the smallest potential that counts
 MEASURES = ("Amplitude", "Duration", "Rate", "Interval CV", "Discharges", "Quality")
 FURTHER_MEASURES = {
     "late_components": ("Late components", ""),
-    "total_duration_ms": ("Duration with them", "ms"),
+    "total_duration_ms": ("Total duration", "ms"),
     "area_uv_ms": ("Area", "µV·ms"),
     "phases": ("Phases", ""),
     "turns_25uv": ("Turns, 25 µV", ""),

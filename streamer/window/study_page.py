@@ -19,7 +19,7 @@ MEANS = {
     "duration_ms": ("duration", "ms"),
     "thickness_ms": ("thickness", "ms"),
 }
-WIDTHS_PX = {0: 44, 1: 40, 3: 104, 4: 56, 6: 96, 8: 124}  # the other columns share the rest
+WIDTHS_PX = {0: 40, 1: 36, 3: 104, 4: 56, 6: 96, 7: 112, 8: 124}  # the other columns share the rest
 LEAST_EXTENT = 500  # turns a second, and µV a turn
 
 

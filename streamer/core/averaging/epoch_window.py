@@ -55,6 +55,10 @@ class EpochWindow:
         middle = self._sorted[len(self) // 4 : len(self) - len(self) // 4]
         return middle.sum(axis=0).astype(np.float64) / len(middle)
 
+    def midmean_noise(self) -> Samples:
+        """Noise like that in the midmean, with no potential in it."""
+        return _alternating_mean(self._sorted, self._columns, len(self))
+
     def swsa(self, window: int, eta: float) -> Samples:
         return selective_average(self._columns, len(self), self.median(), window, float(eta))
 
@@ -75,3 +79,19 @@ def _replace(ordered: Stored, columns: Stored, count: int, slot: int, epoch: Sam
             without_old = here if here < old[n] else higher
             row[n] = max(below[n], min(without_old, new[n]))
             below[n] = without_old
+
+
+@jit_vectorised
+def _alternating_mean(ordered: Stored, columns: Stored, count: int) -> Samples:
+    """Every other epoch is inverted, so that what they share cancels.
+
+    An epoch beyond a quartile moves the midmean no more than one that lies on it.
+    """
+    cut, noise = count // 4, np.zeros(len(columns))
+    for n in range(len(columns)):
+        low, high, values, total = ordered[cut, n], ordered[count - 1 - cut, n], columns[n], 0.0
+        for pair in range(count // 2):
+            first, second = values[2 * pair], values[2 * pair + 1]
+            total += min(max(first, low), high) - min(max(second, low), high)
+        noise[n] = total / (count - 2 * cut)
+    return noise

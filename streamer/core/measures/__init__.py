@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from streamer.core.timebase import SAMPLES_PER_MS, Samples, samples_in
 
 PHASE_UV = 20.0
 RISE_SWING = 0.05  # of the amplitude: a smaller wiggle does not interrupt the rise
-DOUBTFUL_MS = 0.8  # at two SDs, such a marker may be off by a sixth of a healthy duration
+DOUBTFUL_MS = 1.0  # at two SDs, such a marker may be off by a fifth of a healthy duration
 
 METHODS: dict[str, Callable[[Samples], Markers]] = {
     "steady": steady_markers,
@@ -64,29 +65,35 @@ class Measures:
     """It has no negative peak to speak of, so its main peak is the positive one."""
 
 
+class Typical(NamedTuple):
+    """What the discharges tell beyond the waveform: for the steady method, and late components."""
+
+    average: Samples
+    """Of more discharges than SWSA keeps, so that its faint parts are less noisy."""
+    noise: Samples
+    """As long and as strong as that in the average."""
+
+
 def measure(
     waveform: Samples,
     calibrated: bool = True,
     method: str = Settings().duration_method,
     markers_ms: tuple[float, float] | None = None,
-    typical: Samples | None = None,
+    typical: Typical | None = None,
 ) -> Measures:
-    """Between the markers that the method finds, or those given.
-
-    `typical` is an average of more of the same discharges, whose faint parts are less noisy. The
-    steady method sets its markers on it, and late components are sought in it.
-    """
+    """Between the markers that the method finds, or those given."""
     positive, waveform = is_positive_going(waveform), above_baseline(waveform)
     scale = 1.0 if calibrated else USUAL_AMPLITUDE_UV / (float(np.ptp(waveform)) or 1.0)
-    typical_uv = scale * (waveform if typical is None else above_baseline(typical))
+    typical_uv = scale * (above_baseline(typical.average) if typical else waveform)
+    noise_uv = scale * above_baseline(typical.noise) if typical else None
     if markers_ms:
         onset, end = (min(max(samples_in(ms), 0), len(waveform) - 1) for ms in sorted(markers_ms))
         doubts_ms = None
+    elif method == "steady":
+        onset, end, doubts_ms = steady_markers(typical_uv, noise_uv)
     else:
-        onset, end, doubts_ms = METHODS[method](
-            typical_uv if method == "steady" else scale * waveform
-        )
-    late, last = late_components(typical_uv, onset, end)
+        onset, end, doubts_ms = METHODS[method](scale * waveform)
+    late, last = late_components(typical_uv, noise_uv, onset, end)
     potential = waveform[onset : end + 1]
     amplitude, area = float(np.ptp(potential)), float(abs(potential).sum()) / SAMPLES_PER_MS
     thickness = area / amplitude if amplitude else None

@@ -30,12 +30,21 @@ FAINT = 6.0  # a level, in limits
 LINGER = samples_in(9)  # after this long a faint stretch, the level counts half
 SMOOTHING = samples_in(0.75)
 SLOPE_REACH = samples_in(0.5)
+OUTSKIRTS = np.r_[
+    : samples_in(14), samples_in(28) : samples_in(50)
+]  # between, jiggle adds to noise
 NOISE_MS = 1.0  # makes the uncertainty the RMS change between a record and its halves
 LEAST_UNCERTAINTY_MS = 0.1
 
 
-def steady_markers(waveform_uv: Samples) -> Markers:
-    activity, noise = _activity(waveform_uv)
+def steady_markers(waveform_uv: Samples, noise_uv: Samples | None = None) -> Markers:
+    """Without a sample of the noise, the epoch's two ends serve as one."""
+    size = (min(max(float(np.ptp(waveform_uv)), SMALL_UV), LARGE_UV) / USUAL_UV) ** GROWTH
+    parts = _in_limits(waveform_uv / size)
+    baseline = parts[:, EDGES] if noise_uv is None else _in_limits(noise_uv / size)[:, OUTSKIRTS]
+    noises = baseline.std(axis=1, keepdims=True)
+    activity = np.linalg.norm(parts / np.hypot(1, NOISE_MULTIPLE * noises), axis=0)
+    noise = float(np.linalg.norm(noises))
     spike = largest_deflection(waveform_uv)
     before, onset_spread = _reach(activity[spike::-1].copy())
     after, end_spread = _reach(activity[spike:])
@@ -46,17 +55,13 @@ def steady_markers(waveform_uv: Samples) -> Markers:
     )
 
 
-def _activity(waveform: Samples) -> tuple[Samples, float]:
-    """Also the baseline's noise, in limits."""
+def _in_limits(waveform: Samples) -> Samples:
+    """Two rows: the amplitude and the slope."""
     smooth = np.convolve(waveform, np.full(SMOOTHING, 1 / SMOOTHING), "same")
     slope = np.zeros_like(smooth)
     slope[SLOPE_REACH:-SLOPE_REACH] = smooth[2 * SLOPE_REACH :] - smooth[: -2 * SLOPE_REACH]
     slope *= SAMPLES_PER_MS / (2 * SLOPE_REACH)
-    size = (min(max(float(np.ptp(waveform)), SMALL_UV), LARGE_UV) / USUAL_UV) ** GROWTH
-    parts = np.array([smooth / LIMIT_UV, slope / LIMIT_UV_PER_MS]) / size
-    noise = parts[:, EDGES].std(axis=1, keepdims=True)
-    parts /= np.hypot(1, NOISE_MULTIPLE * noise)
-    return np.sqrt((parts * parts).sum(axis=0)), float(np.linalg.norm(noise))
+    return np.array([smooth / LIMIT_UV, slope / LIMIT_UV_PER_MS])
 
 
 def _uncertainty_ms(spread: float, noise: float) -> float:

@@ -6,11 +6,13 @@ from typing import Protocol
 
 from streamer.core.averaging.average import Average, shifted
 from streamer.core.events import Event, Unit
-from streamer.core.measures import measure
+from streamer.core.measures import Typical, measure
 from streamer.core.measures.firing import describe_firing
 from streamer.core.measures.jiggle import BASELINE, PEAK, measure_jiggle
 from streamer.core.settings import Settings
 from streamer.core.timebase import RATE_HZ, Samples
+
+LEAST_TYPICAL = 4  # fewer epochs have no quartiles, and tell little of their noise
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,10 @@ class Site(Protocol):
 
 def unit_of(unit_id: int, place: Place, average: Average, discharges: int, latest: Samples) -> Unit:
     waveform, shift = average.waveform()
-    method, typical = average.settings.duration_method, shifted(average.window.midmean(), shift)
+    window, method = average.window, average.settings.duration_method
+    typical = None
+    if len(window) >= LEAST_TYPICAL:
+        typical = Typical(shifted(window.midmean(), shift), window.midmean_noise())
     peaks = slice(PEAK.start + round(shift), PEAK.stop + round(shift))
     return Unit(
         id=unit_id,
@@ -60,7 +65,5 @@ def unit_of(unit_id: int, place: Place, average: Average, discharges: int, lates
         measures=measure(waveform, place.calibrated, method, typical=typical),
         firing=describe_firing(latest / RATE_HZ),
         site=place.site,
-        jiggle=measure_jiggle(
-            average.window.epochs(peaks), average.window.epochs(BASELINE), waveform
-        ),
+        jiggle=measure_jiggle(window.epochs(peaks), window.epochs(BASELINE), waveform),
     )

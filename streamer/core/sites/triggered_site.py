@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamer.core.averaging.average import Average, peak_shift, shifted
+from streamer.core.averaging.average import Average, shifted
+from streamer.core.averaging.peak import PEAK_REACH, is_positive_going, peak_shift
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Discharge, Event, TriggerLevel, Unit
 from streamer.core.interpolation import MARGIN, vertex
@@ -78,7 +79,11 @@ class TriggeredSite:
         """Move a peak to where the signal correlates best with the median epoch."""
         if not self._peaks:
             return peak
-        template = self._average.window.median()[PEAK_INDEX - MATCHED : PEAK_INDEX + MATCHED]
+        median = self._average.window.median()
+        if is_positive_going(median):  # the trigger's lowest point then lies anywhere
+            stop = min(peak + PEAK_REACH, self._line.end - MATCHED - LAG)
+            peak += int(np.argmax(self._line[peak - PEAK_REACH : stop])) - PEAK_REACH
+        template = median[PEAK_INDEX - MATCHED : PEAK_INDEX + MATCHED]
         around = self._line[peak - MATCHED - LAG : peak + MATCHED + LAG]
         match = np.correlate(around, template - template.mean())
         best = 1 + int(np.argmax(match[1:-1]))
@@ -87,6 +92,9 @@ class TriggeredSite:
     def _take(self, peak: float) -> list[Event]:
         epoch = self._line.epoch(peak)
         if epoch is None:
+            return []
+        if not self._peaks and epoch[PEAK_INDEX + (shift := peak_shift(epoch))] > epoch[PEAK_INDEX]:
+            self._waiting.insert(0, peak + shift)  # the first epoch places all the others
             return []
         self._id = self._id or next(self._place.unit_ids)
         self._peaks.append(peak)
