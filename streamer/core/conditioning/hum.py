@@ -30,6 +30,7 @@ LOCKED = 0.9  # share of a harmonic that is subtracted
 MOST_OVERTONES = 0.1  # of the power: with more, it is a regular train of potentials and no hum
 RISE = 0.25  # the usual power rises slower than it falls, to stay near that of quiet cycles
 QUIETEST = 1e-12  # of the loudest cycle's power: the floor for a signal without noise
+QUIET = 0.1  # weight, at twice the usual power. In a louder cycle, potentials can hide the hum
 JUMP = 0.5  # of the hum: a lasting error so large means that a lead was moved or a device switched
 JUMP_CYCLES = 6  # longer than a potential, or than wander keeps its slope
 ALIKE = 0.5  # of that error: how far each of those cycles may be from it
@@ -116,7 +117,7 @@ class Hum:
 
     @property
     def missed(self) -> bool:
-        """Whether the last cycle lacked what was predicted for it."""
+        """Whether the last cycle was quiet, and lacked what was predicted for it."""
         return bool(self._state[_MISSED])
 
     def _turn_in(self, samples: int) -> Phasors:
@@ -155,7 +156,7 @@ def _learn(
         surprise = abs(measured[h] - amplitudes[h]) if h < count else 0.0
         scatter[h] = fading**2 * scatter[h] + (weight * surprise) ** 2
     error = measured[clearest] / amplitudes[clearest] - 1 if shares[clearest] else 0j
-    state[_MISSED] = error.real < -0.5  # subtracting it did more harm than good
+    state[_MISSED] = weight > QUIET and error.real < -0.5  # it did more harm than good
     if _jumped(errors, error if locked else 0j):
         sums[:] = state[_WEIGHT] = state[_CYCLES] = 0
         for h in range(count):
