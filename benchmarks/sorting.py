@@ -5,9 +5,11 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.records import errors_percent, found_trains, records, true_waveforms
-from streamer import Settings, analyze
-from streamer.core.scoring import compare, trains_of
+from benchmarks.records import conditioned, errors_percent, found_trains, records, true_waveforms
+from streamer import Pipeline, Settings, analyze
+from streamer.core.events import Discharge
+from streamer.core.scoring import compare, mean_accuracy, trains_of
+from streamer.core.timebase import RATE_HZ
 from streamer.runtime.rig_check import known_trains
 from streamer.simulation import parse_simulation
 
@@ -39,6 +41,21 @@ def scored(source):
         if match and agreement.accuracy > 0.1:
             qualities.append((match.firing.quality or 0, agreement.accuracy))
     return len(found), np.array(rows), qualities
+
+
+def first_sent(record, settings):
+    """The accuracy of the labels before any revision: over the whole record, and its last 5 s."""
+    pipeline = Pipeline(settings.changed(mains="off", highpass_hz=0, invert=False))
+    signal = conditioned(record, settings)
+    events = pipeline.feed(signal) + pipeline.finish()
+    sent = np.array([(e.time_s, e.unit) for e in events if isinstance(e, Discharge)])
+    return [
+        mean_accuracy(
+            {unit: train[train >= since_s] for unit, train in known_trains(record).items()},
+            trains_of(*sent[sent[:, 0] >= since_s].T),
+        )
+        for since_s in (0, len(signal) / RATE_HZ - 5)
+    ]
 
 
 def is_regular(train):
@@ -76,6 +93,8 @@ def main():
         f"{regular.sum() / len(per_record):.1f} are regular. {100 * short.mean():.1f} % of trains "
         "have over 3 % of their intervals under 20 ms.\n"
     )
+    whole, late = first_sent(groups["R00108"][0], INVERTED)
+    print(f"R00108 as first sent: {whole:.2f}, and {late:.2f} over the last 5 s.\n")
     quality, accuracy = np.array(qualities).T
     print("| Quality | Units | Mean accuracy | Lowest tenth |\n|---|---|---|---|")
     for low, high in itertools.pairwise(QUALITY_BANDS):

@@ -81,7 +81,7 @@ class Clipped:
 @dataclass(frozen=True, eq=False)
 class Discharge:
     time_s: float
-    """The time of the negative peak."""
+    """The time of the main peak, which is the negative one unless the unit is positive-going."""
     unit: int
     """Units count from 1; 0 is unassigned."""
     epoch: Samples | None

@@ -28,11 +28,11 @@ class PolarityCheck:
         self._rising = self._votes = self._potentials = 0
         self._warned = False
         self._settings = settings
-        self._widen = BandFilter.lowering(settings.highpass_hz, WIDE_HZ)
+        self._widen = BandFilter.moving(max(settings.highpass_hz, WIDE_HZ), WIDE_HZ)
 
     def change(self, settings: Settings) -> None:
         if settings.highpass_hz != self._settings.highpass_hz:
-            self._widen = BandFilter.lowering(settings.highpass_hz, WIDE_HZ)
+            self._widen = BandFilter.moving(max(settings.highpass_hz, WIDE_HZ), WIDE_HZ)
         self._settings = settings
 
     def check(self, recent: Samples) -> list[Event]:

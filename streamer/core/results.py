@@ -23,6 +23,6 @@ class Results:
     marks: tuple[Marked, ...]
     units: tuple[Unit, ...]
     firing_times_s: NDArray[np.float64]
-    """The time of each discharge's negative peak, in order."""
+    """The time of each discharge's main peak, in order."""
     firing_units: NDArray[np.int64]
     """The unit of each discharge; 0 is unassigned."""

@@ -34,9 +34,12 @@ def trains_of(times_s: ArrayLike, units: ArrayLike) -> Trains:
     return {int(unit): np.sort(times_s[units == unit]) for unit in np.unique(units[units > 0])}
 
 
-def compare(known: Trains, found: Trains) -> dict[int, Agreement]:
+def compare(known: Trains, found: Trains, shift_s: float = MOST_SHIFT_S) -> dict[int, Agreement]:
     """Pair the units one to one, for the highest total accuracy."""
-    table = [[_agreement(train, unit, found[unit]) for unit in found] for train in known.values()]
+    table = [
+        [_agreement(train, unit, found[unit], shift_s) for unit in found]
+        for train in known.values()
+    ]
     accuracies = np.array([[cell.accuracy for cell in row] for row in table])
     result = {unit: Agreement(None, 0, len(train), 0) for unit, train in known.items()}
     pairs = linear_sum_assignment(accuracies.reshape(len(known), len(found)), maximize=True)
@@ -45,13 +48,15 @@ def compare(known: Trains, found: Trains) -> dict[int, Agreement]:
     return result
 
 
-def mean_accuracy(known: Trains, found: Trains) -> float:
-    return float(np.mean([agreement.accuracy for agreement in compare(known, found).values()]))
+def mean_accuracy(known: Trains, found: Trains, shift_s: float = MOST_SHIFT_S) -> float:
+    return float(
+        np.mean([agreement.accuracy for agreement in compare(known, found, shift_s).values()])
+    )
 
 
-def _agreement(known: Samples, unit: int, found: Samples) -> Agreement:
+def _agreement(known: Samples, unit: int, found: Samples, shift_s: float) -> Agreement:
     """Hits lie within the tolerance after the best constant shift."""
-    reach = MOST_SHIFT_S + TOLERANCE_S
+    reach = shift_s + TOLERANCE_S
     first, last = np.searchsorted(found, known - reach), np.searchsorted(found, known + reach)
     lags = sorted(
         lag for time, a, b in zip(known, first, last, strict=True) for lag in found[a:b] - time

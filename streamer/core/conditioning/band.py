@@ -21,9 +21,9 @@ class BandFilter:
         self._state = np.zeros((len(sections), 2))
 
     @classmethod
-    def lowering(cls, highpass_hz: float, to_hz: float) -> "BandFilter":
-        """Turns the output of a high-pass into that of a lower one, if it is higher."""
-        if highpass_hz <= to_hz:
+    def moving(cls, highpass_hz: float, to_hz: float) -> "BandFilter":
+        """Turns the output of one high-pass into that of another."""
+        if highpass_hz == to_hz:
             return cls(0, RATE_HZ)
         band, (gain, _, _, a1, a2) = cls(to_hz, RATE_HZ), _butterworth(highpass_hz, highpass=True)
         band._sections[0, :3] = band._sections[0, 0] / gain * np.array([1, a1, a2])

@@ -1,23 +1,22 @@
 """Which of the sorter's templates are published units, and what has been averaged for them."""
 
+from array import array
 from collections.abc import Iterator
 
 import numpy as np
 
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event, UnitEnded
+from streamer.core.measures.firing import LATEST
 from streamer.core.settings import Settings
-from streamer.core.sites.sorted_unit import SortedUnit, negative_peak_offset, subtract_others
+from streamer.core.sites.sorted_unit import SortedUnit, main_peak_offset, subtract_others
 from streamer.core.sorting.bank import Integers
 from streamer.core.sorting.model import Model
-from streamer.core.sorting.rhythm import is_train, short_share
+from streamer.core.sorting.standing import KEPT, LEAST_DISCHARGES, doubt_about, is_unit
 from streamer.core.sorting.template import Template
 from streamer.core.timebase import Samples
 
-LEAST_DISCHARGES = 8
 LEAST_AMPLITUDE_UV = 50.0  # the usual clinical floor: smaller potentials are far from the needle
-LEAST_PEAK = 6.0  # noise SDs of the sharpened signal; below, many discharges go unseen
-MOST_SHORT = 0.1
 EPOCHS_A_STEP = 40
 
 
@@ -34,10 +33,16 @@ class Roster:
         self.settings = settings
         self.units: list[SortedUnit] = []
         self.ended: list[SortedUnit] = []
+        self.unassigned = array("d")
+        """The peaks of no unit that are too old to be revised."""
 
     def centres(self, unit: SortedUnit) -> Samples:
         """Those that can still be revised."""
         return np.empty(0) if unit in self.ended else self._model.train(unit.template) + unit.offset
+
+    def latest(self, unit: SortedUnit) -> Samples:
+        """Enough of its centres to describe its firing."""
+        return np.sort(np.concatenate([unit.retired[-LATEST:], self.centres(unit)]))
 
     def by_label(self) -> list[SortedUnit | None]:
         by_template = {unit.template: unit for unit in self.units}
@@ -51,8 +56,10 @@ class Roster:
             if unit in self.units and (heir or unit.template not in self._model.templates):
                 events += self._end(unit, heir)
         for template in self._model.templates:
-            if admit and not template.published and not template.parent:
+            if admit and not template.published:
                 self._consider(template)
+        for unit in list(self.units):
+            events += self._judge(unit)
         return events
 
     def average(self, revisable_from: float | None, most: int = EPOCHS_A_STEP) -> None:
@@ -76,13 +83,26 @@ class Roster:
 
     def _consider(self, template: Template) -> None:
         train = self._model.train(template)
-        if len(train) < LEAST_DISCHARGES or short_share(train) > MOST_SHORT or not is_train(train):
+        if not is_unit(self._model, template, train):
             return
-        if abs(template.shape).max() < LEAST_PEAK * self._model.noise:
-            return
-        offset, amplitude = negative_peak_offset(self._line, train[-20:])
+        offset, amplitude = main_peak_offset(self._line, train[-20:])
         if amplitude > (LEAST_AMPLITUDE_UV if self._calibrated else 0):
             self._publish(template, offset).id = next(self._ids)
+
+    def _judge(self, unit: SortedUnit) -> list[Event]:
+        """A unit that has once been sound for long is kept, whatever becomes of its train."""
+        train = self.latest(unit)
+        if unit.proven or is_unit(self._model, unit.template, train, KEPT):
+            unit.doubt = doubt_about(self._model, unit.template, train)
+            unit.proven |= not unit.doubt and len(unit.retired) >= LEAST_DISCHARGES
+            return []
+        self.units.remove(unit)
+        unit.template.published = False
+        return self._withdraw(unit)
+
+    def _withdraw(self, unit: SortedUnit) -> list[Event]:
+        self.unassigned.extend(centre + unit.shift for centre in unit.retired)
+        return [UnitEnded(unit.id, "withdrawn")]
 
     def _publish(self, template: Template, offset: int) -> SortedUnit:
         template.published = True
@@ -96,13 +116,13 @@ class Roster:
             heir = heir.merged_into or heir.parent
         if heir not in self._model.templates or heir is None:
             if len(unit.retired) < LEAST_DISCHARGES or not len(unit.average.window):
-                return [UnitEnded(unit.id, "withdrawn")]
+                return self._withdraw(unit)
             self.ended.append(unit)
             return [UnitEnded(unit.id)]
         other = next((other for other in self.units if other.template is heir), None)
         if other is None:
             other = self._publish(
-                heir, negative_peak_offset(self._line, self._model.train(heir)[-20:])[0]
+                heir, main_peak_offset(self._line, self._model.train(heir)[-20:])[0]
             )
             other.id = unit.id
         if unit.template.merged_into or not other.retired:

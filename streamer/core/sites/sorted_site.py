@@ -1,15 +1,14 @@
 """A site whose discharges are sorted into units."""
 
 import math
-from array import array
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event, SortingState, Unit
 from streamer.core.jit import jit
-from streamer.core.measures.firing import LATEST
 from streamer.core.settings import Settings
 from streamer.core.sites.announcer import Announcer
 from streamer.core.sites.roster import Roster
@@ -20,7 +19,7 @@ from streamer.core.sorting.firings import Table, first_from
 from streamer.core.sorting.model import REVISABLE
 from streamer.core.sorting.sorter import LEARNING, Sorter
 from streamer.core.sorting.sweep import SLACK
-from streamer.core.sorting.watch import is_crowded, needle_moved
+from streamer.core.sorting.watch import is_crowded
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
 STEP = samples_in(10)
@@ -28,6 +27,7 @@ CATCH_UP = 4 * STEP  # after the needle has moved, a site starts a second in the
 AVERAGING_EVERY = samples_in(100)
 PEAK_REACH = samples_in(1.5)  # from an unknown potential's sharpest point to its negative peak
 LAST_RETIRED = 30
+UNTOLD = -1  # in place of a unit's id: a satellite, or what may be noise
 DENSE_AFTER = 4  # learning steps in a row: until then, the units may just be new
 
 
@@ -39,7 +39,6 @@ class SortedSite:
         self._roster = Roster(line, self._model, settings, place.unit_ids, place.calibrated)
         self._announcer = Announcer(line)
         self._expected_until = float(start)
-        self._unassigned = array("d")
         self._crowded_steps = 0
         self.moved_at: int | None = None
         self._tabulate()
@@ -56,7 +55,8 @@ class SortedSite:
             self._sorter.skip_to(line.unbroken_since)
         stop = min(line.end, sharp.end // STEP * STEP + CATCH_UP)
         while sharp.end < stop and self.moved_at is None:
-            self._sorter.label(line[sharp.end : min(stop, sharp.end // STEP * STEP + STEP)])
+            step_end = min(stop, sharp.end // STEP * STEP + STEP)
+            self._sorter.label(line[sharp.end : step_end], line.step)
             self._expect_new()
             events += self._announcer.due() + self._improve()
         return events
@@ -75,7 +75,7 @@ class SortedSite:
             self._model.remove_firings(self._model.firings.times >= self.moved_at)
             self._sorter.labelled_until = self.moved_at
         self._sorter.finish_review()
-        events += self._roster.follow_templates(admit=not self._dense)
+        events += self._roster.follow_templates(admit=True)
         self._roster.average(self._sorter.revisable_from, self._roster.settings.epochs)
         for unit in self._roster.units:
             unit.take_stock()
@@ -106,7 +106,7 @@ class SortedSite:
             shift, label = (unit.average.waveform()[1], unit.id) if unit in averaged else (0.0, 0)
             yield from (((centre + shift) / RATE_HZ, label) for centre in self._centres(unit))
         peaks, ids = self._peaks(-math.inf, math.inf)
-        yield from ((peak / RATE_HZ, 0) for peak in (*self._unassigned, *peaks[ids == 0]))
+        yield from ((peak / RATE_HZ, 0) for peak in (*self._roster.unassigned, *peaks[ids == 0]))
 
     @property
     def _dense(self) -> bool:
@@ -114,8 +114,8 @@ class SortedSite:
 
     def _improve(self) -> list[Event]:
         sorter, roster, end = self._sorter, self._roster, self._model.sharp.end
-        if end % (LEARNING // 2) == 0 and not self._dense:
-            self.moved_at = needle_moved(self._model, sorter.labelled_until)
+        if end % (LEARNING // 2) == 0:
+            self.moved_at = sorter.watch.moved_at(sorter.labelled_until)
         if self.moved_at is not None:
             return []
         events: list[Event] = []
@@ -123,13 +123,12 @@ class SortedSite:
             was_dense, crowded = self._dense, is_crowded(self._model, sorter.labelled_until)
             self._crowded_steps = self._crowded_steps + 1 if crowded else 0
             events += [SortingState(self._dense)] if self._dense != was_dense else []
-            events += roster.follow_templates(admit=not crowded)
+            events += roster.follow_templates(admit=not sorter.watch.absent)
             for unit in roster.units:
                 unit.take_stock()
             self._tabulate()
             events += self._revise()
-            # Templates from a calmer time would find false firings in a dense one.
-            self._retire(end - LEARNING if self._dense else end + LEARNING - REVISABLE)
+            self._retire(end + LEARNING - REVISABLE)
         elif end % AVERAGING_EVERY == STEP:
             roster.average(sorter.revisable_from if end % LEARNING == STEP else None)
         return events
@@ -145,7 +144,7 @@ class SortedSite:
         # The last of the retired come too, since the order of peaks is not quite that of anchors.
         units = self._roster.units + self._roster.ended
         retired = [np.add(unit.retired[-LAST_RETIRED:], unit.shift) for unit in units]
-        retired.append(np.array(self._unassigned[-LAST_RETIRED:]))
+        retired.append(np.array(self._roster.unassigned[-LAST_RETIRED:]))
         owners = np.repeat([*(unit.id for unit in units), 0], [len(part) for part in retired])
         peaks, ids = np.concatenate([peaks, *retired]), np.concatenate([ids, owners])
         order = np.argsort(peaks, kind="stable")
@@ -153,26 +152,27 @@ class SortedSite:
 
     def _retire(self, time: int) -> None:
         peaks, ids = self._peaks(-math.inf, time)
-        self._unassigned.extend(peaks[ids == 0].tolist())
+        self._roster.unassigned.extend(peaks[ids == 0].tolist())
         for unit in self._roster.units:
             train = self._model.train(unit.template)
             unit.retired.extend((train[train < time] + unit.offset).tolist())
         self._sorter.forget_before(time)
 
     def _peaks(self, since: float, until: float) -> tuple[Samples, Integers]:
-        """The negative peaks and the unit ids of a run of firings. Satellites are left out."""
+        """The main peaks and the unit ids of a run of firings, without the untold."""
         line, firings = self._line, self._model.firings.table
         return _locate(line.buffer, line.origin, firings, float(since), float(until), self._table)
 
     def _tabulate(self) -> None:
         """For each label, its unit's id and the way to its peak, until the next learning."""
+        model = self._model
         rows = [
-            (-1 if template.parent else 0, 0.0)
+            (0 if model.is_certain(template) and not template.parent else UNTOLD, 0.0)
             if unit is None
             else (unit.id, unit.offset + unit.shift)
-            for template, unit in zip(self._model.templates, self._roster.by_label(), strict=True)
+            for template, unit in zip(model.templates, self._roster.by_label(), strict=True)
         ]
-        self._table = np.array([*rows, (0, 0.0)])  # the last row serves the label of the unknown
+        self._table = np.array([*rows, (UNTOLD, 0.0), (0, 0.0)])  # the last serve FAINT and UNKNOWN
 
     def _averaged(self) -> list[SortedUnit]:
         units = self._roster.units + self._roster.ended
@@ -182,9 +182,11 @@ class SortedSite:
         return np.sort(np.concatenate([unit.retired, self._roster.centres(unit)]))
 
     def _describe(self, unit: SortedUnit) -> Unit:
-        recent = self._roster.centres(unit)
-        latest = np.sort(np.concatenate([unit.retired[-LATEST:], recent]))
-        return unit_of(unit.id, self._place, unit.average, len(unit.retired) + len(recent), latest)
+        count, latest = (
+            len(unit.retired) + len(self._roster.centres(unit)),
+            self._roster.latest(unit),
+        )
+        return replace(unit_of(unit.id, self._place, unit.average, count, latest), doubt=unit.doubt)
 
 
 @jit
@@ -201,5 +203,5 @@ def _locate(
             peaks[count] = first + np.argmin(
                 signal[first - origin : first - origin + 2 * PEAK_REACH]
             )
-        count += ids[count] >= 0
+        count += ids[count] != UNTOLD
     return peaks[:count], ids[:count]

@@ -27,9 +27,11 @@ class SortedUnit:
         self.retired = array("d")
         """Centres that are too old to be revised."""
         self.shift = 0.0
-        """From a centre to the negative peak."""
+        """From a centre to the main peak."""
         self.footprint = np.zeros(EPOCH_SAMPLES)
         """What is subtracted for this unit from the epochs of others."""
+        self.doubt: str | None = None
+        self.proven = False
         self.changed, self.described_at = True, 0
         self._offset = offset + template.anchor_moved
 
@@ -55,8 +57,8 @@ class SortedUnit:
             self.shift = peak_shift(typical)
 
 
-def negative_peak_offset(line: DelayLine, anchors: Samples) -> tuple[int, float]:
-    """From a train's anchors to its negative peak, and its amplitude; (0, 0) with no epochs."""
+def main_peak_offset(line: DelayLine, anchors: Samples) -> tuple[int, float]:
+    """From a train's anchors to its main peak, and its amplitude; (0, 0) with no epochs."""
     epochs = [epoch for anchor in anchors if (epoch := line.epoch(anchor)) is not None]
     if not epochs:
         return 0, 0.0

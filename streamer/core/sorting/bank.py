@@ -19,7 +19,7 @@ Integers = NDArray[np.int64]
 BEFORE, AFTER = samples_in(8), samples_in(12)  # parts further out become satellites
 LENGTH = BEFORE + AFTER
 PHASES = 8  # positions between two samples
-WIDEST = samples_in(16)  # the most firing times that one search covers
+WIDEST = samples_in(16)  # the longest lag at which two templates are compared
 REACH = WIDEST + 4
 FFT_SIZE = 768  # at least LENGTH + REACH
 
@@ -35,10 +35,12 @@ class Bank(NamedTuple):
     """The residual energy that a discharge usually leaves, beyond the noise."""
     intervals: Samples
     """(template, 2): the mean and the SD of the firing interval; zero if unknown."""
+    evidence: float
+    """Nats for each half millisecond in which the residual power falls to 1/e."""
 
 
 def build_bank(
-    shapes: list[Sharp], misfits: list[float], intervals: list[tuple[float, float]]
+    shapes: list[Sharp], misfits: list[float], intervals: list[tuple[float, float]], evidence: float
 ) -> Bank:
     rows = np.array(shapes, np.float32).reshape(-1, LENGTH)
     spectra = np.fft.rfft(rows, FFT_SIZE)
@@ -55,6 +57,7 @@ def build_bank(
         overlaps,
         np.array(misfits, np.float64),
         np.array(intervals, np.float64).reshape(-1, 2),
+        evidence,
     )
 
 

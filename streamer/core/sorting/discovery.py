@@ -22,15 +22,15 @@ from streamer.core.sorting.template import Template
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
 RECENT = 5 * RATE_HZ
-MOST_POTENTIALS = 800  # bounds the work
+MOST_POTENTIALS = 1200  # bounds the work
 TOGETHER = samples_in(1.5)  # firings this close may be a false account of one potential
 NEIGHBOURS = 4  # chance overlaps rarely repeat three times, and never five
 LEAST_MEMBERS = NEIGHBOURS + 1
 BETTER = 0.6  # nats by which a new template must lower a member's misfit
 EXTRA_FIRING = 0.5  # nats saved by each firing that it makes needless
 LOOSEST = 0.25  # misfit over energy: very unstable units reach about half of this
-LEAST_PEAK = 6.0  # noise SDs
-MOST_TRIES = 12
+LEAST_PEAK = 3.5  # noise SDs
+MOST_TRIES = 20
 FARTHEST = 0.5  # squared distance over energy, beyond which nothing joins a cluster
 NEAREST = 10  # members that make a cluster's centre
 TOO_SOON = samples_in(25)
@@ -123,7 +123,7 @@ def _potentials(
         owner, parts = UNKNOWN, 0
         for at in range(first, last):
             k = labels[at]
-            if k != UNKNOWN:
+            if k >= 0:
                 place(section, bank.shapes[k], 0, LENGTH, times[at] - start, 1.0)
                 parts += 1
                 if owner == UNKNOWN or abs(bank.shapes[k, 0, BEFORE]) > abs(

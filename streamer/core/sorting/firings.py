@@ -9,6 +9,7 @@ from streamer.core.sorting.bank import Integers
 from streamer.core.timebase import Samples
 
 UNKNOWN = -1  # the label of a potential that no template explains
+FAINT = -2  # the same, if it may be noise: it is used to discover units, and never reported
 CAPACITY = 16_384  # far above what the history can hold at one potential a millisecond
 
 

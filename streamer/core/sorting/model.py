@@ -19,18 +19,20 @@ from streamer.core.sorting.bank import (
     delayed_copies,
     place,
 )
-from streamer.core.sorting.firings import UNKNOWN, Firings, Table, first_from
-from streamer.core.sorting.sweep import sweep
+from streamer.core.sorting.firings import FAINT, UNKNOWN, Firings, Table, first_from
+from streamer.core.sorting.sharpening import BANDS, FIRST_EDGE_HZ, UPPER_EDGE_HZ
+from streamer.core.sorting.sweep import CERTAIN, sweep
 from streamer.core.sorting.template import Template
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
 REVISABLE = 10 * RATE_HZ
 HISTORY = REVISABLE + RATE_HZ
-SHARP_BAND_HZ = (700.0, 3000.0)  # below lie slow tails and far units; above, only noise
 MOST_MISFIT = 0.1  # of the energy: a worse fit is never usual enough to stop the search
 NOISE_BLOCK = samples_in(4)
 QUARTILE_TO_SD = 1.15  # for Gaussian noise in this band and block length
-LEAST_NOISE = 0.2  # µV or counts: under any real amplifier's, so only clean signals meet it
+LEAST_NOISE = 0.001  # of the last second's highest peak: only a noise-free signal has less
+STEP_NOISE = 0.15  # of the converter's step, which is all that a very quiet signal shows
+TINY = 1e-15  # stands for zero; its square still fits a float32
 
 
 class Model:
@@ -41,16 +43,18 @@ class Model:
         self.residual = DelayLine(HISTORY, start, np.float32)
         self.templates: list[Template] = []
         self.firings = Firings()
-        self.noise = 0.0
-        self._past_noise: list[tuple[float, float]] = []
+        self.noise = self._step = 0.0
+        self._past_noise: list[tuple[int, float]] = []
+        self.edge_hz = FIRST_EDGE_HZ
         self._band: BandFilter | None = None
+        self._latest = np.empty(0)
         self._bank: Bank | None = None
-        self._past_banks: dict[int, Bank] = {}
 
     def append(self, samples: Samples) -> None:
         if not self._band:
-            self._band = BandFilter(*SHARP_BAND_HZ)
+            self._band = BandFilter(self.edge_hz, UPPER_EDGE_HZ)
             self._band.settle(samples[0])
+        self._latest = samples
         sharp = self._band(samples)
         self.sharp.append(sharp)
         self.residual.append(sharp)
@@ -60,14 +64,36 @@ class Model:
         self.sharp.skip_to(index)
         self.residual.skip_to(index)
 
-    def measure_noise(self) -> None:
-        """From the quieter quarter of the last second, which even a busy muscle leaves."""
-        end = self.residual.end
-        rows = self.residual[end - RATE_HZ : end].reshape(-1, NOISE_BLOCK)
-        power = np.einsum("ij,ij->i", rows, rows)[(rows[:, 0] != 0) & (rows[:, -1] != 0)]
-        quiet = np.partition(power, len(power) // 4)[len(power) // 4] if len(power) else 0.0
-        self.noise = max(LEAST_NOISE, QUARTILE_TO_SD * math.sqrt(quiet / NOISE_BLOCK))
-        self._past_noise.append((end, self.noise))
+    def move_edge(self, edge_hz: float) -> None:
+        """Filter the history and the templates as if the band had always been this one."""
+
+        def moved(signal: Sharp) -> Sharp:
+            band = BandFilter.moving(self.edge_hz, edge_hz)
+            return np.where(signal != 0, band(signal.astype(np.float64)), 0).astype(np.float32)
+
+        end, sharp = self.sharp.end, self.sharp
+        held = slice(max(sharp.origin, end - HISTORY), end)
+        sharp[held][:] = self.residual[held][:] = moved(sharp[held])
+        for template in self.templates:
+            energy, template.shape = template.energy, moved(template.shape)
+            template.misfit *= template.energy / energy if energy else 0.0
+            self._restore(template.shape, self.train(template), -1.0)
+        self._past_noise = [(time, self._noise_before(time)) for time, _ in self._past_noise]
+        self.noise = self._noise_before(end)
+        self.edge_hz, self._band = edge_hz, BandFilter(edge_hz, UPPER_EDGE_HZ)
+        self._band.settle(self._latest[0])
+        self._band(self._latest)
+        self._bank = None
+
+    def measure_noise(self, step: float) -> None:
+        self._step = step
+        self.noise = self._noise_before(self.sharp.end)
+        self._past_noise.append((self.sharp.end, self.noise))
+
+    def _noise_before(self, end: int) -> float:
+        second = slice(end - RATE_HZ, end)
+        least = max(LEAST_NOISE * float(abs(self.sharp[second]).max()), STEP_NOISE * self._step)
+        return max(least, _quiet_sd(self.residual[second]), TINY)
 
     def noise_at(self, time: float) -> float:
         """So that a loud stretch now does not wipe out what was clear before it."""
@@ -93,34 +119,31 @@ class Model:
 
     @property
     def bank(self) -> Bank:
-        self._bank = self._bank or self._bank_of([t.shape for t in self.templates])
+        self._bank = self._bank or self.bank_of([t.shape for t in self.templates])
         return self._bank
 
-    def bank_at(self, time: int) -> Bank:
-        """The templates as they were, for reviewing signal that they have drifted away from."""
-        if time not in self._past_banks:
-            self._past_banks = {time: self._bank_of([t.shape_at(time) for t in self.templates])}
-        return self._past_banks[time]
-
-    def _bank_of(self, shapes: list[Sharp]) -> Bank:
+    def bank_of(self, shapes: list[Sharp]) -> Bank:
         templates = self.templates
         misfits = [min(t.misfit, MOST_MISFIT * t.energy) for t in templates]
-        return build_bank(shapes, misfits, [t.interval for t in templates])
+        return build_bank(
+            shapes, misfits, [t.interval for t in templates], BANDS[self.edge_hz].evidence
+        )
 
-    def _forget_banks(self) -> None:
-        self._bank, self._past_banks = None, {}
+    def is_certain(self, template: Template) -> bool:
+        """Whether its firings are potentials even if they form no unit."""
+        return template.peak > CERTAIN * self.noise
 
     def train(self, template: Template) -> Samples:
         return self.firings.train(self.templates.index(template))
 
     def add(self, template: Template) -> None:
         self.templates.append(template)
-        self._forget_banks()
+        self._bank = None
 
     def reshape(self, template: Template, shape: Sharp) -> None:
         self._restore(shape - template.shape, self.train(template), -1.0)
         template.shape = shape
-        self._forget_banks()
+        self._bank = None
 
     def add_firings(self, template: Template, times: Samples) -> None:
         times = times[times < self.sharp.end - AFTER - MARGIN]  # later ones are yet to be labelled
@@ -133,7 +156,7 @@ class Model:
 
     def remove_firings(self, removed: np.typing.NDArray[np.bool_]) -> None:
         times, labels = self.firings.times, self.firings.labels
-        for label in set(labels[removed].tolist()) - {UNKNOWN}:
+        for label in set(labels[removed & (labels >= 0)].tolist()):
             self._restore(self.templates[label].shape, times[removed & (labels == label)], 1.0)
         self.firings.assign(times[~removed], labels[~removed])
 
@@ -147,23 +170,27 @@ class Model:
         """Its firings become unknown potentials."""
         label, labels = self.templates.index(template), self.firings.labels
         self._restore(template.shape, self.train(template), 1.0)
-        labels[labels == label] = UNKNOWN
+        labels[labels == label] = UNKNOWN if self.is_certain(template) else FAINT
         labels[labels > label] -= 1
         del self.templates[label]
-        self._forget_banks()
+        self._bank = None
 
     def forget_before(self, time: float) -> None:
         firings = self.firings
         first = np.searchsorted(firings.times, time)
         firings.assign(firings.times[first:], firings.labels[first:])
         del self._past_noise[: bisect.bisect_left(self._past_noise, (time,))]
-        for template in self.templates:
-            template.past = [past for past in template.past[:-1] if past[0] > time] + template.past[
-                -1:
-            ]
 
     def _restore(self, shape: Sharp, times: Samples, sign: float) -> None:
         _place_all(self.residual.buffer, delayed_copies(shape), times - self.residual.origin, sign)
+
+
+def _quiet_sd(signal: Sharp) -> float:
+    """From the quieter quarter, which even a busy muscle leaves."""
+    rows = signal.reshape(-1, NOISE_BLOCK)
+    power = np.einsum("ij,ij->i", rows, rows)[(rows[:, 0] != 0) & (rows[:, -1] != 0)]
+    quiet = np.partition(power, len(power) // 4)[len(power) // 4] if len(power) else 0.0
+    return QUARTILE_TO_SD * math.sqrt(quiet / NOISE_BLOCK)
 
 
 @jit_vectorised
@@ -182,7 +209,7 @@ def _subtract_anew(
     section = sharp[start - origin : high + 2 * LENGTH - origin].copy()
     for at in range(first_from(table, low - LENGTH), first_from(table, high + LENGTH)):
         k = table.labels[at]
-        if k != UNKNOWN:
+        if k >= 0:
             place(
                 section,
                 bank.shapes[k],

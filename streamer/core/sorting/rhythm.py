@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamer.core.jit import jit
-from streamer.core.sorting.order import median
+from streamer.core.sorting.order import ascending, median
 from streamer.core.timebase import Samples, samples_in
 
 REFRACTORY = samples_in(20)  # a motor unit hardly ever fires twice in this time
@@ -20,14 +20,20 @@ def usual_interval(train: Samples) -> tuple[float, float]:
     intervals, count = np.empty(LATEST_INTERVALS), 0
     for at in range(max(1, len(train) - LATEST_INTERVALS), len(train)):
         intervals[count] = train[at] - train[at - 1]
-        count += intervals[count] < SLOWEST
+        count += intervals[count] < 2 * SLOWEST
     if count < 6:
         return 0.0, 0.0
-    usual = median(intervals[:count])
+    # Missed firings double an interval, so the single ones are sought in the shorter half.
+    short = intervals[ascending(intervals[:count])[count * 3 // 10]]
+    single, singles = np.empty(count), 0
     for at in range(count):
-        intervals[at] = abs(intervals[at] - usual)
-    spread = max(LEAST_SPREAD * usual, 1.4826 * median(intervals[:count]))
-    return (usual, spread) if spread < 0.35 * usual else (0.0, 0.0)
+        single[singles] = intervals[at]
+        singles += intervals[at] < 1.6 * short
+    usual = median(single[:singles])
+    for at in range(singles):
+        single[at] = abs(single[at] - usual)
+    spread = max(LEAST_SPREAD * usual, 1.4826 * median(single[:singles]))
+    return (usual, spread) if spread < 0.25 * usual else (0.0, 0.0)
 
 
 def short_share(train: Samples) -> float:

@@ -21,7 +21,8 @@ from streamer.core.timebase import Samples
 MOST_AT_ONCE = 7
 STARTS = 12  # first choices; 20 gain about half a point of accuracy for twice the time
 STEP = 10  # samples: the power is taken over two steps
-EVIDENCE = 0.75  # nats a step: half the independent samples in it
+FLOOR = 0.25  # of the noise power: a residual below this earns nothing more
+TOLL = 4.0  # times the residual power: about the squared error that a nat is worth
 LEAST_MATCH = -0.4  # of its energy: a first choice may add error, if another cancels it
 NUDGE = 3  # samples that one refit may move a firing
 REFITS = 2
@@ -48,7 +49,7 @@ def search(
     scratch, row = np.empty_like(section), np.empty(gains.shape[1], np.float32)
     trial_labels, trial_lags = labels.copy(), lags.copy()
     first_labels, first_lags, heights = _first_choices(gains, bank, STARTS)
-    best, _ = _cost(section, scratch, bank, prices, noise_power, labels, lags, 0)
+    best, _, _ = _cost(section, scratch, bank, prices, noise_power, labels, lags, 0)
     known, count, work, settled = count, 0, 1, False
     for start in range(-1 if known else 0, len(first_labels)):
         size = known
@@ -59,7 +60,7 @@ def search(
         lowest = np.inf
         while True:
             _refit(gains, bank, trial_labels, trial_lags, size)
-            cost, fits = _cost(
+            cost, fits, power = _cost(
                 section, scratch, bank, prices, noise_power, trial_labels, trial_lags, size
             )
             work += size
@@ -69,7 +70,8 @@ def search(
             lowest = min(lowest, cost)
             if settled or size == MOST_AT_ONCE or cost > lowest + GIVE_UP:
                 break
-            if not _add_best(gains, row, bank, trial_labels, trial_lags, size):
+            rate = TOLL * power
+            if not _add_best(gains, row, bank, trial_labels, trial_lags, size, prices, rate):
                 break
             size += 1
     dropped = 0
@@ -77,7 +79,7 @@ def search(
         _copy(labels, lags, trial_labels, trial_lags)
         trial_labels[dropped], trial_lags[dropped] = labels[count - 1], lags[count - 1]
         _refit(gains, bank, trial_labels, trial_lags, count - 1)
-        cost, _ = _cost(
+        cost, _, _ = _cost(
             section, scratch, bank, prices, noise_power, trial_labels, trial_lags, count - 1
         )
         dropped += 1
@@ -141,9 +143,16 @@ def _first_choices(gains: Sharp, bank: Bank, most: int) -> tuple[Integers, Sampl
 
 @jit_vectorised
 def _add_best(
-    gains: Sharp, row: Sharp, bank: Bank, labels: Integers, lags: Samples, size: int
+    gains: Sharp,
+    row: Sharp,
+    bank: Bank,
+    labels: Integers,
+    lags: Samples,
+    size: int,
+    prices: Samples,
+    rate: float,
 ) -> bool:
-    """Append the firing that lowers the squared error most, if any does."""
+    """Append the firing that lowers the squared error most beyond its price, if any does."""
     highest, bits = np.int32(0), row.view(np.int32)  # as integers, a maximum is vectorised
     for k in range(len(gains)):
         taken = False
@@ -151,8 +160,9 @@ def _add_best(
             taken |= labels[i] == k
         if taken:
             continue
+        toll = np.float32(rate * prices[k])
         for lag in range(len(row)):
-            row[lag] = gains[k, lag]
+            row[lag] = gains[k, lag] - toll
         for i in range(size):
             whole = int(lags[i])
             late = np.float32(2 * (lags[i] - whole))
@@ -218,8 +228,8 @@ def _cost(
     labels: Integers,
     lags: Samples,
     size: int,
-) -> tuple[float, bool]:
-    """The cost of these firings, and whether they leave no more than they usually do."""
+) -> tuple[float, bool, float]:
+    """The cost of these firings, whether they leave no more than usual, and the power left."""
     for n in range(len(section)):
         residual[n] = section[n]
     cost = usual = 0.0
@@ -228,7 +238,7 @@ def _cost(
         place(residual, bank.shapes[k], bank.spans[k, 0], bank.spans[k, 1], BEFORE + lags[i], -1.0)
         cost += prices[k]
         usual += bank.misfits[k]
-    scale, product, previous, left = 1 / (2 * STEP * noise_power), 1.0, 0.0, 0.0
+    scale, product, previous, left = 1 / (2 * STEP * noise_power * FLOOR), 1.0, 0.0, 0.0
     searched = len(section) - LENGTH
     for start in range(0, len(section) - STEP + 1, STEP):
         energy = np.float32(0)
@@ -239,6 +249,10 @@ def _cost(
         product *= 1 + scale * (previous + float(energy))
         previous = float(energy)
         if product > 1e200:
-            cost += EVIDENCE * math.log(product)
+            cost += bank.evidence * math.log(product)
             product = 1.0
-    return cost + EVIDENCE * math.log(product), left < GOOD_FIT * (usual + searched * noise_power)
+    return (
+        cost + bank.evidence * math.log(product),
+        left < GOOD_FIT * (usual + searched * noise_power),
+        left / searched,
+    )

@@ -5,7 +5,7 @@ import numpy as np
 from streamer.core.interpolation import read_between, vertex
 from streamer.core.jit import jit_vectorised
 from streamer.core.sorting.bank import BEFORE, LENGTH, REACH, Bank, Sharp
-from streamer.core.sorting.model import Model
+from streamer.core.sorting.model import TINY, Model
 from streamer.core.sorting.order import median
 from streamer.core.sorting.rhythm import usual_interval
 from streamer.core.sorting.template import Template, advanced
@@ -29,8 +29,6 @@ def refresh(model: Model, template: Template) -> None:
     if template.published and not shape.any():
         return
     model.reshape(template, shape)
-    middle = float(latest.sum()) / len(latest)
-    template.past = [*(past for past in template.past if past[0] < middle), (middle, shape)]
     template.misfit = misfit
     template.interval = usual_interval(train)
     shift = int(np.argmax(abs(shape))) - BEFORE
@@ -38,10 +36,22 @@ def refresh(model: Model, template: Template) -> None:
         move_anchor(model, template, shift)
 
 
+def bank_around(model: Model, time: float) -> Bank:
+    """The templates as they were, for reviewing signal that they have drifted away from."""
+    shapes = []
+    for template in model.templates:
+        train = model.train(template)
+        if len(train) > LATEST:
+            nearest = train[np.argpartition(abs(train - time), LATEST)[:LATEST]]
+            left = leftovers(model, nearest)
+            shape = _estimate(template.shape, left, model.noise_at(time))[0]
+        shapes.append(shape if len(train) > LATEST and shape.any() else template.shape)
+    return model.bank_of(shapes)
+
+
 def move_anchor(model: Model, template: Template, shift: int) -> None:
     times = model.take_train(template) + shift
     model.reshape(template, advanced(template.shape, shift))
-    template.past = [(time, advanced(shape, shift)) for time, shape in template.past]
     template.anchor_moved += shift
     model.add_firings(template, times)
 
@@ -98,11 +108,11 @@ def _estimate(old: Sharp, left: Sharp, noise: float) -> tuple[Sharp, float]:
     shape = old + change
     spread = (ordered[high - 1] - ordered[low]) / 1.35
     power, doubt = shape * shape, (noise * noise + spread * spread) / count
-    shown, near_power, near_doubt = np.zeros(LENGTH, np.float32), 1e-9, 0.0
+    shown, near_power, near_doubt = np.zeros(LENGTH, np.float32), 0.0, 0.0
     for n in range(LENGTH):
         near_power, near_doubt = near_power + power[n], near_doubt + doubt[n]
         if n >= 2 * SMOOTHING:
-            share = 2 - 2 * SIGNIFICANT * near_doubt / max(near_power, 1e-9)
+            share = 2 - 2 * SIGNIFICANT * near_doubt / max(near_power, TINY**2)
             shown[n - SMOOTHING] = shape[n - SMOOTHING] * max(0.0, min(1.0, share))
             near_power -= power[n - 2 * SMOOTHING]
             near_doubt -= doubt[n - 2 * SMOOTHING]

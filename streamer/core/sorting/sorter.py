@@ -1,14 +1,20 @@
 """When the sorter labels, learns and reviews. Each step does a bounded amount of work."""
 
+import numpy as np
+
+from streamer.core.sorting.bank import Bank
 from streamer.core.sorting.discovery import discover
 from streamer.core.sorting.model import REVISABLE, Model
 from streamer.core.sorting.satellites import link_satellites
-from streamer.core.sorting.shapes import refresh
+from streamer.core.sorting.shapes import bank_around, refresh
+from streamer.core.sorting.sharpening import better_edge_hz
 from streamer.core.sorting.sweep import LOOK_AHEAD, QUIET, SLACK
 from streamer.core.sorting.upkeep import merge_duplicates, prune, split_mixture
+from streamer.core.sorting.watch import NeedleWatch
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
-MOST_TEMPLATES = 24
+MOST_TEMPLATES = 32
+CLEAR = 50.0  # noise SDs: the misfit of so large a unit is its own jiggle
 LEARNING = samples_in(500)
 NOISE_EVERY = samples_in(100)
 REVIEW_EVERY = samples_in(50)
@@ -24,14 +30,16 @@ class Sorter:
     def __init__(self, start: int) -> None:
         self.model = Model(start)
         self.labelled_until = self.revisable_from = self._review_at = start
+        self._past_bank: tuple[int, Bank] | None = None
+        self.watch = NeedleWatch(self.model)
         self._start, self._stale = start, False
 
-    def label(self, samples: Samples) -> None:
+    def label(self, samples: Samples, step: float) -> None:
         """Take the next few milliseconds, and explain what has become complete."""
         model = self.model
         model.append(samples)
         if model.sharp.end % NOISE_EVERY == 0 or model.sharp.end - self._start < NOISE_EVERY:
-            model.measure_noise()
+            model.measure_noise(step)
         stop = model.sharp.end - LOOK_AHEAD
         if stop > model.sharp.unbroken_since:
             self.labelled_until = model.explain(self.labelled_until, stop, UNLIMITED)
@@ -66,15 +74,33 @@ class Sorter:
             pass
 
     def _learn(self) -> None:
-        model = self.model
+        model, self._past_bank = self.model, None
+        changed = self._follow_band()
         for template in model.templates:
-            refresh(model, template)
-        changed = prune(model, MOST_TEMPLATES)
+            if template not in self.watch.absent:
+                refresh(model, template)
+        changed |= prune(model, MOST_TEMPLATES)
         changed |= link_satellites(model)
         changed |= merge_duplicates(model)
         if room := MOST_TEMPLATES - len(model.templates):
             changed |= discover(model, self.labelled_until, room) or split_mixture(model)
         self._stale |= changed
+
+    def _bank_around(self, time: int) -> Bank:
+        if not self._past_bank or self._past_bank[0] != time:
+            self._past_bank = time, bank_around(self.model, time)
+        return self._past_bank[1]
+
+    def _follow_band(self) -> bool:
+        model, end = self.model, self.labelled_until
+        units = [t for t in model.templates if t.published and t.energy]
+        clear = [t.misfit / t.energy for t in units if t.peak > CLEAR * model.noise]
+        jiggle = float(np.median(clear)) if 2 * len(clear) > len(units) else 0.0
+        leftover = model.residual[max(self._start, end - 2 * RATE_HZ) : end]
+        if (edge_hz := better_edge_hz(model.edge_hz, leftover, jiggle)) == model.edge_hz:
+            return False
+        model.move_edge(edge_hz)
+        return True
 
     def _review(self, end: int, budget: int) -> bool:
         """Go on towards `end`; once there, start again if the templates have changed since.
@@ -83,7 +109,7 @@ class Sorter:
         """
         start = self._review_at
         zone = start // DRIFT_ZONE * DRIFT_ZONE + DRIFT_ZONE // 2
-        bank = self.model.bank_at(zone) if zone < end - DRIFT_ZONE else None
+        bank = self._bank_around(zone) if zone < end - DRIFT_ZONE else None
         stop = min(end, start + REVIEW_SPAN)
         if start < stop:
             self._review_at = self.model.explain(start, stop, budget, bank)

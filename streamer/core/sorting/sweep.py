@@ -8,25 +8,29 @@ import math
 import numpy as np
 
 from streamer.core.jit import jit
-from streamer.core.sorting.bank import AFTER, BEFORE, WIDEST, Bank, Sharp, place
-from streamer.core.sorting.firings import UNKNOWN, Table, delete, first_from, insert
+from streamer.core.sorting.bank import AFTER, BEFORE, Bank, Sharp, place
+from streamer.core.sorting.firings import FAINT, UNKNOWN, Table, delete, first_from, insert
 from streamer.core.sorting.rhythm import REFRACTORY
 from streamer.core.sorting.search import MOST_AT_ONCE, search
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
-ACTIVE = 4.5  # noise SDs: worth a search, which decides
-UNEXPLAINED = 5.5  # noise SDs: Gaussian noise passes this about once an hour
+ACTIVE = 3.5  # noise SDs: worth a search, which decides
+UNEXPLAINED = 4.0  # noise SDs: noise passes this about once a second, but forms no cluster
+CERTAIN = 5.5  # noise SDs: Gaussian noise passes this about once an hour
 QUIET = samples_in(2.0)  # this long below the level ends a burst
 SLACK = samples_in(1.0)  # an anchor may lie this far outside a burst, if it was cancelled
-LONGEST = WIDEST - 2 * SLACK - samples_in(2)
+LONGEST = samples_in(12)  # a longer burst is cut, so that its labels need not wait
+NEAR = samples_in(2.25)  # one search covers this much on each side of a peak,
+COVERED = samples_in(1.6)  # and other peaks within this need none of their own
 OVERLAP = samples_in(4)  # of a burst that had to be cut, this much is searched again
 LOOK_AHEAD = SLACK + AFTER + 2
 APART = samples_in(2.5)  # nearer peaks belong to one potential
 LEFTOVER = 0.5  # of the signal there: less than this is a known potential's jiggle
 
 PRICE = 5.0  # nats: about one chance in 150 that a unit fires in a given half millisecond
-MOST_BONUS, MOST_MALUS = 2.0, 5.0  # the bonus is below the price, so rhythm invents nothing
+MOST_BONUS, MOST_MALUS = 4.0, 7.0  # the bonus is below the price, so rhythm invents nothing
 DOUBLET = 9.0  # nats: only a clear shape can show a second firing within 20 ms
+HOLE_ODDS = 5.0  # a steady unit seldom skips a beat or two, so a hole has likely been missed
 OFF_BEAT = 0.02  # the share of firings that ignore the rhythm
 
 
@@ -55,10 +59,35 @@ def sweep(
         cut = end - cursor == LONGEST
         if not cut and end - last < QUIET:
             break
-        work += _explain(residual, origin, table, bank, noise, cursor - SLACK, last + SLACK)
+        work += _explain_burst(sharp, residual, origin, table, bank, noise, cursor, last)
         _mark_unexplained(sharp, residual, origin, table, noise, cursor - SLACK, last + SLACK)
         cursor = end - OVERLAP if cut else end
     return cursor
+
+
+@jit
+def _explain_burst(
+    sharp: Sharp,
+    residual: Sharp,
+    origin: int,
+    table: Table,
+    bank: Bank,
+    noise: float,
+    first: int,
+    last: int,
+) -> int:
+    """Search around each peak, the highest first: its potential hides the smaller ones."""
+    sizes, work = np.empty(last + 1 - first), 0
+    for n in range(len(sizes)):
+        sizes[n] = abs(sharp[first - origin + n])
+    while True:
+        peak = int(np.argmax(sizes))
+        if sizes[peak] <= ACTIVE * noise:
+            return work
+        for n in range(max(0, peak - COVERED), min(len(sizes), peak + COVERED)):
+            sizes[n] = 0.0
+        low, high = max(first - SLACK, first + peak - NEAR), min(last + SLACK, first + peak + NEAR)
+        work += _explain(residual, origin, table, bank, noise, low, high)
 
 
 @jit
@@ -70,7 +99,7 @@ def _explain(
     first, last = first_from(table, low), first_from(table, high)
     for at in range(first, last):
         k = table.labels[at]
-        if k != UNKNOWN:
+        if k >= 0:
             _place(residual, bank, k, table.times[at] - origin, 1.0)
             if count < MOST_AT_ONCE:
                 labels[count], lags[count] = k, table.times[at] - low
@@ -112,9 +141,9 @@ def _mark_unexplained(
         alone = size >= _peak(residual, n - APART, n + APART)
         alone &= size > LEFTOVER * _peak(sharp, n - APART, n + APART)
         for at in range(first_from(table, time - APART), first_from(table, time + APART)):
-            alone &= table.labels[at] != UNKNOWN
+            alone &= table.labels[at] >= 0
         if alone:
-            insert(table, float(time), UNKNOWN)
+            insert(table, float(time), UNKNOWN if size > CERTAIN * noise else FAINT)
 
 
 @jit
@@ -122,16 +151,18 @@ def _prices(table: Table, bank: Bank, position: int, time: float) -> Samples:
     """What a firing of each template costs now, given its firings before and after."""
     since, until = np.full(len(bank.shapes), np.inf), np.full(len(bank.shapes), np.inf)
     for at in range(first_from(table, time - RATE_HZ / 2), position):
-        if table.labels[at] != UNKNOWN:
+        if table.labels[at] >= 0:
             since[table.labels[at]] = time - table.times[at]
     for at in range(first_from(table, time + RATE_HZ / 2) - 1, position - 1, -1):
-        if table.labels[at] != UNKNOWN:
+        if table.labels[at] >= 0:
             until[table.labels[at]] = table.times[at] - time
     prices = np.full(len(since), PRICE)
     for k in range(len(prices)):
         mean, sd = bank.intervals[k, 0], bank.intervals[k, 1]
         if mean:
             odds = _readiness(since[k], mean, sd) * _readiness(until[k], mean, sd)
+            if 1.5 * mean < since[k] + until[k] < 3.5 * mean:
+                odds *= HOLE_ODDS
             prices[k] -= max(-MOST_MALUS, min(MOST_BONUS, math.log(odds)))
         if min(since[k], until[k]) < REFRACTORY:
             prices[k] = PRICE + DOUBLET

@@ -15,8 +15,6 @@ class Template:
     """The residual energy that a discharge usually leaves, beyond the noise."""
     interval: tuple[float, float] = (0.0, 0.0)
     """The usual firing interval and its SD, or zeros."""
-    past: list[tuple[float, Sharp]] = field(default_factory=list)
-    """Earlier shapes, each with the time of the middle discharge that it was made from."""
     anchor_moved: float = 0.0
     """By how many samples its firing times have been moved since it was born."""
     published: bool = False
@@ -28,8 +26,14 @@ class Template:
     def energy(self) -> float:
         return float(self.shape @ self.shape)
 
-    def shape_at(self, time: float) -> Sharp:
-        return min(self.past, key=lambda past: abs(past[0] - time), default=(0, self.shape))[1]
+    @property
+    def peak(self) -> float:
+        return float(abs(self.shape).max())
+
+    @property
+    def heir(self) -> "Template":
+        """Itself, or the template that it has been merged into."""
+        return self.merged_into.heir if self.merged_into else self
 
 
 def advanced(shape: Sharp, samples: int) -> Sharp:

@@ -7,18 +7,19 @@ import numpy as np
 
 from streamer.core.sorting.bank import BEFORE
 from streamer.core.sorting.discovery import LEAST_MEMBERS, adopt
-from streamer.core.sorting.model import REVISABLE, Model
+from streamer.core.sorting.model import REVISABLE, TINY, Model
 from streamer.core.sorting.rhythm import clashes, is_train, short_share
 from streamer.core.sorting.shapes import CORE, difference, leftovers, refresh
-from streamer.core.sorting.template import Template, advanced
+from streamer.core.sorting.standing import is_distinct
+from streamer.core.sorting.template import Template
 from streamer.core.timebase import RATE_HZ, Samples
 
-DOUBT = 25.0  # nats of evidence that a merge needs, per unit of unlikeness
+DOUBT = 18.0  # nats of evidence that a merge needs, per unit of unlikeness
 TRUST = 1.0  # nats that it is granted, so that equal shapes merge unless they clash
 HANDOVER = 4.0  # nats
-STRAY = 0.03  # the share of a unit's firings that clash with its own, as false ones do
-SIMILAR_SHAPE = 0.5  # squared distance over mean energy
-TRIAL = 3 * RATE_HZ // 2  # a new template has this long to show a train
+STRAY = 0.06  # the share of a unit's firings that clash with its own, as false ones do
+SIMILAR_SHAPE = 0.9  # squared distance over mean energy
+TRIAL = 5 * RATE_HZ // 2  # a new template has this long to show a train
 JIGGLE_ALLOWED = 0.7  # of their misfits: so far apart may two samples of one unstable unit be
 LEAST_TO_SPLIT, MIXTURE = 20, 0.06  # firings, and share of short intervals
 JUNK = 0.3  # share of short intervals
@@ -32,7 +33,7 @@ def merge_duplicates(model: Model) -> bool:
     for a, b in itertools.combinations(range(len(templates)), 2):
         distance, lag = difference(bank, a, b)
         distance = max(0.0, distance - JIGGLE_ALLOWED * (templates[a].misfit + templates[b].misfit))
-        pairs.append((2 * distance / (energies[a] + energies[b] + 1e-9), a, b, lag))
+        pairs.append((2 * distance / (energies[a] + energies[b] + TINY**2), a, b, lag))
     merged: set[int] = set()
     for unlikeness, a, b, lag in sorted(pairs):
         if unlikeness > SIMILAR_SHAPE:
@@ -71,8 +72,6 @@ def _hands_over(earlier: Samples, later: Samples) -> bool:
 def _merge(model: Model, kept: Template, gone: Template, lag: float) -> None:
     model.add_firings(kept, model.take_train(gone) - lag)
     model.remove(gone)
-    pasts = kept.past + [(time, advanced(shape, -round(lag))) for time, shape in gone.past]
-    kept.past = sorted(pasts, key=lambda past: past[0])
     gone.merged_into = kept
     refresh(model, kept)
 
@@ -87,7 +86,7 @@ def split_mixture(model: Model) -> bool:
         left -= np.median(left, axis=0)
         size = np.linalg.norm(left, axis=1, keepdims=True)
         left *= np.minimum(
-            1, np.median(size) / (size + 1e-9)
+            1, np.median(size) / (size + TINY)
         )  # overlaps must not set the direction
         side = left @ np.linalg.svd(left, full_matrices=False)[2][0]
         side = side > side.mean()
@@ -116,4 +115,6 @@ def _has_failed(model: Model, template: Template) -> bool:
         return True
     if len(train) < LEAST_MEMBERS:
         return not template.published or age < REVISABLE // 2
-    return age > TRIAL and not template.published and not is_train(train)
+    if age <= TRIAL or template.published:
+        return False
+    return not is_train(train) and not is_distinct(model, template)
