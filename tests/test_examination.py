@@ -77,7 +77,11 @@ def test_a_whole_examination_by_keyboard_from_replay_to_report(examine, press, t
     assert "Deltoid" in (tmp_path / "report.html").read_text()
     saved = json.loads((tmp_path / "study.json").read_text())
     assert len(saved["units"]) >= 20
-    assert saved["finding"]["pattern"] in window.study.finding.text().lower()
+    assert "other equipment" in saved["no_finding"]
+    assert saved["no_finding"] in all_text(window)
+    assert "SD from healthy muscle" in saved["interference"]["evidence"][1]
+    assert "SD from healthy muscle" in window.study.interference.text()
+    assert len(window.study.cloud.getData()[0])
     assert window.study.progress.value() == 20
     left_out = {row["id"]: row["left_out"] for row in saved["left_out"]}
     assert (left_out[second], left_out[third]) == ("rejected", f"merged into {fourth}")

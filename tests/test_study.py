@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
-from benchmarks.studies import study_of
+from benchmarks.learning import analysed, study_of
 from rig import streamer
 from streamer import Settings, SourceError, StreamInfo, analyze, events
 from streamer.core.measures import measure
@@ -49,15 +50,18 @@ def muscle_of(size=1.0, seed=0, count=20, muscle="biceps"):
 @functools.cache
 def laboratory():
     healthy = {str(n): muscle_of(size, n) for n, size in enumerate([0.9, 0.95, 1, 1.05, 1.1])}
-    return build_reference(healthy, "Our laboratory")
+    built = build_reference(healthy, "Our laboratory")
+    units = {name: built.units[name] for name in ("duration_ms", "amplitude_uv")}
+    return replace(built, schema=1, units=units, conditions=None, equipment=None)
 
 
 @pytest.mark.parametrize(
     ("size", "pattern"), [(0.6, "myopathic"), (1, "normal"), (1.6, "neurogenic")]
 )
-def test_the_mean_rule(size, pattern):
+def test_a_reference_of_schema_1_judges_by_the_mean_rule(size, pattern):
     finding = summarise(muscle_of(size, 9), laboratory()).finding
-    assert finding.pattern == pattern
+    assert (finding.pattern, finding.confidence) == (pattern, None)
+    assert "does not record its filters" in finding.caution
     assert "Our laboratory" in finding.reference
     assert "Mean duration" in finding.evidence[0]
 
@@ -82,9 +86,12 @@ def test_there_is_no_finding_without_grounds():
         assert why in summary.no_finding
 
 
-def test_the_shipped_reference_comes_with_its_caution():
-    finding = summarise(muscle_of(muscle=" Deltoid"), reference_for(" Deltoid")).finding
-    assert "other equipment" in finding.caution
+@pytest.mark.parametrize("size", [0.5, 1, 2])
+def test_the_included_reference_is_for_orientation_only(size):
+    summary = summarise(muscle_of(size, muscle=" Deltoid"), reference_for(" Deltoid"))
+    assert summary.finding is None
+    assert "other equipment" in summary.no_finding
+    assert "Mean duration" in summary.evidence[0]
 
 
 def test_which_units_count_and_which_are_flagged():
@@ -201,7 +208,8 @@ def test_from_recordings_to_a_reference_and_a_finding(tmp_path):
 
 def test_real_subjects_fall_in_order(data):
     myopathy, control, als = (
-        summarise(study_of(data / "n2001" / name)) for name in ("M04", "C03", "A08")
+        summarise(study_of("biceps", map(analysed, sorted(data.glob(f"n2001/{name}/*.hea"))[:6])))
+        for name in ("M04", "C03", "A08")
     )
     assert 7.4 <= control.mean["duration_ms"] <= 13
     assert myopathy.mean["duration_ms"] < control.mean["duration_ms"] < als.mean["duration_ms"]

@@ -141,7 +141,7 @@ def _simulate(parser: Parser) -> None:
 
 def _add_study(parser: Parser) -> None:
     flag = parser.add_argument
-    flag("--muscle", metavar="NAME", help="the muscle; a reference for the deltoid is included")
+    flag("--muscle", metavar="NAME", help="the muscle, with its side if you like")
     flag("--reference", type=Path, metavar="FILE", help="made by `streamer reference`")
     flag("--label", metavar="TEXT", help="a line for the report")
     flag("--notes", metavar="TEXT", help="a paragraph for the report")

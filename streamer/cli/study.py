@@ -12,6 +12,7 @@ from streamer.study import Study
 from streamer.study.files import load_study, save_study
 from streamer.study.gather import add_results
 from streamer.study.reference import load_reference
+from streamer.study.remarks import finding_text
 from streamer.study.summary import Summary
 
 
@@ -85,7 +86,11 @@ def _print(summary: Summary) -> None:
     for unit, same in summary.duplicates.items():
         print(f"unit {unit} may be unit {same}, met at another site")
     if finding := summary.finding:
-        print(f"Finding: {finding.pattern} pattern, against {finding.reference}")
+        print(f"Finding: {finding_text(finding)}, against {finding.reference}")
         print(*finding.evidence, finding.caution, sep="\n")
     else:
-        print("No finding.", summary.no_finding)
+        print(f"No finding. {summary.no_finding}", *summary.evidence, sep="\n")
+    interference = summary.interference
+    print(f"Interference pattern: {interference.pattern or 'not judged'}.", *interference.evidence)
+    if interference.pattern:
+        print(f"Cloud: {interference.reference}. {interference.caution}")

@@ -99,7 +99,7 @@ class Analysis:
         return [*self._close_site(), SiteStarted(self._site_number, start / RATE_HZ, reason)]
 
     def finish(self) -> list[Event]:
-        events = self._close_site() + self._inspect()
+        events = self._inspect() + self._close_site()
         if not self._ended_units and self._configured.settings.mode != "conduction":
             events += self._noted([self._diagnosis.no_units(self._configured, self._health)])
         before = self._health
@@ -145,11 +145,15 @@ class Analysis:
             events += self._inspect()
         if self._update_interval and self._line.end >= self._update_due:
             self._update_due = self._line.end + int(self._update_interval)
-            events += map(self._clipped_units.flagged, self._site.changed_units())
+            events += map(self._flagged, self._site.changed_units())
         return events
 
     def _units(self) -> list[Unit]:
-        return [self._clipped_units.flagged(unit) for unit in self._site.units()]
+        return [self._flagged(unit) for unit in self._site.units()]
+
+    def _flagged(self, unit: Unit) -> Unit:
+        unit = self._clipped_units.flagged(unit)
+        return replace(unit, looks_inverted=True) if self._polarity.warned else unit
 
     def _inspect(self) -> list[Event]:
         """Look at the signal since the last time, for what the user should be told."""
@@ -161,13 +165,15 @@ class Analysis:
 
     def _change(self, configured: Configured) -> list[Event]:
         before, self._configured = self._configured.settings, configured
+        events: list[Event] = []
+        if configured.settings.differs(before, CONDITIONING + DETECTION):
+            events = self.new_site("settings")
+        else:
+            self._site.change(configured.settings)
         if configured.settings.invert != before.invert:
             self._polarity, self._inspected = PolarityCheck(configured.settings), self._line.end
         self._polarity.change(configured.settings)
-        if configured.settings.differs(before, CONDITIONING + DETECTION):
-            return [*self.new_site("settings"), configured]
-        self._site.change(configured.settings)
-        return [configured]
+        return [*events, configured]
 
     def _open_site(self, start: int) -> Site:
         source, settings = self._configured.source, self._configured.settings

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice, Status, StreamInfo
+from streamer.core.conditions import Conditions
 from streamer.core.conduction.response import Trace
 from streamer.core.measures import Measures
 from streamer.core.measures.firing import Firing
@@ -116,6 +117,10 @@ class Unit:
     """Why this may be no single motor unit, in a few words. None for a sound one."""
     clipped_share: float = 0.0
     """The share of its latest discharges that clipping touched. Its amplitude then reads low."""
+    conditions: Conditions | None = None
+    """The filters and methods by which it was measured."""
+    looks_inverted: bool = False
+    """Its signal has drawn the polarity warning."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,7 @@ CHANCE_SDS = 3.0  # beyond what tossing a coin would give
 class PolarityCheck:
     def __init__(self, settings: Settings) -> None:
         self._rising = self._votes = self._potentials = 0
-        self._warned = False
+        self.warned = False
         self._settings = settings
         self._widen = BandFilter.moving(max(settings.highpass_hz, WIDE_HZ), WIDE_HZ)
 
@@ -38,7 +38,7 @@ class PolarityCheck:
     def check(self, recent: Samples) -> list[Event]:
         """Take the signal since the last call."""
         # Sharp waves and artefacts have steep edges of their own.
-        if self._warned or self._settings.mode in ("rest", "conduction"):
+        if self.warned or self._settings.mode in ("rest", "conduction"):
             return []
         potentials, rises = potentials_in(self._widen(recent))
         votes = _has_first_phase(np.where(rises[:, None], potentials, -potentials))
@@ -49,7 +49,7 @@ class PolarityCheck:
         needed = max(RISING_SHARE * self._votes, LEAST_SHARE * self._potentials, by_chance)
         if self._rising <= needed:
             return []
-        self._warned = True
+        self.warned = True
         remedy = "leave out --invert" if self._settings.invert else "add --invert"
         message = (
             f"The signal looks inverted: the steepest edge rises in {self._rising} of "

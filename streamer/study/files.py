@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from emg_drivers.stream import SourceError
+from streamer.core.conditions import Conditions
 from streamer.core.measures import Measures
 from streamer.core.measures.firing import Firing
 from streamer.core.measures.jiggle import Jiggle
@@ -17,10 +18,12 @@ from streamer.core.rest.rules import Suggestion
 from streamer.core.timebase import EPOCH_SAMPLES
 from streamer.runtime.documents import Document, encode
 from streamer.runtime.result_files import prepare_folder, write_file
-from streamer.study.model import Edits, Run, Study, StudyUnit
-from streamer.study.reference import Reference, reference_for
+from streamer.study.characterisation import PATTERNS
+from streamer.study.model import Edits, Study, StudyUnit
+from streamer.study.reference import Positive, Reference, reference_for
 from streamer.study.remarks import is_clipped
 from streamer.study.report import study_report
+from streamer.study.run import Run
 from streamer.study.stored import read_document
 from streamer.study.summary import Summary, summarise
 
@@ -49,6 +52,8 @@ class _Part(msgspec.Struct):
     suggestion: Suggestion | None = None
     doubt: str | None = None
     clipped_share: float = 0.0
+    conditions: Conditions | None = None
+    looks_inverted: bool = False
 
 
 class _Stored(msgspec.Struct):
@@ -59,12 +64,16 @@ class _Stored(msgspec.Struct):
     label: str
     notes: str
     runs: list[Run]
-    effort: list[tuple[float, float]]
+    effort: list[tuple[Positive, Positive]]
     parts: list[_Part]
+    effort_bands_hz: list[tuple[float, float]] | None = None
+    reference: Reference | None = None
 
 
 def save_study(study: Study, folder: Path, reference: Reference | None = None) -> Summary:
-    reference = reference_for(study.muscle, reference)
+    """A reference that is given stays with the study."""
+    study.reference = reference or study.reference
+    reference = reference_for(study.muscle, study.reference)
     summary = summarise(study, reference)
     rows = [_row(unit, summary) for unit in study.units]
     parts = [
@@ -75,12 +84,22 @@ def save_study(study: Study, folder: Path, reference: Reference | None = None) -
         for part in study.parts.values()
     ]
     stored = _Stored(
-        SCHEMA, study.muscle, study.label, study.notes, study.runs, study.effort, parts
+        SCHEMA,
+        study.muscle,
+        study.label,
+        study.notes,
+        study.runs,
+        study.effort,
+        parts,
+        study.effort_bands_hz,
+        study.reference,
     )
     document = {
         "schema": SCHEMA,
         "finding": summary.finding and asdict(summary.finding),
         "no_finding": summary.no_finding,
+        "evidence": summary.evidence,
+        "interference": asdict(summary.interference),
         "mean": summary.mean,
         "sd": summary.sd,
         "polyphasic_share": summary.polyphasic_share,
@@ -103,7 +122,10 @@ def load_study(path: Path) -> Study:
     path = path / "study.json" if path.is_dir() else path
     stored = read_document(path, _Stored, SCHEMA, "study")
     study = Study(stored.muscle, stored.label, stored.notes)
-    study.runs, study.effort = stored.runs, stored.effort
+    study.runs, study.effort, study.reference = stored.runs, stored.effort, stored.reference
+    study.effort_bands_hz = stored.effort_bands_hz or []
+    if stored.effort_bands_hz is None and stored.effort:
+        study.effort_bands_hz = list(dict.fromkeys(run.band_hz for run in stored.runs))
     for part in stored.parts:
         if not 0 <= part.run < len(study.runs):
             raise SourceError(f"{path} is damaged: unit {part.id} has no source")
@@ -135,6 +157,7 @@ def _row(unit: StudyUnit, summary: Summary) -> Document:
         "doubt": unit.doubt,
         "clipped_share": unit.clipped_share,
         "clipped": is_clipped(unit),
+        **{f"p_{name}": summary.probabilities.get(unit.id, {}).get(name) for name in PATTERNS},
     }
 
 

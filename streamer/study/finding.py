@@ -1,82 +1,133 @@
-"""The mean rule and the outlier rule."""
+"""A muscle's finding from its units, or why there is none."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from streamer.study import rules
+from streamer.study.characterisation import (
+    FEATURES,
+    PATTERNS,
+    Pattern,
+    UnitModel,
+    in_sds,
+    muscle_probabilities,
+    probabilities_of,
+    weights_of,
+)
+from streamer.study.model import Study, StudyUnit
 from streamer.study.reference import Reference
 
-MEAN_SDS, OUTLIER_SDS, OUTLIERS = 2.0, 3.0, 3
-USUAL_UNITS = 20  # the outlier rule is stated for this many; a larger study needs more outliers
-INDEX_SDS = 2.3  # the paper's limit for its index
-POLYPHASIA = 0.15
-SIZES = {"duration_ms": ("duration", "ms"), "amplitude_uv": ("amplitude", "µV")}
+NEEDED_UNITS = 20
+LEAST_CONFIDENCE = 0.55  # below this, another pattern is about as likely
+EARLY_UNITS, EARLY_SITES, EARLY_CONFIDENCE = 12, 4, 0.7  # for a plainly abnormal muscle
+OLD_REFERENCE = (
+    "This reference does not record its filters and methods, so a mismatch would go unseen. It "
+    "judges by the mean and outlier rules, on conventional durations, and gives no confidence. "
+    "Build it again from its recordings."
+)
 
 
 @dataclass(frozen=True)
 class Finding:
-    pattern: Literal["myopathic", "normal", "neurogenic"]
+    pattern: Pattern
     evidence: list[str]
     reference: str
     caution: str
+    confidence: float | None = None
+    """The pattern's probability, if all three were equally likely beforehand."""
+    probabilities: dict[Pattern, float] | None = None
 
 
-def on_reference_scale(name: str, values: list[float]) -> np.typing.NDArray[np.float64]:
-    """Amplitudes are skewed, so their outliers are judged on the logarithm."""
-    return np.log10(values) if name == "amplitude_uv" else np.array(values, np.float64)
+@dataclass(frozen=True)
+class Judgement:
+    finding: Finding | None = None
+    no_finding: str | None = None
+    evidence: list[str] = field(default_factory=list)
+    """The finding's, or what can be said without one."""
+    by_unit: dict[int, dict[Pattern, float]] = field(default_factory=dict)
 
 
 def judge(
-    values: dict[str, list[float]], index: float, polyphasic_share: float, reference: Reference
-) -> tuple[Finding | None, str | None]:
-    """A finding, or why there is none. Small potentials say myopathic, and large neurogenic."""
-    signs = _means(values, index, reference) + _outliers(values, reference)
-    if not signs:
-        return None, "The reference has no limits for duration, amplitude or the wavelet index."
+    study: Study, units: list[StudyUnit], reference: Reference | None, model: UnitModel
+) -> Judgement:
+    judgement = _judge_any_number(study, units, reference, model)
+    if len(units) >= NEEDED_UNITS or (judgement.finding and _is_plain(judgement.finding, units)):
+        return judgement
+    few = f"A finding needs {NEEDED_UNITS} units, and the study has {len(units)}."
+    return Judgement(no_finding=few, by_unit=judgement.by_unit)
+
+
+def _is_plain(finding: Finding, units: list[StudyUnit]) -> bool:
+    """A diseased muscle may have no more units to give. Only many can show that it is normal."""
+    enough = len(units) >= EARLY_UNITS and len({unit.site for unit in units}) >= EARLY_SITES
+    return enough and finding.pattern != "normal" and (finding.confidence or 0) >= EARLY_CONFIDENCE
+
+
+def _judge_any_number(
+    study: Study, units: list[StudyUnit], reference: Reference | None, model: UnitModel
+) -> Judgement:
+    obstacle = _obstacle(study, units, reference)
+    if obstacle or not reference or not units:
+        return Judgement(no_finding=obstacle)
+    signs = rules.signs(units, reference)
+    evidence = [text for _, text in signs]
+    if foreign := reference.other_equipment(study.runs):
+        why = f"{foreign} Sizes do not carry over, so its limits are for orientation only."
+        return Judgement(None, why, evidence)
+    if not all(name in reference.units for name in FEATURES):
+        return _by_rules(signs, reference)
+    scores = model.scores(in_sds(units, reference.units))
+    by_unit = {unit.id: probabilities_of(row) for unit, row in zip(units, scores, strict=True)}
+    odds = muscle_probabilities(units, scores)
+    pattern = max(PATTERNS, key=odds.__getitem__)
+    evidence = [*_explained(units, reference, by_unit), *evidence]
+    if odds[pattern] < LEAST_CONFIDENCE:
+        listed = ", ".join(f"{name} {value:.0%}" for name, value in odds.items())
+        why = f"Borderline: {listed}. More sites may decide it."
+        return Judgement(None, why, evidence, by_unit)
+    finding = Finding(pattern, evidence, reference.title, reference.caution, odds[pattern], odds)
+    return Judgement(finding, None, evidence, by_unit)
+
+
+def _obstacle(study: Study, units: list[StudyUnit], reference: Reference | None) -> str | None:
+    muscle = study.muscle.strip()
+    if not reference:
+        which = f"for {muscle}" if muscle else "as no muscle is named"
+        return f"There is no reference {which}; `streamer reference` builds one."
+    if not reference.suits(muscle):
+        return f"The reference is for {reference.muscle or 'an unnamed muscle'}, not {muscle}."
+    if wanted := reference.conditions:
+        differences = {unit.id: study.conditions_of(unit).differences(wanted) for unit in units}
+        if odd := [id for id, found in differences.items() if found]:
+            which = "The units" if len(odd) == len(units) else f"Units {', '.join(map(str, odd))}"
+            how = "; ".join(dict.fromkeys(text for id in odd for text in differences[id]))
+            return f"{which} were not measured as the reference's were: {how}."
+    return None
+
+
+def _explained(
+    units: list[StudyUnit], reference: Reference, by_unit: dict[int, dict[Pattern, float]]
+) -> list[str]:
+    likeliest = [max(PATTERNS, key=odds.__getitem__) for odds in by_unit.values()]
+    counts = ", ".join(f"{likeliest.count(pattern)} {pattern}" for pattern in PATTERNS)
+    sds = np.average(in_sds(units, reference.units), axis=0, weights=weights_of(units))
+    sizes = ", ".join(f"{name} {sd:+.1f}" for name, sd in zip(FEATURES.values(), sds, strict=True))
+    sites = len({unit.site for unit in units})
+    return [
+        f"Of {len(units)} units at {sites} site{'s' * (sites > 1)}, taken one by one: {counts}.",
+        f"The typical unit, in SDs from healthy units: {sizes}.",
+    ]
+
+
+def _by_rules(signs: list[rules.Sign], reference: Reference) -> Judgement:
+    """For a reference that holds too little for the model."""
     sides, evidence = {side for side, _ in signs if side}, [text for _, text in signs]
+    if not rules.has_limits(reference):
+        why = "The reference has no limits for duration, amplitude or the wavelet index."
+        return Judgement(no_finding=why)
     if len(sides) > 1:
-        return None, "The evidence points both ways. " + " ".join(t for side, t in signs if side)
-    if polyphasic_share > POLYPHASIA:
-        evidence.append(
-            f"{polyphasic_share:.0%} of units are polyphasic: over 15 %, but not specific."
-        )
-    pattern: Literal["myopathic", "normal", "neurogenic"]
-    pattern = "normal" if not sides else "neurogenic" if sides == {1} else "myopathic"
-    name = f"{reference.name} ({reference.muscle or 'unnamed muscle'}, {reference.studies} studies)"
-    return Finding(pattern, evidence, name, reference.caution), None
-
-
-def _means(
-    values: dict[str, list[float]], index: float, reference: Reference
-) -> list[tuple[int, str]]:
-    signs = []
-    for name, (label, unit) in SIZES.items():
-        if spread := reference.means.get(name):
-            mean = float(np.mean(values[name]))
-            z = (mean - spread.mean) / spread.sd
-            text = f"Mean {label} {mean:.1f} {unit} is {z:+.1f} SD from {spread.mean:.1f} {unit}."
-            signs.append((_side(z, MEAN_SDS), text))
-    if spread := reference.means.get("wavelet_index"):
-        z = (index - spread.mean) / spread.sd
-        text = f"The wavelet index is {50 + 5 * z:.1f} on this reference's scale of 50 ± 11.5."
-        signs.append((_side(z, INDEX_SDS), text))
-    return signs
-
-
-def _outliers(values: dict[str, list[float]], reference: Reference) -> list[tuple[int, str]]:
-    signs = []
-    for name, (label, _) in SIZES.items():
-        if spread := reference.units.get(name):
-            z = (on_reference_scale(name, values[name]) - spread.mean) / spread.sd
-            for side, word in ((1, "above"), (-1, "below")):
-                count = int(np.sum(side * z > OUTLIER_SDS))
-                if count >= OUTLIERS * max(1, len(z) / USUAL_UNITS):
-                    signs.append(
-                        (side, f"{count} of {len(z)} units are over 3 SD {word} in {label}.")
-                    )
-    return signs
-
-
-def _side(z: float, limit: float) -> int:
-    return int(np.sign(z)) if abs(z) > limit else 0
+        return Judgement(None, "The evidence points both ways.", evidence)
+    caution = f"{reference.caution} {OLD_REFERENCE * (not reference.conditions)}".strip()
+    finding = Finding(PATTERNS[1 + sum(sides)], evidence, reference.title, caution)
+    return Judgement(finding, None, evidence)

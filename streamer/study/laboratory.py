@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from streamer.core.conditions import Conditions
 from streamer.core.settings import SettingsError
-from streamer.study.finding import SIZES, on_reference_scale
+from streamer.study.characterisation import FEATURES, features_of
+from streamer.study.finding import NEEDED_UNITS
 from streamer.study.model import Study
-from streamer.study.reference import Reference, Spread
-from streamer.study.summary import MEASURES, NEEDED_UNITS, summarise, values_of
+from streamer.study.muscles import muscle_key
+from streamer.study.reference import Equipment, Reference, Spread
+from streamer.study.rules import SIZES, on_reference_scale
+from streamer.study.summary import MEASURES, Summary, summarise, values_of
 
 LEAST_STUDIES = 3
 SOUND_STUDIES = 20
@@ -16,11 +20,8 @@ def build_reference(studies: dict[str, Study], name: str, muscle: str | None = N
     """`studies` is by file name, for the errors."""
     if len(studies) < LEAST_STUDIES:
         raise SettingsError(f"a reference needs at least {LEAST_STUDIES} different healthy studies")
-    named = {
-        " ".join(text.casefold().split())
-        for text in (muscle, *(s.muscle for s in studies.values()))
-        if text
-    }
+    named = {muscle_key(text or "") for text in (muscle, *(s.muscle for s in studies.values()))}
+    named -= {""}
     if len(named) > 1:
         raise SettingsError(f"a reference is for one muscle, not for {' and '.join(sorted(named))}")
     summaries = {path: summarise(study) for path, study in studies.items()}
@@ -34,6 +35,9 @@ def build_reference(studies: dict[str, Study], name: str, muscle: str | None = N
     if not np.ptp(means["amplitude_uv"]):
         raise SettingsError("the studies are all the same; give studies of different people")
     units = [unit for summary in summaries.values() for unit in summary.counted]
+    columns = {key: on_reference_scale(key, values_of(units, key)) for key in SIZES}
+    columns |= {key: c[~np.isnan(c)] for key, c in zip(FEATURES, features_of(units).T, strict=True)}
+    runs = [run for study in studies.values() for run in study.runs]
     few = f"It rests on only {len(studies)} studies, so its limits are uncertain. "
     return Reference(
         name=name,
@@ -42,9 +46,27 @@ def build_reference(studies: dict[str, Study], name: str, muscle: str | None = N
         caution=few * (len(studies) < SOUND_STUDIES)
         + "It holds for the same equipment and settings.",
         means={key: _spread(values) for key, values in means.items() if np.ptp(values)},
-        units={key: _spread(on_reference_scale(key, values_of(units, key))) for key in SIZES},
+        units={key: _spread(column) for key, column in columns.items() if len(set(column)) > 1},
         effort=[point for study in studies.values() for point in study.effort],
+        conditions=_shared_conditions(studies, summaries),
+        equipment=list(dict.fromkeys(map(Equipment.of, runs))),
     )
+
+
+def _shared_conditions(studies: dict[str, Study], summaries: dict[str, Summary]) -> Conditions:
+    found = [
+        (path, studies[path].conditions_of(unit))
+        for path, summary in summaries.items()
+        for unit in summary.counted
+    ]
+    first_path, first = found[0]
+    for path, conditions in found:
+        if differences := conditions.differences(first):
+            raise SettingsError(
+                f"{path} has units that were not measured as in {first_path}: {differences[0]}; "
+                "analyse the recordings again with the same settings"
+            )
+    return first
 
 
 def _spread(values: np.typing.ArrayLike) -> Spread:

@@ -1,7 +1,7 @@
 """The units of a study, and the examiner's edits to them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -9,30 +9,23 @@ import msgspec
 import numpy as np
 
 from streamer.core.averaging.average import centred
+from streamer.core.conditions import Conditions
 from streamer.core.events import Configured, Event, Health, Marked, Notice, Status, Unit, UnitEnded
 from streamer.core.measures import Measures, measure
 from streamer.core.measures.firing import Firing
 from streamer.core.measures.jiggle import Jiggle
 from streamer.core.measures.scalogram import scalogram_features
 from streamer.core.rest.rules import Label, Suggestion
+from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
-from streamer.runtime.documents import Document, source_document
+from streamer.runtime.documents import source_document
+from streamer.study.reference import Reference
+from streamer.study.run import Run
 
 Verdict = Literal["auto", "accepted", "rejected"]
 
 EFFORT_TURNS_PER_S = 100  # below this, a second is single potentials and not effort
 MOST_KEPT = 1000  # effort points, and a run's notices
-
-
-@dataclass
-class Run:
-    """One source, as the report describes it."""
-
-    source: Document
-    settings: Document
-    health: Health = field(default_factory=Health)
-    notices: list[Notice] = field(default_factory=list)
-    marks: list[Marked] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -63,6 +56,9 @@ class StudyUnit:
     suggestion: Suggestion | None = None
     doubt: str | None = None
     clipped_share: float = 0.0
+    conditions: Conditions | None = None
+    """None for a unit of the first release: see `Study.conditions_of`."""
+    looks_inverted: bool = False
 
     @property
     def verdict(self) -> Verdict:
@@ -82,6 +78,13 @@ class StudyUnit:
         )
 
     @cached_property
+    def conventional(self) -> Measures:
+        """By the first release's default method, unless that was used or the markers were moved."""
+        if self.edits.markers_ms or not self.conditions:
+            return self.measures
+        return measure(self.waveform, self.calibrated, "conventional")
+
+    @cached_property
     def scalogram(self) -> tuple[float, ...] | None:
         return scalogram_features(self.waveform) if self.calibrated else None
 
@@ -91,6 +94,10 @@ class Study:
         self.muscle, self.label, self.notes = muscle, label, notes
         self.runs: list[Run] = []
         self.effort: list[tuple[float, float]] = []
+        self.effort_bands_hz: list[tuple[float, float]] = []
+        """The filters through which any of that effort came."""
+        self.reference: Reference | None = None
+        """The one that it was given, which is saved with it."""
         self.parts: dict[int, StudyUnit] = {}
         """The units as they came, each without those that the examiner merged into it."""
         self._running = False
@@ -109,6 +116,13 @@ class Study:
 
     def unit(self, id: int) -> StudyUnit:
         return self._whole(self.parts[id])
+
+    def conditions_of(self, unit: StudyUnit) -> Conditions:
+        if unit.conditions:
+            return unit.conditions
+        stored = self.runs[unit.run].settings
+        known = {name: stored[name] for name in Settings.__struct_fields__ if name in stored}
+        return Conditions.of(Settings().changed(**known), version=1)
 
     def id_of(self, unit_id: int) -> int:
         """The study's id for a unit of the latest run. A first run keeps its ids."""
@@ -184,8 +198,7 @@ class Study:
         counts = [unit.discharges for unit in (part, *others)]
         waveforms = [unit.waveform for unit in (part, *others)]
         waveform = centred(np.average(waveforms, axis=0, weights=counts))[0]
-        method = self.runs[part.run].settings["duration_method"]
-        found = measure(waveform, part.calibrated, method)
+        found = measure(waveform, part.calibrated, self.conditions_of(part).duration_method)
         clipped = np.average([unit.clipped_share for unit in (part, *others)], weights=counts)
         return replace(
             part,
@@ -215,13 +228,19 @@ class Study:
             case Health(turns_per_s=turns, amplitude_per_turn_uv=amplitude):
                 fresh, run.health = event.time_s > run.health.time_s, event
                 if fresh and turns and amplitude and turns >= EFFORT_TURNS_PER_S:
-                    self.effort = [*self.effort[1 - MOST_KEPT :], (turns, amplitude)]
+                    self._add_effort((turns, amplitude), run)
             case Notice() if len(run.notices) < MOST_KEPT:
                 run.notices.append(event)
             case Marked():
                 run.marks.append(event)
             case Status("ended"):
                 self._running = False
+
+    def _add_effort(self, point: tuple[float, float], run: Run) -> None:
+        if run.settings["mode"] in ("sort", "trigger"):  # in the others, the muscle is at rest
+            self.effort = [*self.effort[1 - MOST_KEPT :], point]
+            if run.band_hz not in self.effort_bands_hz:
+                self.effort_bands_hz.append(run.band_hz)
 
     def _take(self, unit: Unit) -> None:
         id = self.id_of(unit.id)
@@ -239,6 +258,8 @@ class Study:
             suggestion=unit.suggestion,
             doubt=unit.doubt,
             clipped_share=unit.clipped_share,
+            conditions=unit.conditions,
+            looks_inverted=unit.looks_inverted,
             edits=self.parts[id].edits if id in self.parts else Edits(),
         )
 

@@ -2,6 +2,8 @@
 
 from streamer.core.events import Unit
 from streamer.core.measures import Measures
+from streamer.study.characterisation import Pattern
+from streamer.study.finding import Finding
 from streamer.study.model import StudyUnit
 
 CLIPPED_SHARE = 0.1  # fewer clipped discharges are overlaps, which the average leaves out
@@ -17,6 +19,18 @@ def duration_text(measures: Measures) -> str:
     spread = "" if uncertainty is None else f"±{uncertainty:.1f}"
     doubtful = measures.onset_doubtful or measures.end_doubtful
     return f"{measures.duration_ms:.1f}{spread}{'?' * doubtful}"
+
+
+def finding_text(finding: Finding) -> str:
+    sure = "" if finding.confidence is None else f", {finding.confidence:.0%} confidence"
+    return f"{finding.pattern} pattern{sure}"
+
+
+def likeliest_text(probabilities: dict[Pattern, float] | None) -> str:
+    if not probabilities:
+        return ""
+    pattern = max(probabilities, key=probabilities.__getitem__)
+    return f"{pattern} {probabilities[pattern]:.0%}"
 
 
 def remarks(unit: Unit | StudyUnit) -> list[str]:

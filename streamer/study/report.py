@@ -9,10 +9,10 @@ from streamer.core.settings import READING
 from streamer.core.timebase import SAMPLES_PER_MS
 from streamer.report import render
 from streamer.report.plot import Axis, points, round_up
-from streamer.study.finding import INDEX_SDS, MEAN_SDS
 from streamer.study.model import Study, StudyUnit
 from streamer.study.reference import Reference, Spread
-from streamer.study.remarks import duration_text, remarks
+from streamer.study.remarks import duration_text, finding_text, likeliest_text, remarks
+from streamer.study.rules import INDEX_SDS, MEAN_SDS
 from streamer.study.summary import Summary, values_of
 
 LABELS = {  # with the decimals shown
@@ -32,12 +32,14 @@ SHOWN = slice(100, 901)
 
 
 def study_report(study: Study, summary: Summary, reference: Reference | None) -> str:
-    if reference and study.muscle.strip() and not reference.is_for(study.muscle):
+    if reference and not reference.suits(study.muscle):
         reference = None
     spreads = reference.means.items() if reference else {}.items()
     longest = max([25.0, *values_of(summary.counted, "duration_ms")])
     largest = round_up(max([2000.0, *values_of(summary.counted, "amplitude_uv")]))
-    effort = np.max([(500, 500), *study.effort], axis=0) * 1.1
+    effort = np.max([(700, 800), *study.effort], axis=0) * 1.1
+    effort_axes = Axis(0, effort[0], 55, 390), Axis(0, effort[1], 235, 10)
+    outline = summary.cloud.outline() if summary.cloud else []
     left_out: dict[str, list[int]] = {}
     for id, reason in summary.left_out.items():
         left_out.setdefault(reason, []).append(id)
@@ -55,7 +57,10 @@ def study_report(study: Study, summary: Summary, reference: Reference | None) ->
         columns=list(LABELS)[:8],
         limits={name: _limits(name, spread) for name, spread in spreads},
         scatter=(Axis(0, longest + 1, 55, 390), Axis(40, largest, 235, 10, log=True)),
-        effort=(Axis(0, effort[0], 55, 390), Axis(0, effort[1], 235, 10)),
+        effort=effort_axes,
+        cloud=points(*effort_axes, *np.reshape(outline, (-1, 2)).T),
+        likeliest=lambda unit: likeliest_text(summary.probabilities.get(unit.id)),
+        headline=summary.finding and finding_text(summary.finding),
         frames=[
             _frame(unit) for unit in summary.counted or [u for u in study.units if not u.suggestion]
         ],

@@ -1,20 +1,22 @@
 """Which units count, and what they add up to."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
-from streamer.core.measures.scalogram import wavelet_index
 from streamer.core.timebase import PEAK_INDEX, samples_in
-from streamer.study.finding import Finding, judge
+from streamer.study.characterisation import Pattern, UnitModel, included_model
+from streamer.study.finding import NEEDED_UNITS, Finding, Judgement, judge
+from streamer.study.interference import Cloud, Interference, cloud_for, judge_interference
 from streamer.study.model import Study, StudyUnit
 from streamer.study.reference import Reference
+from streamer.study.rules import index_of, polyphasic_share
 
-NEEDED_UNITS = 20
+LOOKS_INVERTED = "Most of the signal looks inverted. Correct the polarity, and go on."
 LEAST_AMPLITUDE_UV, LEAST_DISCHARGES = 50.0, 5
 LEAST_QUALITY = 0.7  # below this, a third of a train may be wrong
 SETTLED_DISCHARGES = 20  # with fewer, noise in the average moves the markers
-MOST_PHASES = 4  # more is polyphasic
 SAME_UNIT = 0.03  # squared distance over energy, around the spike
 SPIKE = slice(PEAK_INDEX - samples_in(5), PEAK_INDEX + samples_in(8))
 MEASURES = (
@@ -36,57 +38,80 @@ class Summary:
     wavelet_index: float | None
     finding: Finding | None
     no_finding: str | None
+    evidence: list[str]
+    """The finding's, or what can be said without one."""
+    probabilities: dict[int, dict[Pattern, float]]
+    """Of each counted unit, by id, if the reference allows."""
+    interference: Interference
+    cloud: Cloud | None
 
 
-def summarise(study: Study, reference: Reference | None = None) -> Summary:
+def summarise(
+    study: Study, reference: Reference | None = None, model: UnitModel | None = None
+) -> Summary:
     units = study.units
-    left_out = {unit.id: reason for unit in units if (reason := _why_not(unit))}
+    inverted = _inverted(study, units)
+    left_out = {unit.id: why for unit in units if (why := _why_not(unit, unit.id in inverted))}
     counted = [unit for unit in units if unit.id not in left_out]
     values = {name: values_of(counted, name) for name in MEASURES}
-    mean = {name: float(np.mean(column)) for name, column in values.items() if column}
-    sd = {name: float(np.std(column, ddof=1)) for name, column in values.items() if len(column) > 1}
-    index = wavelet_index([unit.scalogram or () for unit in counted]) if counted else None
-    polyphasic = float(np.mean(np.array(values["phases"]) > MOST_PHASES)) if counted else None
-    finding, no_finding = None, _why_no_finding(study, len(counted), reference)
-    if reference and index is not None and not no_finding:
-        finding, no_finding = judge(values, index, polyphasic or 0.0, reference)
-    duplicates = _duplicates(counted)
-    return Summary(counted, left_out, duplicates, mean, sd, polyphasic, index, finding, no_finding)
+    judgement = judge(study, counted, reference, model or included_model())
+    if len(counted) < min(NEEDED_UNITS, len(inverted)):
+        judgement = Judgement(no_finding=LOOKS_INVERTED)
+    cloud = cloud_for(study, reference)
+    return Summary(
+        counted=counted,
+        left_out=left_out,
+        duplicates=_duplicates(counted),
+        mean={name: float(np.mean(column)) for name, column in values.items() if column},
+        sd={name: float(np.std(each, ddof=1)) for name, each in values.items() if len(each) > 1},
+        polyphasic_share=polyphasic_share(counted) if counted else None,
+        wavelet_index=index_of(counted) if counted else None,
+        finding=judgement.finding,
+        no_finding=judgement.no_finding,
+        evidence=judgement.evidence,
+        probabilities=judgement.by_unit,
+        interference=judge_interference(study, cloud),
+        cloud=cloud,
+    )
 
 
 def values_of(units: list[StudyUnit], name: str) -> list[float]:
     return [value for unit in units if (value := getattr(unit.measures, name)) is not None]
 
 
-def _why_not(unit: StudyUnit) -> str | None:
+def _why_not(unit: StudyUnit, inverted: bool) -> str | None:
     """Accepting a unit overrules our doubts about it, but not the floors of the method."""
     doubted = unit.verdict == "auto"
+    # The sorter rates its own units, and vouches for a large one that fires seldom or irregularly.
+    unrated = doubted and not (unit.conditions and unit.conditions.mode == "sort")
     reasons = [
         (unit.suggestion, "a source at rest"),
         (unit.merged_into, f"merged into {unit.merged_into}"),
         (unit.verdict == "rejected", "rejected"),
+        (doubted and inverted, "looks inverted"),
         (doubted and unit.doubt, "doubtful unit"),
         (not unit.calibrated, "uncalibrated"),
         ((unit.measures.amplitude_uv or 0) < LEAST_AMPLITUDE_UV, "under 50 µV"),
-        (unit.discharges < (SETTLED_DISCHARGES if doubted else LEAST_DISCHARGES), "few discharges"),
-        (doubted and (unit.firing.quality or 0) < LEAST_QUALITY, "doubtful train"),
+        (unit.discharges < (SETTLED_DISCHARGES if unrated else LEAST_DISCHARGES), "few discharges"),
+        (unrated and (unit.firing.quality or 0) < LEAST_QUALITY, "doubtful train"),
     ]
     return next((reason for applies, reason in reasons if applies), None)
 
 
-def _why_no_finding(study: Study, counted: int, reference: Reference | None) -> str | None:
-    muscle = study.muscle.strip()
-    inverted = [any(notice.code == "polarity" for notice in run.notices) for run in study.runs]
-    if 2 * sum(inverted) > len(inverted):
-        return "Most of the signal looks inverted; see --invert."
-    if counted < NEEDED_UNITS:
-        return f"A finding needs {NEEDED_UNITS} units, and the study has {counted}."
-    if not reference:
-        which = f"for {muscle}" if muscle else "as no muscle is named (--muscle)"
-        return f"There is no reference {which}; `streamer reference` builds one."
-    if muscle and not reference.is_for(muscle):
-        return f"The reference is for {reference.muscle or 'an unnamed muscle'}, not {muscle}."
-    return None
+def _inverted(study: Study, units: list[StudyUnit]) -> set[int]:
+    """Those that drew the warning, and all that were read the same way if most of them did."""
+    by_setting: dict[bool, dict[int, bool]] = defaultdict(dict)
+    for unit in units:
+        notices = () if unit.conditions else study.runs[unit.run].notices
+        warned = unit.looks_inverted or any(notice.code == "polarity" for notice in notices)
+        if not unit.suggestion:
+            by_setting[study.conditions_of(unit).invert][unit.id] = warned
+    return {
+        id
+        for group in by_setting.values()
+        for id, warned in group.items()
+        if warned or 2 * sum(group.values()) > len(group)
+    }
 
 
 def _duplicates(units: list[StudyUnit]) -> dict[int, int]:

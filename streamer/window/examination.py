@@ -29,7 +29,8 @@ class Examination:
         self._root = self.folder = folder or Path(time.strftime("emg-%Y%m%d-%H%M%S"))
         self.worth_keeping = folder is not None
         """False while nothing would be lost that another replay could not bring back."""
-        self._given_reference = reference
+        self.study.reference = self._offered = reference or self.study.reference
+        """A later muscle is judged against it only if that muscle has its name."""
         self._configured: events.Configured | None = None
         self._summary: Summary | None = None
         self._shown: dict[int, tuple[StudyUnit, events.Unit]] = {}
@@ -37,6 +38,12 @@ class Examination:
     @property
     def reference(self) -> Reference | None:
         return reference_for(self.study.muscle, self._given_reference)
+
+    @property
+    def _given_reference(self) -> Reference | None:
+        muscle, offered = self.study.muscle, self._offered
+        named = offered and muscle.strip() and offered.is_for(muscle)
+        return offered if named else self.study.reference
 
     @property
     def summary(self) -> Summary:

@@ -6,7 +6,9 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QProgressBar, QVBoxLayout, QWidget
 
-from streamer.study.summary import NEEDED_UNITS, Summary
+from streamer.study.finding import NEEDED_UNITS
+from streamer.study.remarks import finding_text, likeliest_text
+from streamer.study.summary import Summary
 from streamer.window import readouts, theme
 from streamer.window.actions import Actions
 from streamer.window.controls import Field, Label, button, row
@@ -19,8 +21,8 @@ MEANS = {
     "duration_ms": ("duration", "ms"),
     "thickness_ms": ("thickness", "ms"),
 }
-WIDTHS_PX = {0: 40, 1: 36, 3: 104, 4: 56, 6: 96, 7: 112, 8: 124}  # the other columns share the rest
-LEAST_EXTENT = 500  # turns a second, and µV a turn
+WIDTHS_PX = {0: 40, 1: 36, 3: 104, 4: 56, 6: 96, 7: 112, 8: 140}  # the other columns share the rest
+LEAST_EXTENT = 800  # turns a second, and µV a turn
 
 
 class StudyPage(QWidget):
@@ -38,18 +40,19 @@ class StudyPage(QWidget):
         self.field = self.fields["muscle"]
         self.progress = QProgressBar(maximum=NEEDED_UNITS, textVisible=False)
         self._means, self.finding, self._evidence = Label(), Label(role="title"), Label()
-        for label in (self._means, self.finding, self._evidence):
+        self.interference = Label()
+        for label in (self._means, self.finding, self._evidence, self.interference):
             label.setWordWrap(True)
             label.setMinimumWidth(1)
         self._plot = _effort_plot()
-        self._healthy = self._plot.plot(pen=None, symbol="x", symbolSize=6, symbolPen=theme.MUTED)
+        self.cloud = self._plot.plot(pen=theme.MUTED)
         self.effort = self._plot.plot(
             pen=None, symbol="o", symbolSize=7, symbolPen=None, symbolBrush=theme.ACCENT
         )
         side = QVBoxLayout()
         side.addLayout(row(Label("Muscle"), self.field, Label("Label"), self.fields["label"]))
         side.addLayout(row(Label("Notes"), self.fields["notes"], button(actions["next_muscle"])))
-        for widget in (self.progress, self._means, self.finding, self._evidence):
+        for widget in (self.progress, self._means, self.finding, self._evidence, self.interference):
             side.addWidget(widget)
         side.addWidget(self._plot, 1)
         layout = row(spacing=12)
@@ -75,6 +78,8 @@ class StudyPage(QWidget):
         assert unit
         values = dict(readouts.all_measures(unit))
         standing = self._desk.examination.standing(id)
+        if likeliest := likeliest_text(self._desk.examination.summary.probabilities.get(id)):
+            standing = standing.replace("counts", likeliest)
         cells = [*(values[name] for name in COLUMNS), readouts.flags(unit), standing]
         return [readouts.unit_label(unit), str(unit.site), *cells]
 
@@ -90,20 +95,22 @@ class StudyPage(QWidget):
             parts.append(f"wavelet index {summary.wavelet_index:.1f}")
         self._means.setText(f"Mean ± SD: {', '.join(parts)}" if parts else "")
         if finding := summary.finding:
-            self.finding.setText(f"{finding.pattern.title()} pattern, against {finding.reference}")
-            self._evidence.setText(" ".join([*finding.evidence, finding.caution]))
+            self.finding.setText(finding_text(finding).capitalize())
+            against = f"Reference: {finding.reference}."
+            self._evidence.setText(" ".join([*finding.evidence, against, finding.caution]))
         else:
             self.finding.setText("No finding")
-            self._evidence.setText(summary.no_finding or "")
+            self._evidence.setText(" ".join([summary.no_finding or "", *summary.evidence]))
+        pattern = summary.interference
+        said = [f"Interference pattern: {pattern.pattern or 'not judged'}.", *pattern.evidence]
+        self.interference.setText(" ".join(said + [pattern.caution or ""] * bool(pattern.pattern)))
 
     def _draw_effort(self) -> None:
         examination = self._desk.examination
-        own, healthy = examination.study.effort, examination.reference
-        clouds = {self.effort: own, self._healthy: healthy.effort if healthy else []}
-        for cloud, points in clouds.items():
-            cloud.setData(*np.reshape(points, (-1, 2)).T)
-        everything = [(LEAST_EXTENT, LEAST_EXTENT), *own, *clouds[self._healthy]]
-        right, top = 1.1 * np.max(everything, axis=0)
+        own, healthy = examination.study.effort, examination.summary.cloud
+        self.effort.setData(*np.reshape(own, (-1, 2)).T)
+        self.cloud.setData(*np.reshape(healthy.outline() if healthy else [], (-1, 2)).T)
+        right, top = 1.1 * np.max([(LEAST_EXTENT, LEAST_EXTENT), *own], axis=0)
         self._plot.setRange(xRange=(0, right), yRange=(0, top), padding=0)
 
     def _field(self, name: str) -> Field:
@@ -122,7 +129,9 @@ def _effort_plot() -> pg.PlotWidget:
     plot.setMouseEnabled(x=False, y=False)
     plot.hideButtons()
     plot.getPlotItem().setContentsMargins(6, 4, 12, 6)
-    plot.setTitle("Each second of effort; × healthy reference", color=theme.MUTED, size="10pt")
+    plot.setTitle(
+        "Each second of effort; the line holds healthy ones", color=theme.MUTED, size="10pt"
+    )
     for side, text in (("bottom", "Turns a second"), ("left", "Amplitude a turn, µV")):
         plot.getAxis(side).setTextPen(theme.MUTED)
         plot.getAxis(side).enableAutoSIPrefix(False)

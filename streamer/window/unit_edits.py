@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QWidget
 
 from streamer.core.rest.rules import LABELS
 from streamer.study import Study, StudyUnit
-from streamer.study.summary import NEEDED_UNITS
+from streamer.study.finding import NEEDED_UNITS
 from streamer.window.actions import Actions
 from streamer.window.controls import Label, button, row
 from streamer.window.desk import Desk

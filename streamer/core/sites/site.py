@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from streamer.core.averaging.average import Average, shifted
+from streamer.core.conditions import Conditions
 from streamer.core.events import Event, Unit
 from streamer.core.measures import Typical, measure
 from streamer.core.measures.firing import describe_firing
@@ -65,5 +66,6 @@ def unit_of(unit_id: int, place: Place, average: Average, discharges: int, lates
         measures=measure(waveform, place.calibrated, method, typical=typical),
         firing=describe_firing(latest / RATE_HZ),
         site=place.site,
+        conditions=Conditions.of(average.settings),
         jiggle=measure_jiggle(window.epochs(peaks), window.epochs(BASELINE), waveform),
     )
