@@ -121,7 +121,11 @@ def _pattern(sds: float, turns_per_s: float) -> tuple[Pattern | None, str]:
         return "normal", ", and inside the cloud"
     if turns_per_s < STRONG_TURNS_PER_S and sds <= CLEAR_SDS:
         return None, ", but the contraction is too weak to tell; ask for more"
-    return ("neurogenic", ", and above the cloud") if sds > 0 else ("myopathic", ", and below it")
+    return (
+        ("neurogenic", ", and above the cloud")
+        if sds > 0
+        else ("myopathic", ", and below the cloud")
+    )
 
 
 @functools.cache

@@ -226,7 +226,8 @@ class Study:
                 gone = self.parts.pop(self.id_of(unit_id))
                 self._drop(gone, heir_id if heir_id in self.parts else None)
             case Health(turns_per_s=turns, amplitude_per_turn_uv=amplitude):
-                fresh, run.health = event.time_s > run.health.time_s, event
+                # The health at a run's end measures its last second again.
+                fresh, run.health = event.time_s > run.health.time_s + 0.5, event
                 if fresh and turns and amplitude and turns >= EFFORT_TURNS_PER_S:
                     self._add_effort((turns, amplitude), run)
             case Notice() if len(run.notices) < MOST_KEPT:

@@ -21,7 +21,16 @@ MEANS = {
     "duration_ms": ("duration", "ms"),
     "thickness_ms": ("thickness", "ms"),
 }
-WIDTHS_PX = {0: 40, 1: 36, 3: 104, 4: 56, 6: 96, 7: 112, 8: 140}  # the other columns share the rest
+WIDTHS_PX = {
+    0: 40,
+    1: 36,
+    2: 84,
+    3: 104,
+    4: 56,
+    6: 96,
+    7: 112,
+    8: 140,
+}  # the other columns share the rest
 LEAST_EXTENT = 800  # turns a second, and µV a turn
 
 
@@ -31,7 +40,8 @@ class StudyPage(QWidget):
         self._desk = desk
         self._drawn: Summary | None = None
         self._ids: list[int] = []
-        self.table = Table(["Unit", "Site", *COLUMNS, "Remarks", "In the study"])
+        headings = [name.replace("Discharges", "Count") for name in COLUMNS]
+        self.table = Table(["Unit", "Site", *headings, "Remarks", "In the study"])
         for column, width_px in WIDTHS_PX.items():
             self.table.widen(column, width_px)
         self.table.cellClicked.connect(lambda line, _: desk.select(self._ids[line]))
