@@ -6,18 +6,17 @@ from collections import defaultdict
 import numpy as np
 from scipy.stats import wilcoxon
 
-from benchmarks.records import conditioned, records, true_waveforms
-from streamer.core.averaging import merit
 from streamer.core.averaging.average import EDGES, RIVALS, Average
 from streamer.core.averaging.swsa import swsa
 from streamer.core.delay_line import DelayLine
-from streamer.core.measures import measure
 from streamer.core.settings import Settings
-from streamer.core.timebase import RATE_HZ, samples_in
-from streamer.runtime.rig_check import known_trains
+from streamer.core.timebase import RATE_HZ
+from streamer.runtime.rig.check import known_trains
+from testkit.merit import baseline_percent, errors_percent
+from testkit.records import conditioned, records, true_waveforms
 
 AVERAGERS = RIVALS | {f"SWSA {n}": functools.partial(swsa, window=n) for n in (50, 150, 250)}
-FIGURES = ("NEP", "NBP", "NDEP")
+FIGURES = ("NEP", "NDEP", "NBP")
 SIGNIFICANCE = 0.05
 
 
@@ -32,17 +31,9 @@ def unit_figures(record):
             if (epoch := line.epoch(peak)) is not None:
                 average.add(peak, epoch)
         truth = true_waveforms(record)[unit]
-        markers = measure(truth)
-        span = slice(samples_in(markers.onset_ms), samples_in(markers.end_ms) + 1)
         estimates = (averager(average.window.epochs()) for averager in AVERAGERS.values())
-        yield [
-            (
-                merit.error_power(estimate, truth, span),
-                merit.baseline_power(estimate, span),
-                merit.derivative_error_power(estimate, truth, span),
-            )
-            for estimate in (estimate - estimate[EDGES].mean() for estimate in estimates)
-        ]
+        levelled = (estimate - estimate[EDGES].mean() for estimate in estimates)
+        yield [(*errors_percent(each, truth), baseline_percent(each)) for each in levelled]
 
 
 def worse_than_winner(values):
@@ -59,7 +50,7 @@ def main():
     by_group = defaultdict(list)
     for record in records("hybrid/*.hea"):
         by_group[record.stem[0]] += unit_figures(record)
-    groups = [100 * np.array(rows) for rows in by_group.values()]
+    groups = [np.array(rows) for rows in by_group.values()]
     everything = np.concatenate(groups)
     print(f"| {len(everything)} units |", " | ".join(AVERAGERS), "|")
     print("|---" * (len(AVERAGERS) + 1) + "|")

@@ -1,51 +1,23 @@
 """Sorting in strong contractions, and telling a moved needle from a slip."""
 
 import itertools
-import json
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.records import conditioned, found_trains, records
-from benchmarks.sorting import INVERTED, is_regular
-from streamer import Pipeline, Settings, analyze
-from streamer.core.scoring import mean_accuracy
+from streamer import Settings
 from streamer.core.timebase import RATE_HZ
+from testkit.records import conditioned, found_trains, records
+from testkit.sorting import (
+    INVERTED,
+    is_regular,
+    sorted_samples,
+    sum_accuracy,
+    sums,
+    trains_in,
+)
 
-WIDE_SHIFT_S = 0.015  # the labels put positive-going units at a trough, up to 10 ms from the peak
 FADE = np.linspace(0, 1, 40)
-
-
-def sorted_samples(samples):
-    pipeline = Pipeline(update_interval_s=None)
-    pipeline.feed(samples)
-    pipeline.finish()
-    return pipeline.results()
-
-
-def sums():
-    """Each as (path, known trains) pairs."""
-    (path,) = records("n2001-more/sums.json")
-    listed = json.loads(path.read_text())
-    return [
-        [(path.with_name(f"{name}.hea"), listed["trains"][name]) for name in names]
-        for names in listed["sums"]
-    ]
-
-
-def sum_accuracy(parts):
-    unfiltered = INVERTED.changed(mains="off", highpass_hz=0)
-    signal = sum(conditioned(path, unfiltered)[: 11 * RATE_HZ] for path, _ in parts)
-    known = dict(enumerate((np.array(t) for _, trains in parts for t in trains), start=1))
-    found = found_trains(sorted_samples(signal))
-    return mean_accuracy(known, found), mean_accuracy(known, found, WIDE_SHIFT_S)
-
-
-def trains_in(record):
-    """Units, sound units and regular trains."""
-    results = analyze(record)
-    regular = sum(map(is_regular, found_trains(results).values()))
-    return len(results.units), sum(not unit.doubt for unit in results.units), regular
 
 
 def invented(record):

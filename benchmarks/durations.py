@@ -8,13 +8,13 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.records import found_trains, records
 from emg_drivers.stream import Block
 from streamer import Pipeline, Settings, analyze
 from streamer.core.measures import METHODS, measure
 from streamer.core.scoring import compare, trains_of
 from streamer.runtime.sources import open_recording
 from streamer.simulation import parse_simulation
+from testkit.records import found_trains, records
 
 SOURCES = [
     f"sim:{muscle}?seed={seed}&wander_uv=100"

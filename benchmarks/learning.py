@@ -12,13 +12,12 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from benchmarks.records import records
-from streamer import Settings, analyze, study
-from streamer.study.characterisation import FEATURES, PATTERNS, UnitModel, in_sds, weights_of
-from streamer.study.gather import add_results
-from streamer.study.interference import fit_cloud
-from streamer.study.laboratory import build_reference
-from streamer.study.summary import summarise
+from streamer.exam import muscle as study
+from streamer.exam.muscle.characterisation import FEATURES, PATTERNS, UnitModel, in_sds, weights_of
+from streamer.exam.muscle.interference import fit_cloud
+from streamer.exam.muscle.laboratory import build_reference
+from streamer.exam.muscle.summary import summarise
+from testkit.records import analysed, records, study_of
 
 TRUTH = {"M": "myopathic", "C": "normal", "H": "normal", "A": "neurogenic", "N": "neurogenic"}
 PENALTY = 0.005  # on the squared slopes
@@ -34,20 +33,9 @@ CLOUD_CAUTIONS = {
 }
 
 
-def analysed(record):
-    return analyze(record, Settings(invert=record.name.startswith("N2001")))
-
-
 def results_of(pattern):
     with ProcessPoolExecutor() as pool:
         return dict(zip(records(pattern), pool.map(analysed, records(pattern)), strict=True))
-
-
-def study_of(muscle, results):
-    gathered = study.Study(muscle)
-    for each in results:
-        add_results(gathered, each)
-    return gathered
 
 
 def n2001_studies():

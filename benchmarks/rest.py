@@ -3,24 +3,13 @@
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks.records import records
-from streamer import Settings, analyze
-from streamer.core.rest.rules import LABELS
+from streamer import analyze
+from streamer.core.modes.rest.rules import LABELS
 from streamer.simulation.spontaneous import KINDS
+from testkit.records import records
+from testkit.rest import REST, label_of, labels_in
 
-REST = Settings(mode="rest")
 SEEDS = range(900, 930)
-DURATION_S = 20
-
-
-def label_of(source):
-    """The suggestion for the source with most discharges."""
-    units = analyze(source, REST, duration_s=DURATION_S).units
-    return max(units, key=lambda unit: unit.discharges).suggestion.label if units else "none found"
-
-
-def labels_in(record):
-    return [unit.suggestion.label for unit in analyze(record, REST.changed(invert=True)).units]
 
 
 def main():

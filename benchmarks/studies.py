@@ -5,20 +5,13 @@ from collections import Counter
 
 import numpy as np
 
-from benchmarks.learning import (
-    TRUTH,
-    cloud_of,
-    controls_of,
-    fit_model,
-    n2001_studies,
-    results_of,
-    study_of,
-)
-from streamer.study.characterisation import PATTERNS
-from streamer.study.interference import judge_interference
-from streamer.study.laboratory import build_reference
-from streamer.study.reference import reference_for
-from streamer.study.summary import summarise
+from benchmarks.learning import TRUTH, cloud_of, controls_of, fit_model, n2001_studies, results_of
+from streamer.exam.muscle.characterisation import PATTERNS
+from streamer.exam.muscle.interference import judge_interference
+from streamer.exam.muscle.laboratory import build_reference
+from streamer.exam.muscle.reference import reference_for
+from streamer.exam.muscle.summary import summarise
+from testkit.records import study_of
 
 ORDER = "MCA"
 GROUPS = {"H": "healthy", "N": "neuropathy", "M": "myopathy"}

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from emg_drivers import Block, SourceError, StreamInfo
-    from streamer.core import events
+    from streamer import events
     from streamer.core.averaging.swsa import swsa
     from streamer.core.pipeline import Pipeline
     from streamer.core.results import Results
@@ -44,7 +44,7 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name == "events":
-        return importlib.import_module("streamer.core.events")
+        return importlib.import_module("streamer.events")
     if name not in _HOMES:
         raise AttributeError(f"module 'streamer' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)

@@ -3,8 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from benchmarks.records import DATA
-from rig import Broker
+from testkit.records import DATA
+from testkit.rig import Broker
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
@@ -35,12 +35,12 @@ def broker(tmp_path):
 
 @pytest.fixture
 def open_window(qtbot):
-    from streamer.window.desk import Desk
-    from streamer.window.examination import Examination
-    from streamer.window.main_window import MainWindow
+    from streamer.exam.examination import Examination
+    from streamer.views.model.workspace import Workspace
+    from streamer.views.qt.main_window import MainWindow
 
     def opened(link, volume=0.5, examination=None):
-        window = MainWindow(Desk(link, examination or Examination()), volume)
+        window = MainWindow(Workspace(link, examination or Examination()), volume)
         qtbot.addWidget(window)
         with qtbot.waitActive(window):
             window.show()

@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmarks.speed.probe import FOLDER
 from benchmarks.speed.rig import FRAME, Adc, muscle, play, running, spread_ms, wait_until_open
-from tests.rig import Broker
-from tests.sound_server import SoundServer
+from testkit.rig import Broker
+from testkit.sound_server import SoundServer
 
 PROBE = [sys.executable, "-m", "benchmarks.speed.probe"]
 SCREEN = {} if os.environ.get("DISPLAY") else {"QT_QPA_PLATFORM": "offscreen"}

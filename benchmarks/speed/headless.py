@@ -24,8 +24,8 @@ from benchmarks.speed.rig import (
     wait_until_open,
 )
 from streamer.core.timebase import AFTER_PEAK, RATE_HZ
-from tests.rig import COMMAND, Broker, wait_until
-from tests.sound_server import SoundServer
+from testkit.rig import COMMAND, Broker, wait_until
+from testkit.sound_server import SoundServer
 
 FLOOR_S = AFTER_PEAK / RATE_HZ
 

@@ -10,7 +10,7 @@ from streamer.core.conditioning.conditioner import Conditioner
 from streamer.core.settings import Settings
 from streamer.core.timebase import RATE_HZ
 from streamer.simulation import parse_simulation
-from tests.test_averaging import direct_swsa
+from testkit.signals import direct_swsa
 
 NO_PEER = "not installed: see benchmarks/peers.txt"
 

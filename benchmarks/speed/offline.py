@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.records import conditioned, records
 from benchmarks.speed.kernels import NO_PEER, least_us
 from benchmarks.speed.rig import peak_memory_mb, spread_ms
 from streamer import Pipeline, analyze
 from streamer.core.timebase import RATE_HZ
 from streamer.runtime.warm_up import warm_up
-from tests.rig import streamer
+from testkit.records import conditioned, records
+from testkit.rig import streamer
 
 
 @contextlib.contextmanager

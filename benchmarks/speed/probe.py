@@ -14,8 +14,8 @@ def save(name, rows):
 
 
 def probed_window(pipe):
-    from streamer.window.process import window_main
-    from streamer.window.trace_panel import TracePanel
+    from streamer.views.qt.process import window_main
+    from streamer.views.qt.widgets.trace_panel import TracePanel
 
     frames, draw = [], TracePanel._draw
 
@@ -41,15 +41,15 @@ def probed_window(pipe):
 
 def main():
     from streamer import cli
-    from streamer.window import process
+    from streamer.views.qt import process
 
     start_window = process.WindowProcess.__init__
     hand_overs = []
 
     def start(window):
         start_window(window, probed_window)
-        from streamer.audio.elastic import ElasticBuffer
-        from streamer.audio.speaker import Speaker
+        from streamer.outputs.audio.elastic import ElasticBuffer
+        from streamer.outputs.audio.speaker import Speaker
 
         read, push, pushed, missed = ElasticBuffer.read, Speaker.push, 0, {}
 

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.speed.bedside import PROBE, SCREEN
 from benchmarks.speed.probe import FOLDER
 from benchmarks.speed.rig import running
-from tests.rig import COMMAND, wait_until
+from testkit.rig import COMMAND, wait_until
 
 
 def seconds_for(command):

@@ -2,12 +2,20 @@
 
 import importlib
 import os
+import signal
 import sys
+from collections.abc import Callable
 from typing import NoReturn
 
 from streamer.cli.parser import build_parser
 
 INTERRUPTED = 130
+
+
+def on_stop_signal(stop: Callable[[], object]) -> None:
+    """Call `stop` on Ctrl-C or SIGTERM, in place of ending the process."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop())
 
 
 def main() -> NoReturn:
@@ -19,7 +27,7 @@ def main() -> NoReturn:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:
-        from streamer.cli.console import USER_ERRORS, print_error
+        from streamer.views.terminal.console import USER_ERRORS, print_error
 
         if not isinstance(error, USER_ERRORS):
             raise

@@ -10,21 +10,19 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import synchronize
 from pathlib import Path
 
-from streamer.cli import INTERRUPTED
-from streamer.cli.conduction import save_sweeps
-from streamer.cli.console import (
+from streamer.cli import INTERRUPTED, on_stop_signal
+from streamer.cli.settings_flags import settings_from
+from streamer.core.results import Results
+from streamer.core.settings import SettingsError
+from streamer.outputs.recording.playback import recorded_settings
+from streamer.runtime.offline import analyze
+from streamer.views.terminal.console import (
     USER_ERRORS,
-    on_stop_signal,
     print_error,
     print_results,
     print_warning,
     tell_of_compiling,
 )
-from streamer.cli.settings_flags import settings_from
-from streamer.core.results import Results
-from streamer.core.settings import SettingsError
-from streamer.runtime.offline import analyze
-from streamer.runtime.recording.playback import recorded_settings
 
 Outcome = Results | Exception | None
 
@@ -80,12 +78,9 @@ def _analyze(arguments: argparse.Namespace, source: str, out: Path | None) -> Ou
         return None
     try:
         settings = settings_from(arguments, recorded_settings(source))
-        results = analyze(
+        return analyze(
             source, settings, out=out, duration_s=arguments.duration, should_stop=_stop.is_set
         )
-        if out and results.sweeps:
-            save_sweeps(results, out)
-        return results
     except USER_ERRORS as error:
         return error
 

@@ -7,18 +7,19 @@ from pathlib import Path
 
 import msgspec
 
-from emg_drivers.emulator import emulate, open_line
-from emg_drivers.faults import parse_faults
-from streamer.cli.console import print_warning
+from emg_drivers.ports.emulator import emulate, open_line
+from emg_drivers.ports.faults import parse_faults
 from streamer.cli.settings_flags import mqtt_access_from, settings_from
-from streamer.core.events import Event, Notice
 from streamer.core.settings import Settings, SettingsError
-from streamer.runtime import rig_check, rig_return
-from streamer.runtime.documents import Document, encode
-from streamer.runtime.mqtt.address import is_mqtt
+from streamer.events import Event, Notice
+from streamer.outputs.documents import Document, encode
+from streamer.outputs.mqtt.address import is_mqtt
+from streamer.outputs.result_files import prepare_folder, write_file
 from streamer.runtime.options import RunOptions
-from streamer.runtime.result_files import prepare_folder, write_file
+from streamer.runtime.rig import check as rig_check
+from streamer.runtime.rig import returned as rig_return
 from streamer.runtime.sources import open_source, uncalibrated_peak
+from streamer.views.terminal.console import print_warning
 
 FAILED = 3  # apart from 1, which means that the check could not be run
 

@@ -3,20 +3,19 @@
 import argparse
 from pathlib import Path
 
-from emg_drivers.files.sweeps import read_sweeps
+from emg_drivers.files.text.sweeps import read_sweeps
 from emg_drivers.stream import SourceError, StreamInfo
-from streamer.cli.console import print_responses, print_warning
 from streamer.cli.settings_flags import settings_from
-from streamer.core.conduction.response import Trace
-from streamer.core.results import Results
+from streamer.core.modes.conduction.response import Trace
 from streamer.core.settings import Settings, SettingsError
+from streamer.exam.gather import add_sweeps
+from streamer.exam.nerve.conduction import Conduction, Measured, StimulationPoint
+from streamer.exam.nerve.files import save_conduction
+from streamer.outputs.recording.playback import recorded_settings
+from streamer.outputs.result_files import prepare_folder
 from streamer.runtime.offline import analyze
-from streamer.runtime.recording.playback import recorded_settings
-from streamer.runtime.result_files import prepare_folder
 from streamer.runtime.sources import read_options
-from streamer.study.conduction import Conduction, Measured, StimulationSite
-from streamer.study.conduction_files import save_conduction
-from streamer.study.gather import add_sweeps
+from streamer.views.terminal.console import print_responses, print_warning
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -28,7 +27,7 @@ def main(arguments: argparse.Namespace) -> int:
         settings = settings_from(arguments, recorded_settings(source))
         if not _add_table(conduction, source, settings):
             _add_signal(conduction, source, settings, arguments.duration)
-    sites = conduction.sites
+    sites = conduction.points
     if distances_mm and len(distances_mm) not in (len(sites) - 1, len(sites)):
         raise SettingsError(f"there are {len(sites)} sites; give one --distance between each two")
     for site, distance_mm in zip(reversed(sites), reversed(distances_mm), strict=False):
@@ -46,14 +45,14 @@ def _add_table(conduction: Conduction, source: str, settings: Settings) -> bool:
         sweeps := read_sweeps(Path(source), read_options(settings))
     ):
         return False
-    site = StimulationSite(StreamInfo(source, "replay", sweeps[0].rate_hz, 1.0))
+    site = StimulationPoint(StreamInfo(source, "replay", sweeps[0].rate_hz, 1.0))
     for number, sweep in enumerate(sweeps, start=1):
         samples = -sweep.samples_uv if settings.invert else sweep.samples_uv
         site.add(Measured(Trace(samples, sweep.start_ms, sweep.rate_hz), settings))
         if sweep.damaged_line:
             message = f"{source}, line {sweep.damaged_line}: no number; sweep {number} is skipped."
             conduction.notices[f"damaged-sweep-{len(conduction.notices) + 1}"] = message
-    conduction.sites.append(site)
+    conduction.points.append(site)
     return True
 
 
@@ -70,8 +69,3 @@ def _add_signal(
     if not results.sweeps:
         raise SourceError(f"no stimulus {settings.stimulus} was found in {source}; see --stimulus")
     add_sweeps(conduction, results)
-
-
-def save_sweeps(results: Results, out: Path) -> None:
-    """For the other commands, when they run in conduction mode."""
-    save_conduction(add_sweeps(Conduction(), results), out)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from emg_drivers.inventory import serial_ports, sound_devices
+from emg_drivers.ports.inventory import serial_ports, sound_devices
 from emg_drivers.stream import SourceError
 
 

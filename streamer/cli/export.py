@@ -3,11 +3,11 @@
 import argparse
 
 from emg_drivers.stream import SourceError
-from streamer.cli.console import print_warning
 from streamer.cli.settings_flags import settings_from
-from streamer.runtime.export import export
+from streamer.outputs.export import export
 from streamer.runtime.sources import open_recording
 from streamer.simulation import Simulation
+from streamer.views.terminal.console import print_warning
 
 
 def main(arguments: argparse.Namespace) -> int:

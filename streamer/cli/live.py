@@ -3,15 +3,16 @@
 import argparse
 import sys
 
-from streamer.cli import log_view
-from streamer.cli.console import on_stop_signal, print_results, print_warning
+from streamer.cli import on_stop_signal
 from streamer.cli.settings_flags import mqtt_access_from, settings_from
-from streamer.core.events import Notice
+from streamer.events import Notice
+from streamer.outputs.recording.control import RECORDING_FAILED
+from streamer.outputs.recording.playback import recorded_settings
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.options import RunOptions
-from streamer.runtime.recording.control import RECORDING_FAILED
-from streamer.runtime.recording.playback import recorded_settings
-from streamer.window.process import NoWindowError, WindowProcess
+from streamer.views.qt.process import NoWindowError, WindowProcess
+from streamer.views.terminal import log
+from streamer.views.terminal.console import print_results, print_warning
 
 SWITCH_S = 0.0005  # how long a frame or the sound card waits for the GIL; Python's own is 5 ms
 STUDY_FLAGS = ("study", "muscle", "reference", "label", "notes")
@@ -26,16 +27,16 @@ def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int
         _warn_of_unused_study_flags(arguments)
         with session:
             if sys.stdout.isatty() and not arguments.headless:
-                from streamer.cli import terminal_view
+                from streamer.views.terminal import screen
 
-                terminal_view.show(session)
+                screen.show(session)
             else:
-                log_view.show(session)
+                log.show(session)
         if arguments.out and session.results and session.results.sweeps:
-            from streamer.cli.conduction import save_sweeps
+            from streamer.exam.gather import save_sweeps
 
             save_sweeps(session.results, arguments.out)
-    log_view.print_events([event for event in session.poll() if isinstance(event, Notice)])
+    log.print_events([event for event in session.poll() if isinstance(event, Notice)])
     if session.results:
         print_results(session.results)
     failed = session.results and any(n.code == RECORDING_FAILED for n in session.results.notices)
@@ -72,8 +73,8 @@ def _shown_in_window(
     window: WindowProcess, session: BackgroundSession, arguments: argparse.Namespace
 ) -> bool:
     from streamer.cli.study import open_study
-    from streamer.study.reference import load_reference
-    from streamer.window.examination import Examination
+    from streamer.exam.examination import Examination
+    from streamer.exam.muscle.reference import load_reference
 
     saved = arguments.study
     folder = arguments.out or (saved and (saved if saved.is_dir() else saved.parent))

@@ -4,10 +4,10 @@ import argparse
 
 import msgspec
 
-from streamer.runtime.result_files import prepare_folder, write_file
-from streamer.study.files import load_study
-from streamer.study.laboratory import build_reference
-from streamer.study.reference import load_reference
+from streamer.exam.muscle.files import load_study
+from streamer.exam.muscle.laboratory import build_reference
+from streamer.exam.muscle.reference import load_reference
+from streamer.outputs.result_files import prepare_folder, write_file
 
 
 def main(arguments: argparse.Namespace) -> int:

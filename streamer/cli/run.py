@@ -6,7 +6,7 @@ import importlib.util
 import os
 import sys
 
-from streamer.window.process import WindowProcess
+from streamer.views.qt.process import WindowProcess
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -16,8 +16,8 @@ def main(arguments: argparse.Namespace) -> int:
         window = None
         if wanted and installed:
             window = stack.enter_context(contextlib.closing(WindowProcess()))
-        from streamer.cli.console import print_warning
         from streamer.cli.live import run_live
+        from streamer.views.terminal.console import print_warning
 
         if wanted and not installed:
             print_warning("no window: the gui extra is not installed")

@@ -9,7 +9,7 @@ from typing import Any
 from msgspec import inspect
 
 from streamer.core.settings import Settings, SettingsError, described_fields
-from streamer.runtime.options import MqttAccess
+from streamer.outputs.mqtt.access import MqttAccess
 
 
 def add_settings_flags(parser: argparse.ArgumentParser, only: tuple[str, ...] = ()) -> None:

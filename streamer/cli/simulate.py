@@ -2,9 +2,9 @@
 
 import argparse
 
+from streamer.outputs.simulation_files import write_simulation
 from streamer.runtime.options import check_duration
 from streamer.simulation import parse_simulation
-from streamer.simulation_files import write_simulation
 
 
 def main(arguments: argparse.Namespace) -> int:

@@ -4,16 +4,16 @@ import argparse
 from pathlib import Path
 
 from streamer.cli.analyze import outcomes
-from streamer.cli.console import print_warning
-from streamer.core.rest.rules import LABELS
+from streamer.core.modes.rest.rules import LABELS
 from streamer.core.settings import SettingsError
-from streamer.runtime.result_files import OutputError, prepare_folder
-from streamer.study import Study
-from streamer.study.files import load_study, save_study
-from streamer.study.gather import add_results
-from streamer.study.reference import load_reference
-from streamer.study.remarks import finding_text
-from streamer.study.summary import Summary
+from streamer.exam.gather import add_results
+from streamer.exam.muscle import Study
+from streamer.exam.muscle.files import load_study, save_study
+from streamer.exam.muscle.reference import load_reference
+from streamer.exam.muscle.remarks import finding_text
+from streamer.exam.muscle.summary import Summary
+from streamer.outputs.result_files import OutputError, prepare_folder
+from streamer.views.terminal.console import print_warning
 
 
 def main(arguments: argparse.Namespace) -> int:

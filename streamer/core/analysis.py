@@ -11,10 +11,12 @@ from typing import Literal
 
 import numpy as np
 
+from emg_drivers.stream import Notice
 from streamer.core.baseline import recent_baseline
-from streamer.core.clipped_units import ClippedUnits
+from streamer.core.checks.clipped_units import ClippedUnits
+from streamer.core.checks.diagnosis import Diagnosis
+from streamer.core.checks.polarity import PolarityCheck
 from streamer.core.delay_line import DelayLine
-from streamer.core.diagnosis import Diagnosis
 from streamer.core.events import (
     Configured,
     Discharge,
@@ -22,29 +24,22 @@ from streamer.core.events import (
     Gap,
     Health,
     Marked,
-    Notice,
     Revision,
     Signal,
     SiteStarted,
-    SortingState,
-    Sweep,
     Unit,
     UnitEnded,
 )
-from streamer.core.intake import CONDITIONING
 from streamer.core.measures.turns import turns_and_amplitude
-from streamer.core.polarity import PolarityCheck
+from streamer.core.modes.conduction.events import Sweep
+from streamer.core.modes.detector import Detector, SiteContext, open_detector
+from streamer.core.modes.sort.events import SortingState
+from streamer.core.modes.sort.model import HISTORY
 from streamer.core.results import Results
-from streamer.core.sites.rest_site import RestSite
-from streamer.core.sites.site import Place, Site
-from streamer.core.sites.sorted_site import SortedSite
-from streamer.core.sites.stimulated_site import StimulatedSite
-from streamer.core.sites.triggered_site import TriggeredSite
-from streamer.core.sorting.model import HISTORY
+from streamer.core.settings import CONDITIONING, DETECTION
 from streamer.core.timebase import RATE_HZ, samples_in
 
 HOP = samples_in(5)
-DETECTION = ("mode", "response", "sweep_ms", "trigger_uv", "trigger_max_uv", "holdoff_ms")
 TOO_DENSE = Notice("too-dense", "The signal is too dense to sort; ask for a weaker contraction.")
 MOST_EFFORT_S, MOST_SWEEPS = 1000, 10_000
 MOST_NOTICES = 1000  # kept for the results; a faulty rig can raise them for days
@@ -59,7 +54,7 @@ class Analysis:
         self._after_gap = False
         self._unit_ids = itertools.count(1)
         self._site_number = 1
-        self._site = self._open_site(0)
+        self._detector = self._open_site(0)
         self._too_dense = False
         self._polarity = PolarityCheck(configured.settings)
         self._diagnosis = Diagnosis(configured.source.calibrated)
@@ -83,11 +78,10 @@ class Analysis:
             case Gap():
                 self._gaps.append(event)
                 self._after_gap = True
-                return [*self._noted(self._site.interrupt()), event]
+                return [*self._noted(self._detector.interrupt()), event]
             case Marked():
                 self._marks.append(event)
-                if isinstance(self._site, StimulatedSite):
-                    self._site.mark(event.time_s)
+                self._detector.mark(event.time_s)
             case Health():
                 return self._noted([self._complete(event)])
             case Configured():
@@ -95,19 +89,19 @@ class Analysis:
         return self._noted([event])
 
     def new_site(self, reason: Literal["moved", "manual", "settings"] = "manual") -> list[Event]:
-        start = self._site.moved_at or self._line.end
+        start = self._detector.moved_at or self._line.end
         return [*self._close_site(), SiteStarted(self._site_number, start / RATE_HZ, reason)]
 
     def finish(self) -> list[Event]:
         events = self._inspect() + self._close_site()
-        if not self._ended_units and self._configured.settings.mode != "conduction":
+        if not self._ended_units and self._configured.settings.active_mode.finds != "sweep":
             events += self._noted([self._diagnosis.no_units(self._configured, self._health)])
         before = self._health
         return events if self._complete(before) == before else [*events, self._health]
 
     def results(self) -> Results:
         ended = np.array(self._ended_firings).reshape(-1, 2)
-        firings = np.vstack([ended, np.array(list(self._site.firings())).reshape(-1, 2)])
+        firings = np.vstack([ended, np.array(list(self._detector.firings())).reshape(-1, 2)])
         firings = firings[np.argsort(firings[:, 0], kind="stable")]
         return Results(
             source=self._configured.source,
@@ -138,18 +132,18 @@ class Analysis:
         return events
 
     def _step(self) -> list[Event]:
-        events = self._noted(self._site.advance())
-        if self._site.moved_at is not None:
+        events = self._noted(self._detector.advance())
+        if self._detector.moved_at is not None:
             events += self.new_site("moved")
         if self._line.end % RATE_HZ == 0:
             events += self._inspect()
         if self._update_interval and self._line.end >= self._update_due:
             self._update_due = self._line.end + int(self._update_interval)
-            events += map(self._flagged, self._site.changed_units())
+            events += map(self._flagged, self._detector.changed_units())
         return events
 
     def _units(self) -> list[Unit]:
-        return [self._flagged(unit) for unit in self._site.units()]
+        return [self._flagged(unit) for unit in self._detector.units()]
 
     def _flagged(self, unit: Unit) -> Unit:
         unit = self._clipped_units.flagged(unit)
@@ -169,33 +163,27 @@ class Analysis:
         if configured.settings.differs(before, CONDITIONING + DETECTION):
             events = self.new_site("settings")
         else:
-            self._site.change(configured.settings)
+            self._detector.change(configured.settings)
         if configured.settings.invert != before.invert:
             self._polarity, self._inspected = PolarityCheck(configured.settings), self._line.end
         self._polarity.change(configured.settings)
         return [*events, configured]
 
-    def _open_site(self, start: int) -> Site:
-        source, settings = self._configured.source, self._configured.settings
-        place = Place(self._site_number, self._unit_ids, source.calibrated)
-        if settings.mode == "rest":
-            return RestSite(self._line, settings, place)
-        if settings.mode == "conduction":
-            return StimulatedSite(self._line, settings, place)
-        if settings.sorting:
-            return SortedSite(self._line, settings, place, start)
-        return TriggeredSite(self._line, settings, place)
+    def _open_site(self, start: int) -> Detector:
+        calibrated = self._configured.source.calibrated
+        context = SiteContext(self._site_number, self._unit_ids, calibrated, start)
+        return open_detector(self._line, self._configured.settings, context)
 
     def _close_site(self) -> list[Event]:
         """Leaves an empty site in its place."""
-        events = self._noted(self._site.close())
+        events = self._noted(self._detector.close())
         units = self._units()
         self._clipped_units.forget_units()
         self._ended_units += units
-        self._ended_firings.extend(itertools.chain.from_iterable(self._site.firings()))
-        moved_at = self._site.moved_at
+        self._ended_firings.extend(itertools.chain.from_iterable(self._detector.firings()))
+        moved_at = self._detector.moved_at
         self._site_number += 1
-        self._site = self._open_site(self._line.end if moved_at is None else moved_at)
+        self._detector = self._open_site(self._line.end if moved_at is None else moved_at)
         events += self._noted([SortingState(False)] if self._too_dense else [])
         return [*events, *units, *(UnitEnded(unit.id) for unit in units)]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from streamer.core.settings import Settings
+from streamer.core.settings import ModeName, Settings
 
 MEASURES_VERSION = 2  # raise it with any change that shifts the measures of healthy units
 NAMES = {
@@ -23,7 +23,7 @@ class Conditions:
     highpass_hz: float
     lowpass_hz: float
     cancel_baseline: bool
-    mode: str
+    mode: ModeName
     averager: str
     window_samples: int
     eta: float
@@ -35,8 +35,7 @@ class Conditions:
     @classmethod
     def of(cls, settings: Settings, version: int = MEASURES_VERSION) -> "Conditions":
         values = {f.name: getattr(settings, f.name) for f in fields(cls) if f.name != "version"}
-        if settings.mode == "sort" and not settings.sorting:
-            values["mode"] = "trigger"
+        values["mode"] = settings.active_mode.name
         return cls(**values, version=version)
 
     def differences(self, other: "Conditions") -> list[str]:

@@ -1,7 +1,4 @@
-"""What comes out of a run. Events are frozen, and times count from the first sample.
-
-Sample arrays are at 20 kHz in true polarity: µV, or counts if the source is uncalibrated.
-"""
+"""The events that every mode shares. `streamer.events` is the public home of all events."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -11,34 +8,15 @@ from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice, Status, StreamInfo
 from streamer.core.conditions import Conditions
-from streamer.core.conduction.response import Trace
 from streamer.core.measures import Measures
 from streamer.core.measures.firing import Firing
 from streamer.core.measures.jiggle import Jiggle
-from streamer.core.rest.rules import Suggestion
+from streamer.core.modes.conduction.events import Sweep
+from streamer.core.modes.rest.rules import Suggestion
+from streamer.core.modes.sort.events import SortingState
+from streamer.core.modes.trigger.events import TriggerLevel
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
-
-__all__ = [
-    "Clipped",
-    "Configured",
-    "Discharge",
-    "Event",
-    "Gap",
-    "Health",
-    "Marked",
-    "Notice",
-    "RecordingState",
-    "Revision",
-    "Signal",
-    "SiteStarted",
-    "SortingState",
-    "Status",
-    "Sweep",
-    "TriggerLevel",
-    "Unit",
-    "UnitEnded",
-]
 
 
 @dataclass(frozen=True)
@@ -123,15 +101,6 @@ class Unit:
     """Its signal has drawn the polarity warning."""
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """The signal around a stimulus, in conduction mode."""
-
-    time_s: float
-    site: int
-    trace: Trace
-
-
 @dataclass(frozen=True)
 class UnitEnded:
     """The unit gets no more discharges. A closed unit stays in the results.
@@ -151,13 +120,6 @@ class SiteStarted:
     site: int
     time_s: float
     reason: Literal["moved", "manual", "settings"]
-
-
-@dataclass(frozen=True)
-class SortingState:
-    """Sent when the signal becomes too dense to sort, and when it no longer is."""
-
-    too_dense: bool
 
 
 @dataclass(frozen=True)
@@ -197,13 +159,6 @@ class Marked:
 class RecordingState:
     stem: str | None
     """None when nothing is being recorded."""
-
-
-@dataclass(frozen=True)
-class TriggerLevel:
-    """The level in use, in the signal's unit. Sent when it has changed."""
-
-    level: float
 
 
 Event = (

@@ -8,14 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from emg_drivers.stream import Block, Notice, StreamInfo
+from streamer.core.checks.rails import RailWatch
+from streamer.core.checks.screening import Screen
 from streamer.core.conditioning.conditioner import Conditioner
 from streamer.core.events import Clipped, Configured, Event, Gap, Health, Marked, Signal
-from streamer.core.rails import RailWatch
-from streamer.core.screening import Screen
-from streamer.core.settings import Settings
+from streamer.core.settings import CONDITIONING, Settings
 from streamer.core.timebase import Samples
 
-CONDITIONING = ("invert", "mains", "highpass_hz", "lowpass_hz", "cancel_baseline")
 CLIPPING = Notice(
     "clipping",
     "The signal is clipped, so amplitudes may read too low; lower the gain.",

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice, StreamInfo
-from streamer.core.events import Gap, Health, Marked, Sweep, Unit
+from streamer.core.events import Gap, Health, Marked, Unit
+from streamer.core.modes.conduction.events import Sweep
 from streamer.core.settings import Settings
 
 

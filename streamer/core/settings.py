@@ -1,106 +1,51 @@
 """The one settings model behind the flags, the TOML file, the window and saved results."""
 
 import math
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import msgspec
-from msgspec import Meta, inspect
+from msgspec import inspect
+
+from streamer.core.modes.conduction.settings import ConductionSettings
+from streamer.core.modes.table import MODES, Mode
+from streamer.core.modes.trigger.settings import TriggerSettings
+from streamer.core.setting_parts import Part, Rule, flag
 
 NYQUIST_HZ = 10_000.0
 
-READING = ("channel", "rate_hz", "uv_per_count", "baud", "protocol", "dtype", "channels")
-
 Averager = Literal["swsa", "ensemble", "median", "five-closest"]
+if TYPE_CHECKING:
+    ModeName = str
+else:
+    ModeName = Literal[tuple(MODES)]
 
 
 class SettingsError(ValueError):
     """A setting makes no sense. The message is one line that names it."""
 
 
-def _flag(name: str, text: str) -> Meta:
-    return Meta(title=name, description=text)
-
-
-class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """How a source is read and analysed. Levels are in counts if the source is uncalibrated."""
-
+class ReadingSettings(Part, frozen=True):
     channel: Annotated[
-        str | int | None, _flag("--channel", "channel to read, by name or by number from 0")
+        str | int | None, flag("--channel", "channel to read, by name or by number from 0")
     ] = None
     rate_hz: Annotated[
-        float | None, _flag("--rate", "sample rate in Hz, in place of the source's own")
+        float | None, flag("--rate", "sample rate in Hz, in place of the source's own")
     ] = None
     uv_per_count: Annotated[
-        float | None, _flag("--uv-per-count", "scale, in place of the source's own")
+        float | None, flag("--uv-per-count", "scale, in place of the source's own")
     ] = None
-    baud: Annotated[int, _flag("--baud", "speed of a serial port")] = 921_600
+    baud: Annotated[int, flag("--baud", "speed of a serial port")] = 921_600
     protocol: Annotated[
-        Literal["framed", "raw", "spikerbox"], _flag("--protocol", "wire format of a serial port")
+        Literal["framed", "raw", "spikerbox"], flag("--protocol", "wire format of a serial port")
     ] = "framed"
     dtype: Annotated[
-        str | None, _flag("--dtype", "sample type of a raw binary file, as int16 or float32be")
+        str | None, flag("--dtype", "sample type of a raw binary file, as int16 or float32be")
     ] = None
     channels: Annotated[
-        int | None, _flag("--channels", "channels interleaved in a raw file or stream")
+        int | None, flag("--channels", "channels interleaved in a raw file or stream")
     ] = None
 
-    invert: Annotated[bool, _flag("--invert", "the source is stored negative-up")] = False
-    mains: Annotated[
-        Literal["auto", 50, 60, "off"], _flag("--mains", "mains frequency to cancel")
-    ] = "auto"
-    highpass_hz: Annotated[float, _flag("--highpass", "lower band edge in Hz; 0 for none")] = 3.0
-    lowpass_hz: Annotated[float, _flag("--lowpass", "upper band edge in Hz")] = NYQUIST_HZ
-
-    mode: Annotated[
-        Literal["sort", "trigger", "rest", "conduction"],
-        _flag("--mode", "sort units, average what passes a level, examine at rest, or cut sweeps"),
-    ] = "sort"
-    trigger_uv: Annotated[
-        float | None,
-        _flag("--trigger-uv", "trigger at this level, and do not sort; below 0 for negative peaks"),
-    ] = None
-    trigger_max_uv: Annotated[
-        float | None, _flag("--trigger-max-uv", "window: skip potentials that pass this level")
-    ] = None
-    holdoff_ms: Annotated[
-        float, _flag("--holdoff", "time in ms after a peak in which nothing triggers")
-    ] = 15.0
-
-    averager: Annotated[Averager, _flag("--averager", "how epochs become a waveform")] = "swsa"
-    window_samples: Annotated[int, _flag("--window", "SWSA window length in samples")] = 250
-    eta: Annotated[float, _flag("--eta", "SWSA selection width")] = 1.0
-    epochs: Annotated[int, _flag("--epochs", "number of latest epochs in a waveform")] = 100
-    duration_method: Annotated[
-        Literal["steady", "conventional", "wavelet"],
-        _flag("--duration-method", "how the markers are set"),
-    ] = "steady"
-    cancel_baseline: Annotated[
-        bool, _flag("--cancel-baseline", "fit a high-pass filter to the baseline's own wander")
-    ] = False
-
-    response: Annotated[
-        Literal["motor", "sensory"], _flag("--response", "conduction: sensory ones are averaged")
-    ] = "motor"
-    response_end: Annotated[
-        Literal["negative", "positive"], _flag("--response-end", "the phase that ends a motor one")
-    ] = "negative"
-    stimulus: Annotated[
-        Literal["artefact", "marker"], _flag("--stimulus", "how a stimulus is found")
-    ] = "artefact"
-    blank_ms: Annotated[float, _flag("--blank", "time in ms ignored after a stimulus")] = 0.5
-    sweep_ms: Annotated[float, _flag("--sweep", "time in ms kept after a stimulus")] = 30.0
-
-    def __post_init__(self) -> None:
-        for name in self.__struct_fields__:
-            value = getattr(self, name)
-            if isinstance(value, float) and not math.isfinite(value):
-                raise SettingsError(f"{name} must be a finite number, not {value}")
-        for holds, message in self._rules():
-            if not holds:
-                raise SettingsError(message)
-
-    def _rules(self) -> list[tuple[bool, str]]:
-        level, ceiling = self.trigger_uv, self.trigger_max_uv
+    def rules(self) -> list[Rule]:
         return [
             (self.rate_hz is None or self.rate_hz > 0, "--rate must be above 0 Hz"),
             (
@@ -109,7 +54,23 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             ),
             (self.baud > 0, "--baud must be above 0"),
             (self.channels is None or self.channels > 0, "--channels must be above 0"),
-            (self.mains in ("auto", 50, 60, "off"), "--mains must be auto, 50, 60 or off"),
+        ]
+
+
+class SignalSettings(Part, frozen=True):
+    invert: Annotated[bool, flag("--invert", "the source is stored negative-up")] = False
+    mains: Annotated[
+        Literal["auto", 50, 60, "off"], flag("--mains", "mains frequency to cancel")
+    ] = "auto"
+    highpass_hz: Annotated[float, flag("--highpass", "lower band edge in Hz; 0 for none")] = 3.0
+    lowpass_hz: Annotated[float, flag("--lowpass", "upper band edge in Hz")] = NYQUIST_HZ
+    mode: Annotated[
+        ModeName,
+        flag("--mode", "sort units, average what passes a level, examine at rest, or cut sweeps"),
+    ] = "sort"
+
+    def rules(self) -> list[Rule]:
+        return [
             (
                 0 < self.lowpass_hz <= NYQUIST_HZ,
                 f"--lowpass must be above 0 and at most {NYQUIST_HZ:g} Hz, half the working rate",
@@ -118,44 +79,101 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
                 0 <= self.highpass_hz < self.lowpass_hz,
                 f"--highpass must be at least 0 and below --lowpass ({self.lowpass_hz:g} Hz)",
             ),
-            (
-                self.mode in ("sort", "trigger", "rest", "conduction"),
-                "--mode must be sort, trigger, rest or conduction",
-            ),
-            (level != 0, "--trigger-uv must not be 0; give a level outside the noise, as -100"),
-            (
-                ceiling is None or (bool(level) and ceiling / (level or 1) > 1),
-                "--trigger-max-uv must lie beyond --trigger-uv, on the same side of 0",
-            ),
-            (1 <= self.holdoff_ms <= 1000, "--holdoff must be from 1 to 1000 ms"),
-            (
-                self.averager in ("swsa", "ensemble", "median", "five-closest"),
-                "--averager must be swsa, ensemble, median or five-closest",
-            ),
+        ]
+
+
+class AveragingSettings(Part, frozen=True):
+    averager: Annotated[Averager, flag("--averager", "how epochs become a waveform")] = "swsa"
+    window_samples: Annotated[int, flag("--window", "SWSA window length in samples")] = 250
+    eta: Annotated[float, flag("--eta", "SWSA selection width")] = 1.0
+    epochs: Annotated[int, flag("--epochs", "number of latest epochs in a waveform")] = 100
+    duration_method: Annotated[
+        Literal["steady", "conventional", "wavelet"],
+        flag("--duration-method", "how the markers are set"),
+    ] = "steady"
+    cancel_baseline: Annotated[
+        bool, flag("--cancel-baseline", "fit a high-pass filter to the baseline's own wander")
+    ] = False
+
+    def rules(self) -> list[Rule]:
+        return [
             (1 <= self.window_samples <= 1000, "--window must be from 1 to 1000 samples"),
             (self.eta >= 0, "--eta must be at least 0"),
-            (
-                self.duration_method in ("steady", "conventional", "wavelet"),
-                "--duration-method must be steady, conventional or wavelet",
-            ),
-            (5 <= self.sweep_ms <= 500, "--sweep must be from 5 to 500 ms"),
-            (0 <= self.blank_ms < self.sweep_ms, "--blank must be from 0 to the length of --sweep"),
             (1 <= self.epochs <= 1000, "--epochs must be from 1 to 1000"),
         ]
 
+
+PARTS = (ReadingSettings, SignalSettings, TriggerSettings, AveragingSettings, ConductionSettings)
+_FIELDS = [field for part in PARTS for field in msgspec.structs.fields(part)]
+if TYPE_CHECKING:
+
+    class _All(
+        ReadingSettings,
+        SignalSettings,
+        TriggerSettings,
+        AveragingSettings,
+        ConductionSettings,
+        frozen=True,
+    ): ...
+
+else:  # a Struct cannot inherit fields from several others
+    _All = msgspec.defstruct(
+        "_All", [(f.name, f.type, f.default) for f in _FIELDS], bases=(Part,), kw_only=True
+    )
+
+READING = ReadingSettings.__struct_fields__
+CONDITIONING = ("invert", "mains", "highpass_hz", "lowpass_hz", "cancel_baseline")
+DETECTION = ("mode", "response", "sweep_ms", *TriggerSettings.__struct_fields__)
+
+
+class Settings(_All, frozen=True):
+    """How a source is read and analysed. Levels are in counts if the source is uncalibrated."""
+
+    def __post_init__(self) -> None:
+        for field in _FIELDS:
+            msgspec.structs.force_setattr(
+                self, field.name, _checked(field, getattr(self, field.name))
+            )
+        for holds, message in (rule for part in PARTS for rule in part.rules(self)):
+            if not holds:
+                raise SettingsError(message)
+
+    @property
+    def active_mode(self) -> Mode:
+        """A trigger level selects the trigger in place of sorting."""
+        triggered = MODES[self.mode].sorts and self.trigger_uv is not None
+        return MODES["trigger" if triggered else self.mode]
+
     @property
     def sorting(self) -> bool:
-        return self.mode == "sort" and self.trigger_uv is None
+        return self.active_mode.sorts
 
     def differs(self, other: "Settings", fields: tuple[str, ...]) -> bool:
         return any(getattr(self, name) != getattr(other, name) for name in fields)
 
     def changed(self, **changes: Any) -> "Settings":
         """A checked copy with some fields replaced."""
-        try:
-            return msgspec.convert(msgspec.structs.asdict(self) | changes, Settings)
-        except msgspec.ValidationError as error:
-            raise SettingsError(str(error).replace("`$.", "`")) from None
+        if unknown := changes.keys() - set(self.__struct_fields__):
+            raise SettingsError(f"there is no setting {min(unknown)!r}")
+        return Settings(**msgspec.structs.asdict(self) | changes)
+
+
+def _checked(field: msgspec.structs.FieldInfo, given: Any) -> Any:
+    """As its field's own type. NumPy numbers, whole floats and 0 or 1 for a switch pass."""
+    value = given.item() if getattr(given, "ndim", None) == 0 else given
+    if isinstance(value, float) and not math.isfinite(value):
+        raise SettingsError(f"{field.name} must be a finite number, not {value}")
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    if isinstance(field.default, bool) and isinstance(value, int) and value in (0, 1):
+        return bool(value)
+    try:
+        return msgspec.convert(value, field.type)
+    except (msgspec.ValidationError, TypeError) as error:
+        described = next(each for each in described_fields() if each.name == field.name)
+        choices = getattr(described.kind, "values", None)
+        why = f"choose from {', '.join(map(str, choices))}" if choices else error
+        raise SettingsError(f"{field.name} ({described.flag}) cannot be {given!r}: {why}") from None
 
 
 class Described(NamedTuple):

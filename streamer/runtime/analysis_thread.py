@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable
 
 from streamer.core.analysis import Analysis
-from streamer.core.events import Event, Signal
+from streamer.core.cues import NewSite
 from streamer.core.results import Results
 from streamer.core.timebase import RATE_HZ
-from streamer.runtime.commands import NewSite
+from streamer.events import Event, Signal
 from streamer.runtime.options import RunOptions
 
 Job = Event | NewSite

@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import Self
 
 from emg_drivers.stream import Notice, SourceError, Status
-from streamer.core.events import Configured, Event
 from streamer.core.results import Results
 from streamer.core.settings import Settings, SettingsError
+from streamer.events import Configured, Event
+from streamer.outputs.result_files import OutputError
 from streamer.runtime.commands import Command, Open, SetAudioDevice, SetSound, Stop
 from streamer.runtime.mailbox import Mailbox
 from streamer.runtime.options import RunOptions
-from streamer.runtime.result_files import OutputError
 from streamer.runtime.session import Session
 from streamer.runtime.sources import is_live
 

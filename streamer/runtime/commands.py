@@ -5,18 +5,9 @@ from pathlib import Path
 from typing import Protocol
 
 from emg_drivers.stream import Mark
-from streamer.core.events import Event
+from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.settings import Settings
-
-
-@dataclass(frozen=True)
-class ChangeSettings:
-    settings: Settings
-
-
-@dataclass(frozen=True)
-class NewSite:
-    """End the present units, keep them in the results, and start afresh."""
+from streamer.events import Event
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import asyncio
 import os
 from collections.abc import AsyncGenerator
 
-from streamer.core.events import Event, Notice
 from streamer.core.settings import Settings
+from streamer.events import Event, Notice
+from streamer.outputs.recording.playback import recorded_settings
 from streamer.runtime.commands import Stop
 from streamer.runtime.mailbox import Mailbox
 from streamer.runtime.options import RunOptions
-from streamer.runtime.recording.playback import recorded_settings
 from streamer.runtime.session import Session
 
 

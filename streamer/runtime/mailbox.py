@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 
-from streamer.core.events import Discharge, Event, Signal, Unit
+from streamer.events import Discharge, Event, Signal, Unit
 
 CAPACITY = 10_000  # over half a minute of a live run
 EXPENDABLE = (Signal, Discharge, Unit)

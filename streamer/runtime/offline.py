@@ -5,13 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from emg_drivers.stream import Block, Cue, Mark, Notice, SourceError
+from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.pipeline import Pipeline
 from streamer.core.results import Results
 from streamer.core.settings import Settings
-from streamer.runtime.commands import ChangeSettings, NewSite
+from streamer.exam.gather import save_sweeps
+from streamer.outputs.recording.playback import recorded_settings
+from streamer.outputs.result_files import prepare_folder, write_results
 from streamer.runtime.options import check_duration
-from streamer.runtime.recording.playback import recorded_settings
-from streamer.runtime.result_files import prepare_folder, write_results
 from streamer.runtime.sources import open_recording
 from streamer.simulation import Simulation
 
@@ -53,6 +54,8 @@ def analyze(
         raise SourceError(f"{source} holds no samples; check that it was copied whole")
     if out is not None:
         write_results(results, Path(out))
+        if results.sweeps:
+            save_sweeps(results, Path(out))
     return results
 
 

@@ -4,14 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from streamer.core.settings import SettingsError
-
-
-@dataclass(frozen=True)
-class MqttAccess:
-    ca_file: Path | None = None
-    cert_file: Path | None = None
-    key_file: Path | None = None
-    password_file: Path | None = None
+from streamer.outputs.mqtt.access import MqttAccess
 
 
 @dataclass(frozen=True)

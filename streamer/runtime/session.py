@@ -8,28 +8,21 @@ from dataclasses import replace
 
 from emg_drivers.replay import Replay
 from emg_drivers.stream import Block, Cue, Mark, Notice, SourceError, Status, StreamInfo
-from streamer.audio import Speaker
 from streamer.core.analysis import Analysis
-from streamer.core.events import Configured, Event, Health, Signal
+from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.intake import Intake
 from streamer.core.results import Results
 from streamer.core.settings import Settings
 from streamer.core.timebase import RATE_HZ
+from streamer.events import Configured, Event, Health, Signal
+from streamer.outputs.audio import Speaker
+from streamer.outputs.mqtt.publisher import Publisher
+from streamer.outputs.recording.control import RecordingControl
+from streamer.outputs.recording.recorder import check_stem
+from streamer.outputs.result_files import prepare_folder, write_results
 from streamer.runtime.analysis_thread import AnalysisThread, Job
-from streamer.runtime.commands import (
-    ChangeSettings,
-    Command,
-    NewSite,
-    Record,
-    SetAudioDevice,
-    SetSound,
-    Stop,
-)
-from streamer.runtime.mqtt.publisher import Publisher
+from streamer.runtime.commands import Command, Record, SetAudioDevice, SetSound, Stop
 from streamer.runtime.options import RunOptions
-from streamer.runtime.recording.control import RecordingControl
-from streamer.runtime.recording.recorder import check_stem
-from streamer.runtime.result_files import prepare_folder, write_results
 from streamer.runtime.sources import open_source
 from streamer.runtime.warm_up import COMPILING, warm_up
 

@@ -5,17 +5,17 @@ from pathlib import Path
 
 from emg_drivers.files import open_file
 from emg_drivers.options import ReadOptions
-from emg_drivers.port import is_port
+from emg_drivers.ports.port import is_port
+from emg_drivers.ports.serial_source import SerialSource
+from emg_drivers.ports.sound_input import SoundInput
 from emg_drivers.replay import Replay
-from emg_drivers.serial_source import SerialSource
-from emg_drivers.sound_input import SoundInput
 from emg_drivers.stream import Recording, Source, SourceError
 from streamer.core.settings import Settings
-from streamer.runtime.export.survey import survey
-from streamer.runtime.mqtt.address import is_mqtt
-from streamer.runtime.mqtt.remote import RemoteSource
+from streamer.outputs.export.survey import survey
+from streamer.outputs.mqtt.address import is_mqtt
+from streamer.outputs.recording.playback import RecordedRun, recorded_stem
 from streamer.runtime.options import RunOptions
-from streamer.runtime.recording.playback import RecordedRun, recorded_stem
+from streamer.runtime.remote.source import RemoteSource
 from streamer.simulation import parse_simulation
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from emg_drivers.files.checks import Checked, Reader, readable
 from emg_drivers.files.edf import EdfRecording, is_edf
 from emg_drivers.files.raw import RawRecording
-from emg_drivers.files.text import TextRecording
+from emg_drivers.files.text.reader import TextRecording
 from emg_drivers.files.wav import WavRecording, is_wav
 from emg_drivers.files.wfdb import WfdbRecording
 from emg_drivers.files.wfdb_header import header_of

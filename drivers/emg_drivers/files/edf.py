@@ -11,7 +11,7 @@ import numpy as np
 from emg_drivers.files.binary import BLOCK_SAMPLES, Calibration
 from emg_drivers.files.channels import pick_channel, unchosen
 from emg_drivers.files.checks import MAX_GAP_S, Items, gap, length_notices, watch_wrap
-from emg_drivers.files.edf_header import FIELDS, VERSIONS, Signal, number, read_header
+from emg_drivers.files.edf_header import FIELDS, VERSIONS, EdfChannel, number, read_header
 from emg_drivers.files.units import uv_per_unit
 from emg_drivers.options import ReadOptions
 from emg_drivers.stream import Block, Notice, SourceError, StreamInfo
@@ -122,7 +122,12 @@ class EdfRecording:
         return round(time_s * self._file_rate_hz)
 
     def _bytes(
-        self, file: BinaryIO, record: int, signal: Signal, first: int = 0, most: int | None = None
+        self,
+        file: BinaryIO,
+        record: int,
+        signal: EdfChannel,
+        first: int = 0,
+        most: int | None = None,
     ) -> bytes:
         header, width = self._header, self._header.sample.bits // 8
         file.seek(header.size + record * header.record_bytes + signal.offset + first * width)

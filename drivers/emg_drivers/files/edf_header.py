@@ -6,7 +6,7 @@ from pathlib import Path
 
 from emg_drivers.files.binary import SampleType
 from emg_drivers.files.channels import check_channel_count
-from emg_drivers.files.lines import decode_line
+from emg_drivers.files.text.lines import decode_line
 from emg_drivers.stream import SourceError
 
 BLOCK_BYTES = 256  # the fixed part, and each signal's part
@@ -25,7 +25,7 @@ FIELDS = {
 
 
 @dataclass(frozen=True)
-class Signal:
+class EdfChannel:
     fields: dict[str, str]
     offset: int
     """Bytes from the start of a record."""
@@ -46,7 +46,7 @@ class Header:
     record_bytes: int
     discontinuous: bool
     simulated: bool
-    signals: list[Signal]
+    signals: list[EdfChannel]
 
 
 def read_header(path: Path) -> Header:
@@ -67,7 +67,7 @@ def read_header(path: Path) -> Header:
             for name, (start, width) in FIELDS.items()
         }
         samples = int(number(path, "samples in a record", fields["samples in a record"]))
-        signals.append(Signal(fields, offset, samples))
+        signals.append(EdfChannel(fields, offset, samples))
         offset += samples * sample.bits // 8
     if min(signal.samples for signal in signals) < 0 or not 0 < offset <= MAX_RECORD_BYTES:
         raise SourceError(f"{path}: a data record must hold 1 byte to 64 MiB; export it again")

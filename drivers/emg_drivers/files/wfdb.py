@@ -9,7 +9,7 @@ from emg_drivers.files.binary import BLOCK_SAMPLES, Calibration, Interleaved, Sa
 from emg_drivers.files.channels import pick_channel, unchosen
 from emg_drivers.files.checks import Items, cut_frame, gap, length_notices, runs, watch_wrap
 from emg_drivers.files.units import uv_per_unit
-from emg_drivers.files.wfdb_header import Signal, read_header
+from emg_drivers.files.wfdb_header import WfdbChannel, read_header
 from emg_drivers.options import ReadOptions
 from emg_drivers.stream import Block, SourceError, StreamInfo
 
@@ -93,7 +93,7 @@ class WfdbRecording:
             yield gap(start, end, self.info.rate_hz, "the record marks it as invalid")
 
 
-def _locate(header: Path, signals: list[Signal], channel: int) -> Interleaved:
+def _locate(header: Path, signals: list[WfdbChannel], channel: int) -> Interleaved:
     signal = signals[channel]
     together = [other for other in signals if other.file == signal.file]
     if signal.format not in FORMATS or any(other.format != signal.format for other in together):

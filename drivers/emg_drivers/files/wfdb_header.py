@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from emg_drivers.files.channels import check_channel_count
-from emg_drivers.files.lines import is_simulation_mark, line_batches
+from emg_drivers.files.text.lines import is_simulation_mark, line_batches
 from emg_drivers.stream import SourceError
 
 MAX_HEADER_BYTES = 1 << 20
@@ -23,7 +23,7 @@ SIGNAL = re.compile(
 
 
 @dataclass(frozen=True)
-class Signal:
+class WfdbChannel:
     file: str
     format: int
     width: int
@@ -47,7 +47,7 @@ class Header:
     frame_rate_hz: float | None
     frames: int
     """0 is unknown."""
-    signals: list[Signal]
+    signals: list[WfdbChannel]
     simulated: bool
 
 
@@ -98,14 +98,14 @@ def _names(header: Path, file: str) -> bool:
     return any(line.casefold().startswith(f"{file.casefold()} ") for line in _lines(header))
 
 
-def _signal(path: Path, number: int, line: str) -> Signal:
+def _signal(path: Path, number: int, line: str) -> WfdbChannel:
     match = SIGNAL.fullmatch(line)
     if not match:
         raise SourceError(
             f"{path}, line {number}: {line[:60]!r} is no signal; write FILE FORMAT GAIN/UNIT"
         )
     zero = int(match["zero"] or 0)
-    return Signal(
+    return WfdbChannel(
         file=match["file"],
         format=int(match["format"]),
         width=int(match["width"] or 1),

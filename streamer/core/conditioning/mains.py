@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
+from emg_drivers.stream import Notice
 from streamer.core.conditioning.hum import SEARCHED, Hum
-from streamer.core.events import Notice
 from streamer.core.timebase import Samples
 
 SHARED_HZ = 300  # a harmonic of both, which tells nothing

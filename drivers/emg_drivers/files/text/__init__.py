@@ -1,0 +1,1 @@
+"""Text tables: continuous signals, and sweeps."""

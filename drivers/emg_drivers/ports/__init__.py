@@ -1,0 +1,1 @@
+"""Serial ports and sound cards, and the emulator that stands in for a device."""

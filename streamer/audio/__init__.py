@@ -1,5 +1,0 @@
-"""The sound of the muscle: an elastic buffer, and the sound card that drains it."""
-
-from streamer.audio.speaker import Speaker
-
-__all__ = ["Speaker"]

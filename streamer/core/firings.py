@@ -1,0 +1,68 @@
+"""Keeping a list of firings right as labels are revised and units merge or are withdrawn."""
+
+import bisect
+from array import array
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from streamer.core.events import Discharge, Event, Revision, UnitEnded
+from streamer.core.timebase import Samples
+
+
+class Firings:
+    """Give it every event of one run, or every MQTT message. It ignores those it does not need."""
+
+    def __init__(self) -> None:
+        self._times_s, self._units = array("d"), array("q")
+        self.version = 0
+        """Rises with every change of a firing."""
+
+    def follow(self, event: Event) -> None:
+        match event:
+            case Discharge(time_s, unit):
+                self._add(time_s, unit)
+            case Revision(start_s, times_s, units):
+                self._revise(start_s, times_s, units)
+            case UnitEnded(gone, "merged" | "withdrawn", heir):
+                self._units = array("q", ((heir or 0) if u == gone else u for u in self._units))
+                self.version += 1
+
+    def follow_message(self, topic: str, message: Mapping[str, Any]) -> None:
+        """`topic` is the part after the prefix, and `message` the decoded JSON."""
+        if topic == "discharge":
+            self._add(message["time_s"], message["unit"])
+        elif topic == "revision":
+            self._revise(message["start_s"], message["times_s"], message["units"])
+        elif topic == "ended":
+            self.follow(UnitEnded(message["id"], message["reason"], message["merged_into"]))
+
+    def between(
+        self, start_s: float = -np.inf, end_s: float = np.inf
+    ) -> tuple[Samples, NDArray[np.int64]]:
+        """The times in rising order, and the unit of each; 0 is unassigned."""
+        span = slice(
+            bisect.bisect_left(self._times_s, start_s), bisect.bisect(self._times_s, end_s)
+        )
+        return np.array(self._times_s[span]), np.array(self._units[span], np.int64)
+
+    def forget_before(self, time_s: float) -> None:
+        first = bisect.bisect_left(self._times_s, time_s)
+        del self._times_s[:first], self._units[:first]
+
+    def _add(self, time_s: float, unit: int) -> None:
+        at = bisect.bisect(self._times_s, time_s)
+        self._units.insert(at, unit)
+        self._times_s.insert(at, time_s)
+        self.version += 1
+
+    def _revise(self, start_s: float, times_s: ArrayLike, units: ArrayLike) -> None:
+        first, order = (
+            bisect.bisect_left(self._times_s, start_s),
+            np.argsort(times_s, kind="stable"),
+        )
+        self._units[first:] = array("q", np.take(units, order).tolist())
+        self._times_s[first:] = array("d", np.take(times_s, order).tolist())
+        self.version += 1

@@ -1,0 +1,1 @@
+"""The ways of finding things in the signal. `table.py` lists them."""

@@ -1,0 +1,1 @@
+"""Telling motor units apart. Start at `detector.py`."""

@@ -1,0 +1,132 @@
+"""Which of the sorter's templates are published units, and what has been averaged for them."""
+
+from array import array
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamer.core.delay_line import DelayLine
+from streamer.core.events import Event, UnitEnded
+from streamer.core.measures.firing import LATEST
+from streamer.core.modes.sort.bank import Integers
+from streamer.core.modes.sort.model import Model
+from streamer.core.modes.sort.sorted_unit import SortedUnit, main_peak_offset, subtract_others
+from streamer.core.modes.sort.standing import KEPT, LEAST_DISCHARGES, doubt_about, is_unit
+from streamer.core.modes.sort.template import Template
+from streamer.core.settings import Settings
+from streamer.core.timebase import Samples
+
+LEAST_AMPLITUDE_UV = 50.0  # the usual clinical floor: smaller potentials are far from the needle
+EPOCHS_A_STEP = 40
+
+
+class PublishedUnits:
+    def __init__(
+        self,
+        line: DelayLine,
+        model: Model,
+        settings: Settings,
+        ids: Iterator[int],
+        calibrated: bool,
+    ) -> None:
+        self._line, self._model, self._ids, self._calibrated = line, model, ids, calibrated
+        self.settings = settings
+        self.units: list[SortedUnit] = []
+        self.ended: list[SortedUnit] = []
+        self.unassigned = array("d")
+        """The peaks of no unit that are too old to be revised."""
+
+    def centres(self, unit: SortedUnit) -> Samples:
+        """Those that can still be revised."""
+        return np.empty(0) if unit in self.ended else self._model.train(unit.template) + unit.offset
+
+    def latest(self, unit: SortedUnit) -> Samples:
+        """Enough of its centres to describe its firing."""
+        return np.sort(np.concatenate([unit.retired[-LATEST:], self.centres(unit)]))
+
+    def by_label(self) -> list[SortedUnit | None]:
+        by_template = {unit.template: unit for unit in self.units}
+        return [by_template.get(template) for template in self._model.templates]
+
+    def follow_templates(self, admit: bool) -> list[Event]:
+        """End the units whose templates have gone, and publish those that have earned it."""
+        events: list[Event] = []
+        for unit in list(self.units):
+            heir = unit.template.merged_into or unit.template.parent
+            if unit in self.units and (heir or unit.template not in self._model.templates):
+                events += self._end(unit, heir)
+        for template in self._model.templates:
+            if admit and not template.published:
+                self._consider(template)
+        for unit in list(self.units):
+            events += self._judge(unit)
+        return events
+
+    def average(self, revisable_from: float | None, most: int = EPOCHS_A_STEP) -> None:
+        """Bring the averages up to date, each epoch with the other units subtracted.
+
+        Without `revisable_from`, only new firings are looked at.
+        """
+        if not self.units:
+            return
+        trains = [self.centres(unit) for unit in self.units]
+        owners: Integers = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
+        order = np.argsort(centres := np.concatenate(trains), kind="stable")
+        centres, owners = centres[order], owners[order]
+        footprints = np.array([unit.footprint for unit in self.units])
+        for unit, train in zip(self.units, trains, strict=True):
+            for centre in unit.missing_epochs(train, revisable_from)[::-1][:most].tolist():
+                if (epoch := self._line.epoch(centre)) is not None:
+                    subtract_others(epoch, centre, centres, owners, footprints)
+                    unit.average.add(centre, epoch)
+                    unit.changed = True
+
+    def _consider(self, template: Template) -> None:
+        train = self._model.train(template)
+        if not is_unit(self._model, template, train):
+            return
+        offset, amplitude = main_peak_offset(self._line, train[-20:])
+        if amplitude > (LEAST_AMPLITUDE_UV if self._calibrated else 0):
+            self._publish(template, offset).id = next(self._ids)
+
+    def _judge(self, unit: SortedUnit) -> list[Event]:
+        """A unit that has once been sound for long is kept, whatever becomes of its train."""
+        train = self.latest(unit)
+        if unit.proven or is_unit(self._model, unit.template, train, KEPT):
+            unit.doubt = doubt_about(self._model, unit.template, train)
+            unit.proven |= not unit.doubt and len(unit.retired) >= LEAST_DISCHARGES
+            return []
+        self.units.remove(unit)
+        unit.template.published = False
+        return self._withdraw(unit)
+
+    def _withdraw(self, unit: SortedUnit) -> list[Event]:
+        self.unassigned.extend(centre + unit.shift for centre in unit.retired)
+        return [UnitEnded(unit.id, "withdrawn")]
+
+    def _publish(self, template: Template, offset: int) -> SortedUnit:
+        template.published = True
+        self.units.append(SortedUnit(template, offset, self.settings))
+        return self.units[-1]
+
+    def _end(self, unit: SortedUnit, heir: Template | None) -> list[Event]:
+        self.units.remove(unit)
+        unit.template.published = False
+        while heir and (heir.merged_into or heir.parent):
+            heir = heir.merged_into or heir.parent
+        if heir not in self._model.templates or heir is None:
+            if len(unit.retired) < LEAST_DISCHARGES or not len(unit.average.window):
+                return self._withdraw(unit)
+            self.ended.append(unit)
+            return [UnitEnded(unit.id)]
+        other = next((other for other in self.units if other.template is heir), None)
+        if other is None:
+            other = self._publish(
+                heir, main_peak_offset(self._line, self._model.train(heir)[-20:])[0]
+            )
+            other.id = unit.id
+        if unit.template.merged_into or not other.retired:
+            other.retired.extend(centre + unit.shift - other.shift for centre in unit.retired)
+        other.id, gone = sorted((unit.id, other.id))
+        other.changed = True
+        return [] if gone == other.id else [UnitEnded(gone, "merged", other.id)]

@@ -1,0 +1,101 @@
+"""A published unit: a template's train, and the average of its epochs."""
+
+from array import array
+
+import numpy as np
+
+from streamer.core.averaging.average import EDGES, Average, peak_shift
+from streamer.core.delay_line import DelayLine
+from streamer.core.interpolation import MARGIN, read_between
+from streamer.core.jit import jit_vectorised
+from streamer.core.modes.sort.template import Template
+from streamer.core.settings import Settings
+from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, Samples, samples_in
+
+SAME_FIRING = 3.0  # samples that a review may move a firing without its epoch being cut again
+_RAMP = np.hanning(2 * samples_in(6))[: samples_in(6)]
+TAPER = np.concatenate([_RAMP, np.ones(EPOCH_SAMPLES - 2 * len(_RAMP)), _RAMP[::-1]])
+
+
+class SortedUnit:
+    """Its times are epoch centres: the template's firings plus a fixed offset."""
+
+    def __init__(self, template: Template, offset: float, settings: Settings) -> None:
+        self.id = 0
+        self.template = template
+        self.average = Average(settings)
+        self.retired = array("d")
+        """Centres that are too old to be revised."""
+        self.shift = 0.0
+        """From a centre to the main peak."""
+        self.footprint = np.zeros(EPOCH_SAMPLES)
+        """What is subtracted for this unit from the epochs of others."""
+        self.doubt: str | None = None
+        self.proven = False
+        self.changed, self.described_at = True, 0
+        self._offset = offset + template.anchor_moved
+
+    @property
+    def offset(self) -> float:
+        return self._offset - self.template.anchor_moved
+
+    def missing_epochs(self, centres: Samples, revisable_from: float | None) -> Samples:
+        """Drop the epochs that are no longer this unit's, and say which the average lacks."""
+        window = self.average.window
+        if revisable_from is None and window.keys:
+            return centres[centres.searchsorted(max(window.keys) + SAME_FIRING) :]
+        for key in _far_from(np.array(window.keys), centres).tolist():
+            if key >= (revisable_from or 0) + self.offset:
+                window.remove(key)
+                self.changed = True
+        return _far_from(centres[-window.capacity :], np.sort(window.keys))
+
+    def take_stock(self) -> None:
+        if len(self.average.window):
+            typical = self.average.window.midmean()
+            self.footprint = (typical - typical[EDGES].mean()) * TAPER
+            self.shift = peak_shift(typical)
+
+
+def main_peak_offset(line: DelayLine, anchors: Samples) -> tuple[int, float]:
+    """From a train's anchors to its main peak, and its amplitude; (0, 0) with no epochs."""
+    epochs = [epoch for anchor in anchors if (epoch := line.epoch(anchor)) is not None]
+    if not epochs:
+        return 0, 0.0
+    median = np.median([epoch - epoch.mean() for epoch in epochs], axis=0)
+    return peak_shift(median), float(np.ptp(median[PEAK_INDEX // 2 : PEAK_INDEX * 3 // 2]))
+
+
+@jit_vectorised
+def subtract_others(
+    epoch: Samples,
+    centre: float,
+    centres: Samples,
+    owners: np.typing.NDArray[np.int64],
+    footprints: Samples,
+) -> None:
+    """Take out of an epoch the other units that fire within it. `centres` is sorted."""
+    first = np.searchsorted(centres, centre - EPOCH_SAMPLES + 2 * MARGIN + 2)
+    last = np.searchsorted(centres, centre + EPOCH_SAMPLES - 2 * MARGIN - 2)
+    for at in range(first, last):
+        lead = centre - centres[at]
+        if lead != 0:
+            whole = int(np.floor(lead))
+            low, high = max(0, MARGIN - whole), min(EPOCH_SAMPLES, EPOCH_SAMPLES - MARGIN - whole)
+            part = read_between(footprints[owners[at]], low + whole, lead - whole, high - low)
+            target = epoch[low:high]
+            for n in range(len(part)):
+                target[n] -= part[n]
+
+
+@jit_vectorised
+def _far_from(times: Samples, others: Samples) -> Samples:
+    """The times with none of the sorted `others` near."""
+    far = np.empty(len(times))
+    count = 0
+    for time in times:
+        at = np.searchsorted(others, time - SAME_FIRING)
+        if at == len(others) or others[at] > time + SAME_FIRING:
+            far[count] = time
+            count += 1
+    return far[:count]

@@ -1,0 +1,1 @@
+"""Averaging all that passes a level as one unit."""

@@ -1,1 +1,0 @@
-"""From the delay line to published units, by a trigger or by the sorter."""

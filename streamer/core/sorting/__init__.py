@@ -1,1 +1,0 @@
-"""Separating motor units as they fire. docs/sorting.md gives the method."""

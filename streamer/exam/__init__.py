@@ -1,0 +1,1 @@
+"""The examiner's work: muscles, nerves, findings and reports. There is no Qt here."""

@@ -1,0 +1,1 @@
+"""One nerve: its sweeps by stimulation point, and the velocities between the points."""

@@ -1,0 +1,1 @@
+"""Where a run goes: sound, MQTT, recordings, exports and result files."""

@@ -1,0 +1,1 @@
+"""Another rig's published signal as a source."""

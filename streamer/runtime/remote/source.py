@@ -1,0 +1,63 @@
+"""Another run's `signal` topic as a source."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import AsyncGenerator
+
+import aiomqtt
+
+from emg_drivers.stream import Item
+from streamer.outputs.mqtt.access import MqttAccess
+from streamer.outputs.mqtt.address import parse_address
+from streamer.outputs.mqtt.connection import RETRY_S, Connector, explain
+from streamer.runtime.remote.follower import Follower
+
+TICK_S = 0.25  # how often a silence is looked at
+
+
+class RemoteSource:
+    def __init__(self, url: str, access: MqttAccess) -> None:
+        self._address = parse_address(url)
+        self._connector = Connector(self._address, access)
+
+    async def stream(self) -> AsyncGenerator[Item, None]:
+        follower = Follower(self._address.name)
+        while True:
+            try:
+                async with (
+                    self._connector.client() as client,
+                    contextlib.aclosing(self._receive(client, follower)) as items,
+                ):
+                    async for item in items:
+                        yield item
+            except aiomqtt.MqttError as error:
+                for item in follower.silent(explain(self._address, error)):
+                    yield item
+            await asyncio.sleep(RETRY_S)
+
+    async def _receive(
+        self, client: aiomqtt.Client, follower: Follower
+    ) -> AsyncGenerator[Item, None]:
+        prefix = self._address.prefix
+        readers = {f"{prefix}/signal": follower.signal, f"{prefix}/status": follower.status}
+        await client.subscribe([(topic, 0) for topic in readers])
+        hint = f"no signal under {prefix} yet; the rig needs this prefix and --mqtt-signal"
+        items = follower.silent(hint)
+        # The task outlasts a tick, as cancelling it could lose a message.
+        coming = asyncio.ensure_future(anext(client.messages))
+        try:
+            while True:
+                for item in items:
+                    yield item
+                await asyncio.wait([coming], timeout=TICK_S)
+                items = []
+                if coming.done():
+                    message, coming = coming.result(), asyncio.ensure_future(anext(client.messages))
+                    read = readers.get(message.topic.value)
+                    if read and not (message.retain and read == follower.signal):  # never live
+                        items = read(message.payload, time.monotonic())
+                items += follower.tick(time.monotonic())
+        finally:
+            coming.cancel()
+            await asyncio.gather(coming, return_exceptions=True)

@@ -1,0 +1,1 @@
+"""Checking a whole chain by what comes back from it."""

@@ -1,0 +1,1 @@
+"""What is drawn. A view knows a run only by its events and commands."""

@@ -1,0 +1,1 @@
+"""What the window and the terminal both show. There is no Qt here."""

@@ -1,0 +1,85 @@
+"""The one table of actions, behind the keys, the buttons and the list of keys."""
+
+from typing import NamedTuple
+
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QWidget
+
+from streamer.core.modes.table import MODES
+
+
+class Action(NamedTuple):
+    key: str
+    button: str
+    description: str
+    toggles: bool = False
+    repeats: bool = False
+
+
+GROUPS = {
+    "Examination": {
+        "new_site": Action("R", "New site", "New site; the study keeps the old units"),
+        "record": Action("C", "Record", "Start or stop recording", toggles=True),
+        "mark": Action("K", "Mark", "Put a numbered mark at this moment"),
+        "mute": Action("M", "Mute", "Mute the sound", toggles=True),
+        "louder": Action("PgUp", "Louder", "Raise the volume", repeats=True),
+        "quieter": Action("PgDown", "Quieter", "Lower the volume", repeats=True),
+        **{
+            f"mode_{mode.name}": Action(str(key), mode.button, f"Mode: {mode.description}", True)
+            for key, mode in enumerate(MODES.values(), start=5)
+        },
+        "auto_trigger": Action("U", "Auto", "Automatic trigger level on or off", toggles=True),
+        "open": Action("O", "Source", "Choose another source"),
+        "settings": Action("I", "Settings", "Choose the filters and the sound device"),
+    },
+    "Units and study": {
+        "next": Action("N", "Next", "Select the next unit or sweep"),
+        "previous": Action("P", "Previous", "Select the previous unit or sweep"),
+        "accept": Action("Return", "Accept", "Accept the unit, or confirm its label"),
+        "reject": Action("Backspace", "Reject", "Reject the unit"),
+        "merge": Action("G", "Merge", "Merge: press on one unit, then on the other", toggles=True),
+        "label": Action("L", "Label", "At rest: give the source the next label"),
+        "auto_markers": Action("Y", "Reset markers", "Put the markers back where they were found"),
+        "undo": Action("Z", "Undo", "Undo the last edit of a unit"),
+        "type": Action("T", "Type", "Type the level, the muscle or the distance"),
+        "save": Action("E", "Save", "Save the study and its report"),
+        "next_muscle": Action("J", "Next muscle or nerve", "Save, and start on the next muscle"),
+        "dismiss": Action("Esc", "Dismiss", "Dismiss the warnings, or abandon a merge"),
+        "keys": Action("H", "Keys", "Show or hide this list", toggles=True),
+    },
+    "Picture": {
+        "page_scope": Action("1", "Scope", "Show the scope", toggles=True),
+        "page_unit": Action("2", "Unit", "Show the selected unit in detail", toggles=True),
+        "page_study": Action("3", "Study", "Show the study", toggles=True),
+        "page_sweeps": Action("4", "Sweeps", "Show the stimulated sweeps", toggles=True),
+        "freeze": Action("Space", "Freeze", "Freeze; acquisition goes on", toggles=True),
+        "earlier": Action(",", "Earlier", "Scroll back in time", repeats=True),
+        "later": Action(".", "Later", "Scroll forward in time", repeats=True),
+        "trace_taller": Action("Up", "−", "Make the trace taller"),
+        "trace_shorter": Action("Down", "+", "Make the trace shorter"),
+        "trace_wider": Action("Right", "−", "Stretch the trace in time"),
+        "trace_narrower": Action("Left", "+", "Compress the trace in time"),
+        "unit_taller": Action("W", "−", "Make the waveform taller"),
+        "unit_shorter": Action("S", "+", "Make the waveform shorter"),
+        "unit_wider": Action("D", "−", "Stretch the waveform in time"),
+        "unit_narrower": Action("A", "+", "Compress the waveform in time"),
+        "fit": Action("F", "Fit", "Fit the gains to the signal"),
+    },
+}
+ACTIONS = {name: action for group in GROUPS.values() for name, action in group.items()}
+
+Actions = dict[str, QAction]
+
+
+def install_actions(window: QWidget) -> Actions:
+    installed = {}
+    for name, entry in ACTIONS.items():
+        action = installed[name] = QAction(entry.button, window)
+        # The number pad's Enter is another key than Return.
+        keys = [entry.key, *["Enter"] * (entry.key == "Return")]
+        action.setShortcuts([QKeySequence(key) for key in keys])
+        action.setToolTip(f"{entry.description} ({entry.key})")
+        action.setCheckable(entry.toggles)
+        action.setAutoRepeat(entry.repeats)
+        window.addAction(action)
+    return installed

@@ -1,0 +1,113 @@
+"""Choosing the source, and the filters and the sound device."""
+
+import contextlib
+
+from PySide6.QtWidgets import QComboBox, QFileDialog, QPushButton, QWidget
+
+from emg_drivers.ports.inventory import serial_ports, sound_devices
+from emg_drivers.stream import SourceError
+from streamer.core.settings import Settings
+from streamer.outputs.recording.playback import recorded_settings, recorded_stem
+from streamer.runtime.commands import Open, SetAudioDevice
+from streamer.runtime.sources import is_live, open_recording
+from streamer.views.model.workspace import Workspace
+from streamer.views.qt.widgets.controls import row
+from streamer.views.qt.widgets.settings_form import SettingsForm
+
+SIMULATIONS = ("sim:normal", "sim:myopathic", "sim:neurogenic", "sim:fibrillation", "sim:motor")
+OF_THE_SOURCE = {
+    "channel": "Channel",
+    "rate_hz": "Rate, Hz, if not its own",
+    "uv_per_count": "µV a count, if not its own",
+    "invert": "Stored negative-up",
+    "protocol": "Wire format",
+    "baud": "Baud",
+    "dtype": "Sample type of a raw file",
+    "channels": "Channels in raw data",
+}
+OF_THE_ANALYSIS = {
+    "highpass_hz": "High-pass, Hz",
+    "lowpass_hz": "Low-pass, Hz",
+    "mains": "Mains, Hz",
+    "invert": "Invert",
+    "cancel_baseline": "Cancel baseline wander",
+    "duration_method": "Duration method",
+    "response": "Nerve: response",
+    "stimulus": "Nerve: stimulus found by",
+    "blank_ms": "Nerve: blanking, ms",
+    "sweep_ms": "Nerve: sweep, ms",
+}
+
+
+class SourceDialog(SettingsForm):
+    def __init__(self, parent: QWidget, workspace: Workspace) -> None:
+        super().__init__(parent, "Source", OF_THE_SOURCE)
+        self._workspace = workspace
+        self.source = QComboBox(editable=True, minimumContentsLength=30)
+        self.source.editTextChanged.connect(self._suggest)
+        browse = QPushButton("File…", autoDefault=False)
+        browse.clicked.connect(self._browse)
+        self.form.insertRow(0, "Port, file or address", row(self.source, browse))
+
+    def ask(self) -> None:
+        self.fill(Settings())  # the last source's scale or polarity would give wrong numbers
+        self.source.clear()
+        self.source.addItems([name for name, _ in serial_ports() + _sound("input")])
+        self.source.addItems(SIMULATIONS)
+        self.source.setEditText("")
+        self.source.setFocus()
+        self.open()
+
+    def apply(self) -> None:
+        if not (name := self.source.currentText().strip()):
+            raise SourceError("choose a source")
+        present = self._workspace.state.settings or Settings()
+        settings = self.read(recorded_settings(name) if recorded_stem(name) else present)
+        if not is_live(name):
+            open_recording(name, settings)  # so that a typing error does not end the present run
+        self._workspace.freeze(False)
+        self._workspace.link.send(Open(name, settings))
+
+    def _suggest(self, name: str) -> None:
+        with contextlib.suppress(SourceError, ValueError, OSError):  # the name is half typed
+            if recorded_stem(name.strip()):
+                self.fill(recorded_settings(name.strip()))
+
+    def _browse(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, "Recording")[0]:
+            self.source.setEditText(path)
+
+
+class SettingsDialog(SettingsForm):
+    def __init__(self, parent: QWidget, workspace: Workspace, has_sound: bool) -> None:
+        super().__init__(parent, "Settings", OF_THE_ANALYSIS)
+        self._workspace = workspace
+        self.device = QComboBox()
+        self.device.setEnabled(has_sound)
+        self.form.insertRow(len(OF_THE_ANALYSIS), "Sound device", self.device)
+
+    def ask(self) -> None:
+        self.fill(self._workspace.state.settings or Settings())
+        self.device.clear()
+        self.device.addItem("unchanged")
+        for _, description in _sound("output") if self.device.isEnabled() else []:
+            # By name, since another process may number the devices differently.
+            self.device.addItem(", ".join(description.split("; ")[:2]))
+        self.editors["highpass_hz"].setFocus()
+        self.open()
+
+    def apply(self) -> None:
+        before = self._workspace.state.settings or Settings()
+        if (settings := self.read(before)) != before:
+            self._workspace.change(
+                "filter", **{name: getattr(settings, name) for name in self.editors}
+            )
+        if self.device.currentIndex() > 0:
+            self._workspace.link.send(SetAudioDevice(self.device.currentText()))
+
+
+def _sound(direction: str) -> list[tuple[str, str]]:
+    try:
+        return sound_devices(direction)
+    except SourceError:  # no PortAudio, which the run has already said
+        return []

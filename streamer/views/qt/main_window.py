@@ -1,0 +1,150 @@
+"""The window: its bars and pages, redrawn from the workspace at each frame."""
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
+
+from streamer.core.modes.table import MODES
+from streamer.runtime.commands import Stop
+from streamer.views.model import readouts, theme
+from streamer.views.model.workspace import Workspace
+from streamer.views.qt.actions import install_actions
+from streamer.views.qt.dialogs import SettingsDialog, SourceDialog
+from streamer.views.qt.pages.scope import ScopePage
+from streamer.views.qt.pages.study import StudyPage
+from streamer.views.qt.pages.sweeps import SweepsPage
+from streamer.views.qt.pages.unit import UnitPage
+from streamer.views.qt.run_keys import RunKeys
+from streamer.views.qt.widgets.cards import Cards
+from streamer.views.qt.widgets.controls import ElidedLabel, Label, button, row
+from streamer.views.qt.widgets.key_list import KeyList
+from streamer.views.qt.widgets.sound_control import SoundControl
+from streamer.views.qt.widgets.status_bar import StatusBar
+from streamer.views.qt.widgets.trigger_control import TriggerControl
+from streamer.views.qt.widgets.unit_edits import UnitEdits
+from streamer.views.qt.widgets.warning_banner import WarningBanner
+
+FRAME_MS = 16
+START_SIZE_PX = (1320, 690)  # fits 1366×768 beside a title bar and a task bar
+PAGES = ("scope", "unit", "study", "sweeps")
+Page = ScopePage | UnitPage | StudyPage | SweepsPage
+
+
+class MainWindow(QWidget):
+    closed = Signal()
+
+    def __init__(self, workspace: Workspace, volume: float | None) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self.keys = keys = install_actions(self)
+        self.scope, self.detail = ScopePage(keys, workspace), UnitPage(keys, workspace)
+        self.study, self.sweeps = StudyPage(keys, workspace), SweepsPage(keys, workspace)
+        self.page: Page = self.scope
+        self._pages = QStackedWidget()
+        self._mode = workspace.state.mode
+        self._run_keys = RunKeys(keys, workspace)
+        self._site, self._news = Label(role="title"), ElidedLabel(role="news")
+        self._news.elide = Qt.TextElideMode.ElideRight  # the newest comes first
+        self.trigger, self.edits = TriggerControl(keys, workspace), UnitEdits(keys, workspace)
+        self.cards = Cards(workspace)
+        self.sound = SoundControl(keys, volume)
+        self.banner, self.status = WarningBanner(keys, workspace.state), StatusBar()
+        self._lay_out()
+        self.source_dialog = SourceDialog(self, workspace)
+        self.settings_dialog = SettingsDialog(self, workspace, has_sound=volume is not None)
+        self._connect()
+        # Python's signal handlers run only while Python code does, so this timer never pauses.
+        self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start()
+
+    def refresh(self) -> None:
+        workspace, state = self.workspace, self.workspace.state
+        workspace.poll()
+        if state.mode.page != self._mode.page:
+            self._turn_to(getattr(self, state.mode.page))
+        self._mode = state.mode
+        for index, name in enumerate(PAGES):
+            self.keys[f"page_{name}"].setChecked(self._pages.widget(index) is self.page)
+        self.keys["freeze"].setChecked(workspace.frozen)
+        self._site.setText(readouts.site_title(state, workspace.picture))
+        self._news.setText("   ".join(f"► {line}" for line in state.news))
+        for part in (self._run_keys, self.page, self.trigger, self.edits, self.banner):
+            part.display()
+        if self.cards.isVisible():
+            self.cards.display()
+        self.status.display(state)
+        if workspace.link.close_view:
+            self.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._timer.isActive():
+            self._timer.stop()
+            self.setFocus()  # so that a field hands over what was typed
+            self.workspace.link.send(Stop())
+            self.closed.emit()
+        event.accept()
+
+    def _lay_out(self) -> None:
+        self.setWindowTitle("EMG Streamer")
+        self.setStyleSheet(theme.STYLE_SHEET)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.resize(*START_SIZE_PX)
+        for page in (self.scope, self.detail, self.study, self.sweeps):
+            self._pages.addWidget(page)
+        top = row(spacing=0)
+        for names, spacing in (
+            ([f"page_{name}" for name in PAGES], 1),
+            (["freeze", "new_site", "record", "mark", "save"], 5),
+            ([f"mode_{mode}" for mode in MODES], 1),
+        ):
+            top.addLayout(row(*(button(self.keys[name]) for name in names), 14, spacing=spacing))
+        last = (button(self.keys[name]) for name in ("open", "settings", "keys"))
+        top.addLayout(row(None, self.sound, 12, *last, spacing=5))
+        site = row(self._site, 12, self._news, self.trigger, 12, self.edits)
+        site.setStretch(2, 1)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(10, 6, 10, 4)
+        column.setSpacing(5)
+        column.addLayout(top)
+        column.addWidget(self.banner)
+        column.addWidget(self._pages, 1)
+        column.addLayout(site)
+        column.addWidget(self.cards)
+        column.addWidget(self.status)
+
+    def _connect(self) -> None:
+        keys = self.keys
+        for index, name in enumerate(PAGES):
+            page = self._pages.widget(index)
+            keys[f"page_{name}"].triggered.connect(lambda _, page=page: self._turn_to(page))
+        keys["freeze"].triggered.connect(lambda: self.workspace.freeze(not self.workspace.frozen))
+        keys["next"].triggered.connect(lambda: self._step_selection(+1))
+        keys["previous"].triggered.connect(lambda: self._step_selection(-1))
+        keys["auto_markers"].triggered.connect(self._reset_markers)
+        keys["type"].triggered.connect(self._type)
+        keys["open"].triggered.connect(self.source_dialog.ask)
+        keys["settings"].triggered.connect(self.settings_dialog.ask)
+        keys["keys"].toggled.connect(KeyList(self).set_shown)
+        self.scope.trace.trigger_dragged.connect(self.trigger.round_and_set)
+        for page in (self.scope, self.detail):
+            page.unit.markers_moved.connect(self.edits.move_markers)
+        self.sound.changed.connect(lambda command: self.workspace.link.send(command))
+
+    def _turn_to(self, page: Page) -> None:
+        if unit := self.workspace.selected:
+            self.workspace.select(unit.id)
+        self.page, self.workspace.whole_study = page, page is not self.scope
+        self._pages.setCurrentWidget(page)
+        self.cards.setVisible(page in (self.scope, self.detail))
+        self.edits.setVisible(page is not self.sweeps)
+        self.setFocus()
+
+    def _step_selection(self, by: int) -> None:
+        (self.sweeps if self.page is self.sweeps else self.workspace).step_selection(by)
+
+    def _reset_markers(self) -> None:
+        (self.sweeps if self.page is self.sweeps else self.edits).move_markers(None)
+
+    def _type(self) -> None:
+        (self.trigger if isinstance(self.page, ScopePage) else self.page).field.edit()

@@ -1,0 +1,149 @@
+"""The study: its units, the progress to twenty, the finding and the turns-amplitude plot."""
+
+from PySide6.QtCore import Qt  # isort: skip  (first, so that pyqtgraph picks this binding)
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QProgressBar, QVBoxLayout, QWidget
+
+from streamer.exam.muscle.finding import NEEDED_UNITS
+from streamer.exam.muscle.remarks import finding_text, likeliest_text
+from streamer.exam.muscle.summary import Summary
+from streamer.views.model import readouts, theme
+from streamer.views.model.workspace import Workspace
+from streamer.views.qt.actions import Actions
+from streamer.views.qt.widgets.controls import Field, Label, button, row
+from streamer.views.qt.widgets.table import TableWidget
+
+COLUMNS = ("Amplitude", "Duration", "Phases", "Discharges", "Quality")
+MEANS = {
+    "amplitude_uv": ("amplitude", "µV"),
+    "duration_ms": ("duration", "ms"),
+    "thickness_ms": ("thickness", "ms"),
+}
+WIDTHS_PX = {
+    0: 40,
+    1: 36,
+    2: 84,
+    3: 104,
+    4: 56,
+    6: 96,
+    7: 112,
+    8: 140,
+}  # the other columns share the rest
+LEAST_EXTENT = 800  # turns a second, and µV a turn
+
+
+class StudyPage(QWidget):
+    def __init__(self, actions: Actions, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._drawn: Summary | None = None
+        self._ids: list[int] = []
+        headings = [name.replace("Discharges", "Count") for name in COLUMNS]
+        self.table = TableWidget(["Unit", "Site", *headings, "Remarks", "In the study"])
+        for column, width_px in WIDTHS_PX.items():
+            self.table.widen(column, width_px)
+        self.table.cellClicked.connect(lambda line, _: workspace.select(self._ids[line]))
+        self.table.cellDoubleClicked.connect(actions["page_unit"].trigger)
+        self.fields = {name: self._field(name) for name in ("muscle", "label", "notes")}
+        self.field = self.fields["muscle"]
+        self.progress = QProgressBar(maximum=NEEDED_UNITS, textVisible=False)
+        self._means, self.finding, self._evidence = Label(), Label(role="title"), Label()
+        self.interference = Label()
+        for label in (self._means, self.finding, self._evidence, self.interference):
+            label.setWordWrap(True)
+            label.setMinimumWidth(1)
+        self._plot = _effort_plot()
+        self.cloud = self._plot.plot(pen=theme.MUTED)
+        self.effort = self._plot.plot(
+            pen=None, symbol="o", symbolSize=7, symbolPen=None, symbolBrush=theme.ACCENT
+        )
+        side = QVBoxLayout()
+        side.addLayout(row(Label("Muscle"), self.field, Label("Label"), self.fields["label"]))
+        side.addLayout(row(Label("Notes"), self.fields["notes"], button(actions["next_muscle"])))
+        for widget in (self.progress, self._means, self.finding, self._evidence, self.interference):
+            side.addWidget(widget)
+        side.addWidget(self._plot, 1)
+        layout = row(spacing=12)
+        layout.addWidget(self.table, 4)
+        layout.addLayout(side, 3)
+        self.setLayout(layout)
+
+    def display(self) -> None:
+        examination, selected = self._workspace.examination, self._workspace.selected
+        for name, field in self.fields.items():
+            field.display(getattr(examination.study, name))
+        rows = self.table.rows
+        if examination.summary is not self._drawn:
+            self._drawn, self._ids = examination.summary, self._workspace.selectable
+            rows = [self._row(id) for id in self._ids]
+            self._describe(examination.summary)
+            self._draw_effort()
+        id = selected.id if selected else 0
+        self.table.display(rows, self._ids.index(id) if id in self._ids else -1)
+
+    def _row(self, id: int) -> list[str]:
+        unit = self._workspace.examination.unit(id)
+        assert unit
+        values = dict(readouts.all_measures(unit))
+        standing = self._workspace.examination.standing(id)
+        if likeliest := likeliest_text(self._workspace.examination.summary.probabilities.get(id)):
+            standing = standing.replace("counts", likeliest)
+        cells = [*(values[name] for name in COLUMNS), readouts.flags(unit), standing]
+        return [readouts.unit_label(unit), str(unit.site), *cells]
+
+    def _describe(self, summary: Summary) -> None:
+        self.progress.setValue(min(len(summary.counted), NEEDED_UNITS))
+        parts = [
+            f"{name} {readouts.number(summary.mean[key])} ± {readouts.number(summary.sd[key])} {of}"
+            for key, (name, of) in MEANS.items()
+            if key in summary.sd
+        ]
+        if parts:
+            parts.append(f"{summary.polyphasic_share:.0%} polyphasic")
+            parts.append(f"wavelet index {summary.wavelet_index:.1f}")
+        self._means.setText(f"Mean ± SD: {', '.join(parts)}" if parts else "")
+        if finding := summary.finding:
+            self.finding.setText(finding_text(finding).capitalize())
+            against = f"Reference: {finding.reference}."
+            self._evidence.setText(" ".join([*finding.evidence, against, finding.caution]))
+        else:
+            self.finding.setText("No finding")
+            self._evidence.setText(" ".join([summary.no_finding or "", *summary.evidence]))
+        pattern = summary.interference
+        said = [f"Interference pattern: {pattern.pattern or 'not judged'}.", *pattern.evidence]
+        self.interference.setText(" ".join(said + [pattern.caution or ""] * bool(pattern.pattern)))
+
+    def _draw_effort(self) -> None:
+        examination = self._workspace.examination
+        own, healthy = examination.study.effort, examination.summary.cloud
+        self.effort.setData(*np.reshape(own, (-1, 2)).T)
+        self.cloud.setData(*np.reshape(healthy.outline() if healthy else [], (-1, 2)).T)
+        right, top = 1.1 * np.max([(LEAST_EXTENT, LEAST_EXTENT), *own], axis=0)
+        self._plot.setRange(xRange=(0, right), yRange=(0, top), padding=0)
+
+    def _field(self, name: str) -> Field:
+        def store(text: str) -> None:
+            setattr(self._workspace.examination.study, name, text)
+            self._workspace.examination.changed()
+
+        field = Field(name.title(), keeps_unentered=True)
+        field.entered.connect(store)
+        return field
+
+
+def _effort_plot() -> pg.PlotWidget:
+    plot = pg.PlotWidget(background=theme.SCREEN, enableMenu=False)
+    plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    plot.setMouseEnabled(x=False, y=False)
+    plot.hideButtons()
+    plot.getPlotItem().setContentsMargins(6, 4, 12, 6)
+    plot.setTitle(
+        "Each second of effort; the line holds healthy ones", color=theme.MUTED, size="10pt"
+    )
+    for side, text in (("bottom", "Turns a second"), ("left", "Amplitude a turn, µV")):
+        plot.getAxis(side).setTextPen(theme.MUTED)
+        plot.getAxis(side).enableAutoSIPrefix(False)
+        plot.setLabel(side, text)
+    return plot

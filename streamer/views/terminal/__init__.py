@@ -1,0 +1,1 @@
+"""A run as text: a live screen, log lines, and the closing tables."""

@@ -1,0 +1,108 @@
+"""What the commands print."""
+
+import functools
+import sys
+
+from rich.console import Console
+from rich.table import Table
+
+from emg_drivers.stream import SourceError
+from streamer.core.results import Results
+from streamer.core.settings import SettingsError
+from streamer.exam.gather import add_sweeps
+from streamer.exam.muscle.remarks import duration_text, remarks
+from streamer.exam.nerve.conduction import Conduction
+from streamer.outputs.result_files import OutputError
+
+USER_ERRORS = (SourceError, SettingsError, OutputError)
+
+
+def print_error(error: Exception) -> None:
+    print("error:", " ".join(str(error).splitlines()), file=sys.stderr, flush=True)
+
+
+def print_warning(message: str) -> None:
+    print("warning:", message, file=sys.stderr, flush=True)
+
+
+def tell_of_compiling() -> None:
+    """Explain a long silence to whoever waits at the terminal."""
+    from numba.core import event
+
+    from streamer.runtime.warm_up import COMPILING
+
+    class Once(event.Listener):  # type: ignore[misc]
+        on_start = staticmethod(lambda _: tell())
+        on_end = staticmethod(lambda _: None)
+
+    tell = functools.cache(lambda: print(COMPILING, file=sys.stderr, flush=True))
+    if sys.stderr.isatty():
+        event.register("numba:compile", Once())
+
+
+def print_results(results: Results) -> None:
+    source, health = results.source, results.health
+    console = Console(markup=False, highlight=False, emoji=False)
+    stimulated = results.sweeps or results.settings.active_mode.finds == "sweep"
+    found = [f"{len(results.sweeps)} sweeps"] if stimulated else []
+    if results.units or not stimulated:
+        found.insert(0, f"{len(results.firing_times_s)} discharges")
+    console.print(
+        f"{source.name} ({source.kind}): {health.time_s:.1f} s, "
+        f"{', '.join(found)}, {health.lost_samples} samples lost",
+        soft_wrap=True,
+    )
+    if results.sweeps:
+        print_responses(add_sweeps(Conduction(), results))
+    if results.units:
+        _print_units(console, results)
+    elif not stimulated:
+        console.print("No units.")
+
+
+def _print_units(console: Console, results: Results) -> None:
+    source = results.source
+    table = Table(box=None)
+    amplitude = "Amplitude µV" if source.calibrated else "Amplitude, counts (uncalibrated)"
+    for heading in ("Unit", "Site", "Discharges", amplitude, "Duration ms", "Rate Hz", "Quality"):
+        table.add_column(heading, justify="right")
+    units = sorted(results.units, key=lambda unit: bool(unit.doubt))
+    for unit in units:
+        measures = unit.measures
+        size = measures.amplitude_uv if source.calibrated else measures.amplitude_counts
+        cells: list[tuple[object, str]] = [(f"{unit.id}{'?' * bool(unit.doubt)}", "s")]
+        cells += [
+            (unit.site, "d"),
+            (unit.discharges, "d"),
+            (size, ".0f" if (size or 0) >= 10 else ".3g"),
+        ]
+        cells += [(duration_text(measures), "s"), (unit.firing.firing_rate_hz, ".1f")]
+        cells += [(unit.firing.quality, ".2f")]
+        table.add_row(*("" if value is None else format(value, form) for value, form in cells))
+    console.print(table)
+    if any(unit.measures.onset_doubtful or unit.measures.end_doubtful for unit in units):
+        console.print("A ? after a duration says that a marker is doubtful.")
+    for unit in units:
+        if said := remarks(unit):
+            console.print(f"{unit.id}: {'; '.join(said)}", soft_wrap=True)
+        if suggestion := unit.suggestion:
+            console.print(
+                f"{unit.id}: {suggestion.label}? {'; '.join(suggestion.reasons)}", soft_wrap=True
+            )
+
+
+def print_responses(conduction: Conduction) -> None:
+    for number, site in enumerate(conduction.points, start=1):
+        response, text = site.best and site.best.response, "no response"
+        if response:
+            onset = "hidden" if response.onset_ms is None else f"{response.onset_ms:.2f} ms"
+            text = f"onset {onset}, {response.peak_to_peak_uv:.0f} µV peak to peak"
+        print(f"site {number} ({site.source.kind}), {len(site.sweeps)} sweeps: {text}")
+    for segment in conduction.segments():
+        why = (
+            "needs --distance"
+            if not segment.distance_mm
+            else "needs two onsets, the distal site first"
+        )
+        velocity = f"{segment.velocity_m_s:.1f} m/s" if segment.velocity_m_s else why
+        print(f"velocity from site {segment.distal} to {segment.proximal}: {velocity}")

@@ -1,0 +1,1 @@
+"""Data, scores and real parts that the tests and the benchmarks share."""
