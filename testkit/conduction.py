@@ -24,11 +24,11 @@ def errors(kind, seed):
         source = f"sim:{kind}?seed={seed + 1000 * number}&{options}"
         results = analyze(source, settings)
         add_sweeps(conduction, results)
-        found = conduction.sites[-1].best.response
+        found = conduction.points[-1].best.response
         if not found or found.onset_ms is None:
             return np.inf, np.inf
         onsets.append(found.onset_ms - parse_simulation(source).onset_ms)
-    conduction.sites[1].distance_mm = np.ptp(DISTANCES_MM)
+    conduction.points[1].distance_mm = np.ptp(DISTANCES_MM)
     return max(map(abs, onsets)), 100 * abs(conduction.segments()[0].velocity_m_s / velocity - 1)
 
 

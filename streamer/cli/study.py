@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 
 from streamer.cli.analyze import outcomes
+from streamer.cli.settings_flags import settings_from
 from streamer.core.modes.rest.rules import LABELS
-from streamer.core.settings import SettingsError
+from streamer.core.settings import Settings, SettingsError
 from streamer.exam.gather import add_results
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.files import load_study, save_study
@@ -23,6 +24,8 @@ def main(arguments: argparse.Namespace) -> int:
         raise SettingsError("only one saved study can be reopened at a time")
     if len(set(sources)) < len(sources):
         raise SettingsError("a recording is named twice; its units would count twice")
+    if not sources and settings_from(arguments) != Settings():
+        print_warning("settings apply to recordings, and change nothing in a saved study")
     study = open_study(arguments, saved[0] if saved else None, arguments.out)
     reference = load_reference(arguments.reference) if arguments.reference else None
     prepare_folder(arguments.out)

@@ -30,7 +30,8 @@ def _compile(function: Function, **options: Any) -> Function:
         compiled = numba.njit(**options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
-    # Numba would compile a function anew for each constant that another one passes to it.
+    # Numba would compile a function anew for each constant that another one passes to it, which
+    # takes a fifth longer. It has no public switch for that, so pyproject.toml bounds its version.
     if template := getattr(compiled, "get_call_template", None):
         compiled.get_call_template = lambda types, keywords: template(
             tuple(map(numba.types.unliteral, types)), keywords

@@ -23,4 +23,4 @@ def read_document(path: Path, kind: type[Document], schema: int, what: str) -> D
     except OSError as error:
         raise SourceError(f"cannot read {path}: {error.strerror}; check the path") from None
     except (msgspec.DecodeError, UnicodeError) as error:
-        raise SourceError(f"{path} is not a {what} file: {error}") from None
+        raise SourceError(f"{path} is not a {what} file, or is damaged: {error}") from None

@@ -140,4 +140,7 @@ def test_sorted_units_take_turns_to_be_sent():
 
 
 def test_every_kind_of_event_is_public():
-    assert {kind.__name__ for kind in get_args(events.Event)} == set(events.__all__) - {"Event"}
+    assert {kind.__name__ for kind in get_args(events.Event)} == set(events.__all__) - {
+        "Event",
+        "Firings",
+    }

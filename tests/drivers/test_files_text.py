@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from emg_drivers import SourceError
 from emg_drivers.files.text import lines as text_lines
-from emg_drivers.files.text.table import Table
+from emg_drivers.files.text.table import TextTable
 from test_files_common import COUNTS, RATE_HZ, read, record
 
 UV = COUNTS[:300] * 2.5
@@ -248,7 +248,7 @@ def test_the_public_text_record_equals_its_binary_twin_but_for_two_lines(data):
 
 def test_a_table_of_sweeps_is_a_table_but_no_recording(data):
     path = data / "m-waves/graded_10khz.csv"
-    table = Table(path)
+    table = TextTable(path)
     assert [column.unit for column in table.columns] == ["", "", "V", "", "mV"]
     values = np.concatenate([rows.values for rows in table.rows()])
     assert_array_equal(values, np.loadtxt(path, delimiter=",", skiprows=1))

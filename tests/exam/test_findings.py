@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamer import Pipeline, Settings, SettingsError, StreamInfo, analyze, events
+from streamer import Pipeline, Settings, SettingsError, SourceError, StreamInfo, analyze, events
 from streamer.core.conditions import Conditions
 from streamer.core.measures import measure
 from streamer.core.measures.firing import Firing
@@ -21,7 +21,7 @@ from streamer.exam.muscle import Study
 from streamer.exam.muscle.files import load_study, save_study
 from streamer.exam.muscle.laboratory import build_reference
 from streamer.exam.muscle.names import muscle_key
-from streamer.exam.muscle.reference import load_reference, reference_for
+from streamer.exam.muscle.reference import Spread, load_reference, reference_for
 from streamer.exam.muscle.summary import summarise
 from testkit.records import analysed, study_of
 from testkit.rig import streamer
@@ -143,6 +143,35 @@ def test_a_reference_is_built_from_studies_of_one_kind():
     assert build_reference(sides, "Ours").muscle == "biceps"
 
 
+@pytest.mark.parametrize(
+    ("third", "cause"), [({"seed": 1}, "the same"), ({"rate_hz": 32_768}, "one rig")]
+)
+def test_a_copy_or_another_rig_makes_no_reference(third, cause):
+    with pytest.raises(SettingsError, match=cause):
+        build_reference({"a": muscle(seed=1), "b": muscle(seed=2), "c": muscle(**third)}, "Ours")
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"units": {"area_uv_ms": {"mean": 320, "sd": 200}}},
+        {"equipment": None},
+        {"conditions": None},
+    ],
+)
+def test_an_edit_that_would_mislead_is_refused(edit, tmp_path):
+    (tmp_path / "r.json").write_bytes(msgspec.json.encode(msgspec.to_builtins(laboratory()) | edit))
+    with pytest.raises(SourceError, match="damaged"):
+        load_reference(tmp_path / "r.json")
+
+
+def test_a_rule_that_disagrees_is_pointed_out():
+    narrow = msgspec.structs.replace(laboratory(), means={"duration_ms": Spread(30, 1)})
+    finding = summarise(muscle(), narrow).finding
+    assert finding.pattern == "normal"
+    assert "Not all the classical rules agree" in finding.evidence[-1]
+
+
 def test_a_reference_of_schema_2_opens_whole():
     path = Path(__file__).parents[1] / "samples/reference-2.json"
     reference = load_reference(path)
@@ -213,7 +242,13 @@ def test_only_the_units_before_a_correction_look_inverted():
 
 @pytest.mark.parametrize(
     ("turns", "size", "pattern"),
-    [(400, 400, "normal"), (400, 900, "neurogenic"), (600, 250, "myopathic"), (130, 150, None)],
+    [
+        (400, 400, "normal"),
+        (400, 900, "neurogenic"),
+        (600, 250, "myopathic"),
+        (130, 150, None),
+        (130, 900, None),
+    ],
 )
 def test_the_interference_pattern_needs_no_units(turns, size, pattern):
     found = summarise(with_effort([(turns, size)] * 3, "Right biceps")).interference
@@ -226,6 +261,7 @@ def test_the_interference_pattern_needs_no_units(turns, size, pattern):
         (with_effort([(400, 900)]), "needs 2 s"),
         (with_effort([(400, 900)] * 3, mode="rest"), "needs 2 s"),
         (with_effort([(400, 900)] * 3, "soleus"), "no healthy cloud for soleus"),
+        (with_effort([(400, 900)] * 3, mains="off"), "hum was not cancelled"),
         (with_effort([(400, 900)] * 3, highpass_hz=500.0), "filtered from 500"),
     ],
 )

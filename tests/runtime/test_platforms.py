@@ -15,7 +15,7 @@ for package in (emg_drivers, streamer):
         if not module.name.endswith((".__main__", ".pseudo_terminal")):
             importlib.import_module(module.name)
 try:
-    emg_drivers.emulator.open_line(None, 9600)
+    emg_drivers.ports.emulator.open_line(None, 9600)
 except emg_drivers.SourceError as error:
     print(error)
 """

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from emg_drivers import SourceError
+from streamer.outputs.result_files import OutputError
 from streamer.outputs.simulation_files import write_simulation
 from streamer.simulation import fibre, needle, parse_simulation
 from streamer.simulation.muscle import MUSCLES, near_fibres
@@ -211,7 +212,7 @@ def test_writing_refuses_with_a_reason_and_spares_a_recording(tmp_path):
         (endless.lasting(1), "real", "not a simulation"),
         (endless.lasting(1), "real.dat/a", "cannot write"),
     ]:
-        with pytest.raises(SourceError, match=cause):
+        with pytest.raises((SourceError, OutputError), match=cause):
             write_simulation(simulation, tmp_path / name)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
 

@@ -207,5 +207,5 @@ def test_a_stall_warns_only_while_it_lasts_and_a_repeated_notice_shows_once():
 
 
 def test_the_terminal_view_needs_no_qt():
-    code = "import sys, streamer.cli.terminal_view; sys.exit('PySide6' in sys.modules)"
+    code = "import sys, streamer.views.terminal.screen; sys.exit('PySide6' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

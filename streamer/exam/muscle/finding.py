@@ -55,6 +55,7 @@ def judge(
     if len(units) >= NEEDED_UNITS or (judgement.finding and _is_plain(judgement.finding, units)):
         return judgement
     few = f"A finding needs {NEEDED_UNITS} units, and the study has {len(units)}."
+    few += f" {obstacle}" if (obstacle := _obstacle(study, units, reference)) else ""
     return Judgement(no_finding=few, by_unit=judgement.by_unit)
 
 
@@ -86,6 +87,8 @@ def _judge_any_number(
         listed = ", ".join(f"{name} {value:.0%}" for name, value in odds.items())
         why = f"Borderline: {listed}. More sites may decide it."
         return Judgement(None, why, evidence, by_unit)
+    if any(side and PATTERNS[1 + side] != pattern for side, _ in signs):
+        evidence.append("Not all the classical rules agree with this finding: look at the units.")
     finding = Finding(pattern, evidence, reference.title, reference.caution, odds[pattern], odds)
     return Judgement(finding, None, evidence, by_unit)
 

@@ -18,8 +18,7 @@ from streamer.exam.muscle.reference import Reference
 from streamer.exam.muscle.study import EFFORT_TURNS_PER_S, Study
 
 LIMIT_SDS = 2.0
-CLEAR_SDS = 3.0  # what a weak contraction must pass, and only upwards
-STRONG_TURNS_PER_S = 250  # with fewer, small turns may only mean that no unit is near the needle
+STRONG_TURNS_PER_S = 250  # with fewer, their size tells mainly how near the needle is to one unit
 LEAST_SECONDS, LEAST_HEALTHY_SECONDS = 2, 30
 LEAST_SPAN = 2.0  # most over fewest turns in the healthy seconds; less gives no slope
 MOST_TURNS_PER_S = 1500  # as far as a cloud is drawn
@@ -97,18 +96,14 @@ def judge_interference(study: Study, cloud: Cloud | None) -> Interference:
             None, [f"It needs {need if calibrated else 'a signal in µV'}."], seconds
         )
     turns, size = np.median(study.effort, axis=0).tolist()
-    evidence = [f"The median of {seconds} s has {turns:.0f} turns, of {size:.0f} µV each."]
+    evidence = [f"Over {seconds} s, the median is {turns:.0f} turns a second of {size:.0f} µV."]
     if not cloud:
         which = f"for {study.muscle.strip()}" if study.muscle.strip() else "as no muscle is named"
         evidence.append(f"There is no healthy cloud {which}.")
         return Interference(None, evidence, seconds, turns, size)
     pattern, sds = None, None
-    if other := [band for band in study.effort_bands_hz if cloud.band_hz not in (None, band)]:
-        evidence.append(
-            "The signal was filtered from {:g} to {:g} Hz, and the cloud's was not.".format(
-                *other[0]
-            )
-        )
+    if obstacle := _obstacle(study, cloud):
+        evidence.append(obstacle)
     else:
         sds = float(np.median(cloud.sds(study.effort)))
         pattern, reason = _pattern(sds, turns)
@@ -116,10 +111,23 @@ def judge_interference(study: Study, cloud: Cloud | None) -> Interference:
     return Interference(pattern, evidence, seconds, turns, size, sds, cloud.name, cloud.caution)
 
 
+def _obstacle(study: Study, cloud: Cloud) -> str | None:
+    for band in study.effort_bands_hz:
+        if cloud.band_hz and band != cloud.band_hz:
+            text = (
+                "The signal was filtered from {:g} to {:g} Hz, and the cloud's from {:g} to {:g}."
+            )
+            return text.format(*band, *cloud.band_hz)
+    for run in study.runs:
+        if run.settings["mains"] == "off" or any(n.code == "wrong-mains" for n in run.notices):
+            return "Mains hum was not cancelled, and would add to the size of the turns."
+    return None
+
+
 def _pattern(sds: float, turns_per_s: float) -> tuple[Pattern | None, str]:
     if abs(sds) <= LIMIT_SDS:
         return "normal", ", and inside the cloud"
-    if turns_per_s < STRONG_TURNS_PER_S and sds <= CLEAR_SDS:
+    if turns_per_s < STRONG_TURNS_PER_S:
         return None, ", but the contraction is too weak to tell; ask for more"
     return (
         ("neurogenic", ", and above the cloud")

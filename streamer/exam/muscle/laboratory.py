@@ -32,12 +32,15 @@ def build_reference(studies: dict[str, Study], name: str, muscle: str | None = N
             )
     means = {key: [summary.mean[key] for summary in summaries.values()] for key in MEASURES}
     means["wavelet_index"] = [summary.wavelet_index or 0.0 for summary in summaries.values()]
-    if not np.ptp(means["amplitude_uv"]):
-        raise SettingsError("the studies are all the same; give studies of different people")
+    if len(set(means["amplitude_uv"])) < len(studies):
+        raise SettingsError("two of the studies are the same; give studies of different people")
     units = [unit for summary in summaries.values() for unit in summary.counted]
     columns = {key: on_reference_scale(key, values_of(units, key)) for key in SIZES}
     columns |= {key: c[~np.isnan(c)] for key, c in zip(FEATURES, features_of(units).T, strict=True)}
     runs = [run for study in studies.values() for run in study.runs]
+    first, *others = dict.fromkeys(map(Equipment.of, runs))
+    if odd := [other for other in others if not other.is_like(first)]:
+        raise SettingsError(f"a reference is for one rig, but signals were {first} and {odd[0]}")
     few = f"It rests on only {len(studies)} studies, so its limits are uncertain. "
     return Reference(
         name=name,
@@ -49,7 +52,7 @@ def build_reference(studies: dict[str, Study], name: str, muscle: str | None = N
         units={key: _spread(column) for key, column in columns.items() if len(set(column)) > 1},
         effort=[point for study in studies.values() for point in study.effort],
         conditions=_shared_conditions(studies, summaries),
-        equipment=list(dict.fromkeys(map(Equipment.of, runs))),
+        equipment=[first],
     )
 
 

@@ -12,6 +12,7 @@ from streamer.exam.muscle.run import Run
 from streamer.exam.stored import read_document
 
 SCHEMA = 2
+MOST_LOG10 = 6
 SAME_RATE = 0.01  # a device's clock, or a rate that was measured, is off by less
 
 Positive = Annotated[float, msgspec.Meta(gt=0)]
@@ -62,6 +63,13 @@ class Reference(msgspec.Struct, frozen=True, kw_only=True):
     equipment: list[Equipment] | None = None
     """Empty if the limits come from a publication."""
 
+    def __post_init__(self) -> None:
+        if self.schema > 1 and (self.equipment is None or (self.equipment and not self.conditions)):
+            raise ValueError("its `equipment` or its `conditions` are missing")
+        for name, spread in self.units.items():
+            if name != "duration_ms" and (abs(spread.mean) > MOST_LOG10 or spread.sd > 1):
+                raise ValueError(f"`units.{name}` must be of the measure's log10")
+
     @property
     def title(self) -> str:
         return f"{self.name} ({self.muscle or 'unnamed muscle'}, {self.studies} studies)"
@@ -82,7 +90,7 @@ class Reference(msgspec.Struct, frozen=True, kw_only=True):
         for used in map(Equipment.of, runs):
             if not any(map(used.is_like, self.equipment)):
                 own = " or ".join(map(str, self.equipment))
-                return f"The reference comes from other equipment: it was {own}, and not {used}."
+                return f"The reference comes from other equipment: it was {own}, this study {used}."
         return None
 
 

@@ -37,12 +37,13 @@ def has_limits(reference: Reference) -> bool:
 
 
 def signs(units: list[StudyUnit], reference: Reference) -> list[Sign]:
-    """A reference that records no conditions is met with the methods that made it."""
-    present = reference.conditions is not None
+    """A reference of schema 1 is met with the methods that made it."""
+    present = reference.schema > 1
     measured = [unit.measures if present else unit.conventional for unit in units]
     values = {name: [getattr(measures, name) for measures in measured] for name in SIZES}
     index = index_of(units) if present else _index(units)
     found = _means(values, index, reference) + _outliers(values, reference)
+    found = [(side, text + " That is outside the limits." * bool(side)) for side, text in found]
     if (share := polyphasic_share(units)) > POLYPHASIA:
         found.append((0, f"{share:.0%} of units are polyphasic: over 15 %, but not specific."))
     return found

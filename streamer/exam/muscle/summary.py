@@ -14,7 +14,9 @@ from streamer.exam.muscle.reference import Reference
 from streamer.exam.muscle.rules import index_of, polyphasic_share
 from streamer.exam.muscle.study import Study, StudyUnit
 
-LOOKS_INVERTED = "Most of the signal looks inverted. Correct the polarity, and go on."
+LOOKS_INVERTED = (
+    "Most of the signal looks inverted. Record or analyse it again with the other polarity."
+)
 LEAST_AMPLITUDE_UV, LEAST_DISCHARGES = 50.0, 5
 LEAST_QUALITY = 0.7  # below this, a third of a train may be wrong
 SETTLED_DISCHARGES = 20  # with fewer, noise in the average moves the markers
