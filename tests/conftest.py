@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -7,6 +8,7 @@ from testkit.records import DATA
 from testkit.rig import Broker
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])  # child processes use the testkit too
 
 settings.register_profile(
     "seeded",

@@ -15,7 +15,7 @@ from testkit.sound_server import RATE_HZ, SoundServer
 LISTEN = """
 import asyncio, json
 from emg_drivers.options import ReadOptions
-from emg_drivers.sound_input import SoundInput
+from emg_drivers.ports.sound_input import SoundInput
 
 async def main():
     async for item in SoundInput("audio:", ReadOptions(channel=1)).stream():
