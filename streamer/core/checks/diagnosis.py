@@ -8,13 +8,13 @@ from emg_drivers.stream import Notice
 from streamer.core.baseline import STRIDE, median_and_spread
 from streamer.core.checks.edges import REACH, potentials_in
 from streamer.core.events import Configured, Event, Health
+from streamer.core.measures import LEAST_AMPLITUDE_UV
 from streamer.core.timebase import RATE_HZ, Samples
 
 QUIETEST_UV = 0.3  # SD: less than the thermal noise of a needle
 FINEST_STEP_UV = 0.1  # a coarser converter can hide that noise
 SMALLEST_UV = 30.0  # peak to peak: even a giant potential, given in mV, stays below this
 LARGEST_UV = 50_000.0  # no muscle stays beyond this for a hundredth of the time
-SMALL_UV = 50.0  # the clinical floor for a unit
 SHORTEST_S = 1.0  # a unit fires about ten times in this
 FEW = 8  # potentials
 SMOOTH = 0.25  # steps of 0.1 ms over the SD: amplifier noise has more, and fused potentials less
@@ -88,9 +88,9 @@ class Diagnosis:
             (not count, "there is only noise, and no potential stands out from it"),
             (count < FEW, f"too few potentials stand out from the noise ({count})"),
             (
-                self._calibrated and settings.sorting and large < SMALL_UV,
+                self._calibrated and settings.sorting and large < LEAST_AMPLITUDE_UV,
                 f"the potentials are too small, about {large:.0f} µV where a unit needs "
-                f"{SMALL_UV:.0f}; move the needle nearer",
+                f"{LEAST_AMPLITUDE_UV:.0f}; move the needle nearer",
             ),
             (True, "there are potentials, but no shape repeats clearly enough to form a train"),
         ]

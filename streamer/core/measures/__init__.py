@@ -21,6 +21,7 @@ from streamer.core.measures.turns import count_phases, find_turns
 from streamer.core.settings import Settings
 from streamer.core.timebase import SAMPLES_PER_MS, Samples, samples_in
 
+LEAST_AMPLITUDE_UV = 50.0  # the usual clinical floor: smaller potentials are far from the needle
 PHASE_UV = 20.0
 RISE_SWING = 0.05  # of the amplitude: a smaller wiggle does not interrupt the rise
 DOUBTFUL_MS = 1.0  # at two SDs, such a marker may be off by a fifth of a healthy duration

@@ -70,6 +70,10 @@ def probabilities_of(scores: Samples) -> dict[Pattern, float]:
     return dict(zip(PATTERNS, (odds / odds.sum()).tolist(), strict=True))
 
 
+def likeliest(probabilities: Mapping[Pattern, float]) -> Pattern:
+    return max(PATTERNS, key=probabilities.__getitem__)
+
+
 def muscle_probabilities(units: Sequence[StudyUnit], scores: Samples) -> dict[Pattern, float]:
     mean = np.average(scores, axis=0, weights=weights_of(units))
     by_site = Counter(unit.site for unit in units).values()

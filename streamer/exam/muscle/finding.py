@@ -11,6 +11,7 @@ from streamer.exam.muscle.characterisation import (
     Pattern,
     UnitModel,
     in_sds,
+    likeliest,
     muscle_probabilities,
     probabilities_of,
     weights_of,
@@ -51,11 +52,15 @@ class Judgement:
 def judge(
     study: Study, units: list[StudyUnit], reference: Reference | None, model: UnitModel
 ) -> Judgement:
-    judgement = _judge_any_number(study, units, reference, model)
+    obstacle = _obstacle(study, units, reference)
+    if obstacle or not reference or not units:
+        judgement = Judgement(no_finding=obstacle)
+    else:
+        judgement = _judge_any_number(study, units, reference, model)
     if len(units) >= NEEDED_UNITS or (judgement.finding and _is_plain(judgement.finding, units)):
         return judgement
     few = f"A finding needs {NEEDED_UNITS} units, and the study has {len(units)}."
-    few += f" {obstacle}" if (obstacle := _obstacle(study, units, reference)) else ""
+    few += f" {obstacle}" if obstacle else ""
     return Judgement(no_finding=few, by_unit=judgement.by_unit)
 
 
@@ -66,11 +71,8 @@ def _is_plain(finding: Finding, units: list[StudyUnit]) -> bool:
 
 
 def _judge_any_number(
-    study: Study, units: list[StudyUnit], reference: Reference | None, model: UnitModel
+    study: Study, units: list[StudyUnit], reference: Reference, model: UnitModel
 ) -> Judgement:
-    obstacle = _obstacle(study, units, reference)
-    if obstacle or not reference or not units:
-        return Judgement(no_finding=obstacle)
     signs = rules.signs(units, reference)
     evidence = [text for _, text in signs]
     if foreign := reference.other_equipment(study.runs):
@@ -81,7 +83,7 @@ def _judge_any_number(
     scores = model.scores(in_sds(units, reference.units))
     by_unit = {unit.id: probabilities_of(row) for unit, row in zip(units, scores, strict=True)}
     odds = muscle_probabilities(units, scores)
-    pattern = max(PATTERNS, key=odds.__getitem__)
+    pattern = likeliest(odds)
     evidence = [*_explained(units, reference, by_unit), *evidence]
     if odds[pattern] < LEAST_CONFIDENCE:
         listed = ", ".join(f"{name} {value:.0%}" for name, value in odds.items())
@@ -112,8 +114,8 @@ def _obstacle(study: Study, units: list[StudyUnit], reference: Reference | None)
 def _explained(
     units: list[StudyUnit], reference: Reference, by_unit: dict[int, dict[Pattern, float]]
 ) -> list[str]:
-    likeliest = [max(PATTERNS, key=odds.__getitem__) for odds in by_unit.values()]
-    counts = ", ".join(f"{likeliest.count(pattern)} {pattern}" for pattern in PATTERNS)
+    patterns = [likeliest(odds) for odds in by_unit.values()]
+    counts = ", ".join(f"{patterns.count(pattern)} {pattern}" for pattern in PATTERNS)
     sds = np.average(in_sds(units, reference.units), axis=0, weights=weights_of(units))
     sizes = ", ".join(f"{name} {sd:+.1f}" for name, sd in zip(FEATURES.values(), sds, strict=True))
     sites = len({unit.site for unit in units})

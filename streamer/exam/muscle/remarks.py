@@ -2,7 +2,7 @@
 
 from streamer.core.measures import Measures
 from streamer.events import Unit
-from streamer.exam.muscle.characterisation import Pattern
+from streamer.exam.muscle.characterisation import Pattern, likeliest
 from streamer.exam.muscle.finding import Finding
 from streamer.exam.muscle.study import StudyUnit
 
@@ -29,7 +29,7 @@ def finding_text(finding: Finding) -> str:
 def likeliest_text(probabilities: dict[Pattern, float] | None) -> str:
     if not probabilities:
         return ""
-    pattern = max(probabilities, key=probabilities.__getitem__)
+    pattern = likeliest(probabilities)
     return f"{pattern} {probabilities[pattern]:.0%}"
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamer.core.measures import LEAST_AMPLITUDE_UV
 from streamer.core.modes.table import MODES
 from streamer.core.timebase import PEAK_INDEX, samples_in
 from streamer.exam.muscle.characterisation import Pattern, UnitModel, included_model
@@ -17,7 +18,7 @@ from streamer.exam.muscle.study import Study, StudyUnit
 LOOKS_INVERTED = (
     "Most of the signal looks inverted. Record or analyse it again with the other polarity."
 )
-LEAST_AMPLITUDE_UV, LEAST_DISCHARGES = 50.0, 5
+LEAST_DISCHARGES = 5
 LEAST_QUALITY = 0.7  # below this, a third of a train may be wrong
 SETTLED_DISCHARGES = 20  # with fewer, noise in the average moves the markers
 SAME_UNIT = 0.03  # squared distance over energy, around the spike

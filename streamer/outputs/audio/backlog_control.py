@@ -30,7 +30,7 @@ MAX_TRIM = 0.005  # under a tenth of a semitone
 
 
 def covering(swing_s: float) -> float:
-    """The level that rides out a swing. The callback's late_wait is the first of the headroom."""
+    """The level that rides out a swing. The callback's wait is the first of the headroom."""
     return min(max(swing_s, swing_s * HEADROOM - LONGEST_WAIT_S) + SAFETY_S, MAX_TARGET_S)
 
 

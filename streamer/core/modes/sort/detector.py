@@ -34,7 +34,7 @@ CATCH_UP = 4 * STEP  # after the needle has moved, a site starts a second in the
 AVERAGING_EVERY = samples_in(100)
 PEAK_REACH = samples_in(1.5)  # from an unknown potential's sharpest point to its negative peak
 LAST_RETIRED = 30
-UNTOLD = -1  # in context of a unit's id: a satellite, or what may be noise
+UNTOLD = -1  # in place of a unit's id: a satellite, or what may be noise
 DENSE_AFTER = 4  # learning steps in a row: until then, the units may just be new
 
 
@@ -192,13 +192,10 @@ class SortDetector(Detector):
         return np.sort(np.concatenate([unit.retired, self._published.centres(unit)]))
 
     def _describe(self, unit: SortedUnit) -> Unit:
-        count, latest = (
-            len(unit.retired) + len(self._published.centres(unit)),
-            self._published.latest(unit),
-        )
-        return replace(
-            unit_of(unit.id, self._context, unit.average, count, latest), doubt=unit.doubt
-        )
+        count = len(unit.retired) + len(self._published.centres(unit))
+        latest = self._published.latest(unit)
+        described = unit_of(unit.id, self._context, unit.average, count, latest)
+        return replace(described, doubt=unit.doubt)
 
 
 @jit

@@ -7,6 +7,7 @@ import numpy as np
 
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event, UnitEnded
+from streamer.core.measures import LEAST_AMPLITUDE_UV
 from streamer.core.measures.firing import LATEST
 from streamer.core.modes.sort.bank import Integers
 from streamer.core.modes.sort.model import Model
@@ -16,7 +17,6 @@ from streamer.core.modes.sort.template import Template
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
-LEAST_AMPLITUDE_UV = 50.0  # the usual clinical floor: smaller potentials are far from the needle
 EPOCHS_A_STEP = 40
 
 
