@@ -13,7 +13,7 @@ from pathlib import Path
 from streamer.cli import INTERRUPTED, on_stop_signal
 from streamer.cli.settings_flags import settings_from
 from streamer.core.results import Results
-from streamer.core.settings import SettingsError
+from streamer.core.settings import Settings, SettingsError
 from streamer.outputs.recording.playback import recorded_settings
 from streamer.runtime.offline import analyze
 from streamer.views.terminal.console import (
@@ -48,14 +48,20 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def outcomes(
-    arguments: argparse.Namespace, sources: list[str], folders: list[Path | None]
+    arguments: argparse.Namespace,
+    sources: list[str],
+    folders: list[Path | None],
+    base: Settings | None = None,
 ) -> Iterator[Outcome]:
-    """In order; None for a source that was not begun before a stop signal."""
+    """In order; None for a source that was not begun before a stop signal.
+
+    `base` stands in for the defaults, unless a source was recorded with settings of its own.
+    """
     if arguments.jobs < 1:
         raise SettingsError("--jobs must be at least 1")
     settings_from(arguments)  # a bad flag is one error, and not one for each source
     tell_of_compiling()
-    job = functools.partial(_analyze, arguments)
+    job = functools.partial(_analyze, arguments, base)
     if min(arguments.jobs, len(sources)) <= 1:
         _obey(threading.Event())
         yield from map(job, sources, folders)
@@ -73,11 +79,13 @@ def _obey(stop: threading.Event | synchronize.Event) -> None:
     on_stop_signal(lambda: threading.Thread(target=stop.set).start())
 
 
-def _analyze(arguments: argparse.Namespace, source: str, out: Path | None) -> Outcome:
+def _analyze(
+    arguments: argparse.Namespace, base: Settings | None, source: str, out: Path | None
+) -> Outcome:
     if _stop.is_set():
         return None
     try:
-        settings = settings_from(arguments, recorded_settings(source))
+        settings = settings_from(arguments, recorded_settings(source, base))
         return analyze(
             source, settings, out=out, duration_s=arguments.duration, should_stop=_stop.is_set
         )

@@ -42,17 +42,31 @@ def _run(parser: Parser) -> None:
     flag = parser.add_argument
     flag("source", metavar="SOURCE", help=SOURCE)
     flag("--headless", action="store_true", help="log lines only: no window or terminal view")
-    flag("--out", type=Path, metavar="DIR", help="write the result files at the end")
+    flag("--out", type=Path, metavar="DIR", help="for the visit and the result files")
     flag("--mqtt", metavar="URL", help="publish to mqtt://host:port/PREFIX")
     flag("--mqtt-signal", action="store_true", help="publish the signal too")
     _add_mqtt_access(parser)
     flag("--record", type=Path, metavar="STEM", help="record the raw counts as STEM.hea and .dat")
     flag("--audio-device", metavar="NAME", help="sound output, by name or number")
-    flag("--study", type=Path, metavar="FILE", help="a study.json to go on with in the window")
+    flag("--no-record", action="store_true", help="in the window, do not record a device")
+    flag("--study", "--visit", type=Path, metavar="PATH", help="a visit or study to go on with")
+    _add_visit(parser)
     _add_study(parser)
     flag("--no-audio", action="store_true", help="play no sound")
     flag("--volume", type=float, default=0.5, metavar="X", help="from 0 to 1 (default 0.5)")
     _add_pacing(parser)
+    add_settings_flags(parser)
+
+
+def _open(parser: Parser) -> None:
+    """Review a visit, a study, a conduction result or a recording."""
+    flag = parser.add_argument
+    flag("paths", nargs="+", metavar="PATH", help="several are gathered into one visit")
+    flag("--out", type=Path, metavar="DIR", help="for the visit (default: where it was opened)")
+    flag("--headless", action="store_true", help="no window: write the report, and list the parts")
+    flag("--no-audio", action="store_true", help="play no sound")
+    _add_visit(parser)
+    _add_study(parser)
     add_settings_flags(parser)
 
 
@@ -73,6 +87,8 @@ def _study(parser: Parser) -> None:
     flag("--out", type=Path, required=True, metavar="DIR", help="for the study and its report")
     flag("--jobs", type=int, default=1, metavar="N", help="recordings to analyse at once")
     flag("--confirm", action="append", metavar="ID=LABEL", help="name a source found at rest")
+    flag("--remove-site", type=int, action="append", metavar="N", help="with its units")
+    flag("--remove-source", action="append", metavar="NAME", help="with its sites")
     _add_study(parser)
     _add_duration(parser)
     add_settings_flags(parser)
@@ -93,6 +109,8 @@ def _conduction(parser: Parser) -> None:
     flag("sources", nargs="+", metavar="FILE", help="a table of sweeps or a signal; distal first")
     flag("--out", type=Path, required=True, metavar="DIR", help="for the results and the report")
     flag("--distance", type=float, action="append", metavar="MM", help="from a site to the next")
+    flag("--nerve", metavar="NAME", help="the nerve")
+    flag("--side", choices=("left", "right"), help="of the nerve")
     _add_duration(parser)
     add_settings_flags(parser)
 
@@ -120,10 +138,12 @@ def _check(parser: Parser) -> None:
 
 
 def _export(parser: Parser) -> None:
-    """Write a recording as EDF+, WAV or CSV."""
+    """Write a recording as EDF+, WAV or CSV, or copy a visit."""
     flag = parser.add_argument
-    flag("source", metavar="SOURCE", help="a recording")
-    flag("--out", type=Path, required=True, metavar="FILE", help="FILE.edf, FILE.wav or FILE.csv")
+    flag("source", metavar="SOURCE", help="a recording, a visit or a study")
+    formats = "FILE.edf, .wav or .csv; for a visit, FILE.html or a new folder"
+    flag("--out", type=Path, required=True, metavar="FILE", help=formats)
+    flag("--anonymous", action="store_true", help="of a visit: leave out who, when and free text")
     add_settings_flags(parser, only=READING)
 
 
@@ -139,9 +159,20 @@ def _simulate(parser: Parser) -> None:
     _add_duration(parser)
 
 
+def _add_visit(parser: Parser) -> None:
+    flag = parser.add_argument
+    flag("--patient", metavar="ID", help="the patient's identifier")
+    flag("--age", metavar="YEARS", help="the patient's age")
+    flag("--examiner", metavar="NAME", help="who examines")
+    flag("--date", metavar="DATE", help="of the visit (default: today, for a new one)")
+    flag("--conclusion", metavar="TEXT", help="the examiner's conclusion")
+
+
 def _add_study(parser: Parser) -> None:
     flag = parser.add_argument
-    flag("--muscle", metavar="NAME", help="the muscle, with its side if you like")
+    flag("--muscle", metavar="NAME", help="the muscle")
+    flag("--side", choices=("left", "right"), help="of the muscle")
+    flag("--mix", action="store_true", help="let simulated and real signals stand together")
     flag("--reference", type=Path, metavar="FILE", help="made by `streamer reference`")
     flag("--label", metavar="TEXT", help="a line for the report")
     flag("--notes", metavar="TEXT", help="a paragraph for the report")
@@ -179,6 +210,7 @@ COMMANDS = {
     add_flags.__name__.lstrip("_"): add_flags
     for add_flags in (
         _run,
+        _open,
         _analyze,
         _study,
         _reference,

@@ -35,25 +35,30 @@ from streamer.core.modes.conduction.events import Sweep
 from streamer.core.modes.detector import Detector, SiteContext, open_detector
 from streamer.core.modes.sort.events import SortingState
 from streamer.core.modes.sort.model import HISTORY
-from streamer.core.results import Results
+from streamer.core.notices import KeptNotices
+from streamer.core.results import Numbering, Results
 from streamer.core.settings import CONDITIONING, DETECTION
 from streamer.core.timebase import RATE_HZ, samples_in
 
 HOP = samples_in(5)
 TOO_DENSE = Notice("too-dense", "The signal is too dense to sort; ask for a weaker contraction.")
 MOST_EFFORT_S, MOST_SWEEPS = 1000, 10_000
-MOST_NOTICES = 1000  # kept for the results; a faulty rig can raise them for days
 
 
 class Analysis:
-    def __init__(self, configured: Configured, update_interval_s: float | None) -> None:
-        self._configured = configured
+    def __init__(
+        self,
+        configured: Configured,
+        update_interval_s: float | None,
+        numbering: Numbering | None = None,
+    ) -> None:
+        self._configured, first = configured, numbering or Numbering()
         self._update_interval = update_interval_s and max(1, round(update_interval_s * RATE_HZ))
         self._update_due = 0
         self._line = DelayLine(HISTORY)
         self._after_gap = False
-        self._unit_ids = itertools.count(1)
-        self._site_number = 1
+        self._unit_ids = itertools.count(first.unit)
+        self._site_number = first.site
         self._detector = self._open_site(0)
         self._too_dense = False
         self._polarity = PolarityCheck(configured.settings)
@@ -68,7 +73,8 @@ class Analysis:
         self._effort: deque[Health] = deque(maxlen=MOST_EFFORT_S)
         self._sweeps: deque[Sweep] = deque(maxlen=MOST_SWEEPS)
         self._marks: list[Marked] = []
-        self._notices: list[Notice] = []
+        self._notices = KeptNotices()
+        self._course: list[Configured | SiteStarted] = []
 
     def feed(self, event: Event) -> list[Event]:
         """The event itself, and all that follows from it."""
@@ -90,7 +96,9 @@ class Analysis:
 
     def new_site(self, reason: Literal["moved", "manual", "settings"] = "manual") -> list[Event]:
         start = self._detector.moved_at or self._line.end
-        return [*self._close_site(), SiteStarted(self._site_number, start / RATE_HZ, reason)]
+        events = self._close_site()
+        self._course.append(SiteStarted(self._site_number, start / RATE_HZ, reason))
+        return [*events, self._course[-1]]
 
     def finish(self) -> list[Event]:
         events = self._inspect() + self._close_site()
@@ -108,13 +116,14 @@ class Analysis:
             settings=self._configured.settings,
             health=self._health,
             gaps=tuple(self._gaps),
-            notices=tuple(self._notices),
+            notices=self._notices.all,
             effort=tuple(self._effort),
             sweeps=tuple(self._sweeps),
             marks=tuple(self._marks),
             units=(*self._ended_units, *self._units()),
             firing_times_s=firings[:, 0],
             firing_units=firings[:, 1].astype(np.int64),
+            course=tuple(self._course),
         )
 
     def _take(self, signal: Signal) -> list[Event]:
@@ -167,7 +176,8 @@ class Analysis:
         if configured.settings.invert != before.invert:
             self._polarity, self._inspected = PolarityCheck(configured.settings), self._line.end
         self._polarity.change(configured.settings)
-        return [*events, configured]
+        self._course.append(replace(configured, site=self._site_number))
+        return [*events, self._course[-1]]
 
     def _open_site(self, start: int) -> Detector:
         calibrated = self._configured.source.calibrated
@@ -217,6 +227,6 @@ class Analysis:
                 self._too_dense = event.too_dense
                 self._diagnosis.was_too_dense |= event.too_dense
                 events += [TOO_DENSE] if event.too_dense else []
-            elif isinstance(event, Notice) and len(self._notices) < MOST_NOTICES:
-                self._notices.append(event)
+            elif isinstance(event, Notice):
+                self._notices.add(event)
         return events

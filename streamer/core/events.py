@@ -25,6 +25,8 @@ class Configured:
 
     source: StreamInfo
     settings: Settings
+    site: int = field(default=1, compare=False)
+    """The site from which they hold."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +161,8 @@ class Marked:
 class RecordingState:
     stem: str | None
     """None when nothing is being recorded."""
+    time_s: float = field(default=0.0, compare=False)
+    """Where in the run the recording begins."""
 
 
 Event = (

@@ -29,7 +29,7 @@ class RecordingControl:
             self._failed(str(error))
             return
         self._recorder = Recorder(stem, source, settings, self._failed, origin)
-        self._tell(RecordingState(str(stem)))
+        self._tell(RecordingState(str(stem), origin / source.rate_hz))
 
     def add(self, block: Block) -> None:
         if self._recorder:

@@ -31,10 +31,11 @@ def recorded_stem(name: str) -> Path | None:
         return None
 
 
-def recorded_settings(name: str) -> Settings:
-    """The settings that a recorded run began with; the defaults for any other source."""
-    stem = recorded_stem(name)
-    return Settings().changed(**_analysis(_read_start(stem).settings)) if stem else Settings()
+def recorded_settings(name: str, otherwise: Settings | None = None) -> Settings:
+    """The settings that a recorded run began with; `otherwise` or the defaults for any other."""
+    if stem := recorded_stem(name):
+        return Settings().changed(**_analysis(_read_start(stem).settings))
+    return otherwise or Settings()
 
 
 class RecordedRun:
