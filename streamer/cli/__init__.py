@@ -8,19 +8,24 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from streamer.cli.parser import build_parser
+from streamer.cli.streams import make_tolerant
 
 INTERRUPTED = 130
+STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as by nohup
+    STOP_SIGNALS.append(signal.SIGHUP)
 
 
 def on_stop_signal(stop: Callable[[], object]) -> None:
-    """Call `stop` on Ctrl-C or SIGTERM, in place of ending the process."""
-    for number in (signal.SIGINT, signal.SIGTERM):
+    """Call `stop` on Ctrl-C, SIGTERM or a hang-up, in place of ending the process."""
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: stop())
 
 
 def main() -> NoReturn:
     # The matrices are small: more threads would only spin, on cores that the sound needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    make_tolerant()
     arguments = build_parser().parse_args()
     try:
         sys.exit(importlib.import_module(f"streamer.cli.{arguments.command}").main(arguments))

@@ -1,6 +1,5 @@
 """firings.csv, firings.eaf, waveforms.csv and units.json. See docs/files.md."""
 
-import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,39 +9,24 @@ import numpy as np
 from streamer.core.results import Results
 from streamer.core.timebase import EPOCH_SAMPLES, SAMPLES_PER_MS
 from streamer.outputs.documents import encode, source_document, unit_document
+from streamer.outputs.folders import OutputError, prepare_folder, write_file, write_or_rescue
+
+__all__ = ["OutputError", "prepare_folder", "result_files", "write_file", "write_results"]
 
 SCHEMA = 1
 
 
-class OutputError(Exception):
-    """An output cannot be written. The message is one line with the cause."""
-
-
-def prepare_folder(folder: Path) -> None:
-    """Fail before a run, and not after it, if its results could not be written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise OutputError(f"cannot write to {folder}: {error.strerror}; choose another") from None
-
-
-def write_file(path: Path, content: bytes) -> None:
-    """Replace a file whole or not at all."""
-    partial = path.with_name(path.name + ".partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError as error:
-        raise OutputError(f"cannot write {path}: {error.strerror}") from None
-
-
 def write_results(results: Results, folder: Path) -> None:
-    prepare_folder(folder)
-    write_file(folder / "firings.csv", _firings(results))
-    write_file(folder / "waveforms.csv", _waveforms(results))
-    write_file(folder / "firings.eaf", _annotation(results))
-    write_file(folder / "units.json", _units(results))
+    write_or_rescue(folder, result_files(results))
+
+
+def result_files(results: Results) -> dict[str, bytes]:
+    return {
+        "firings.csv": _firings(results),
+        "waveforms.csv": _waveforms(results),
+        "firings.eaf": _annotation(results),
+        "units.json": _units(results),
+    }
 
 
 def _firings(results: Results) -> bytes:

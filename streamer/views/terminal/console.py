@@ -2,6 +2,7 @@
 
 import functools
 import sys
+from pathlib import Path
 
 from rich.console import Console
 from rich.table import Table
@@ -23,6 +24,11 @@ def print_error(error: Exception) -> None:
 
 def print_warning(message: str) -> None:
     print("warning:", message, file=sys.stderr, flush=True)
+
+
+def print_set_aside(moved: Path | None) -> None:
+    if moved:
+        print(f"The earlier work in that folder is kept in {moved}", file=sys.stderr, flush=True)
 
 
 def tell_of_compiling() -> None:

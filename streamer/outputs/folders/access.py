@@ -1,0 +1,21 @@
+"""Whether a folder can be written, and the error if not."""
+
+import tempfile
+from pathlib import Path
+
+
+class OutputError(Exception):
+    """An output cannot be written. The message is one line with the cause."""
+
+
+def cause_of(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)
+
+
+def prepare_folder(folder: Path) -> None:
+    """Fail before a run, and not after it, if its results could not be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, ValueError) as error:
+        raise OutputError(f"cannot write to {folder}: {cause_of(error)}; choose another") from None
