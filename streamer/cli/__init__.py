@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from streamer.cli.parser import build_parser
+from streamer.cli.settings_flags import unused_flags
 from streamer.cli.streams import make_tolerant
 
 INTERRUPTED = 130
@@ -26,15 +27,25 @@ def main() -> NoReturn:
     # The matrices are small: more threads would only spin, on cores that the sound needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     make_tolerant()
-    arguments = build_parser().parse_args()
+    parser = build_parser()
+    if any("\0" in word for word in sys.argv):
+        parser.error("an argument holds a NUL character")
+    arguments = parser.parse_args()
     try:
+        if flags := unused_flags(arguments):
+            from streamer.views.terminal.console import print_warning
+
+            print_warning(f"`streamer {arguments.command}` has no use for {', '.join(flags)}")
         sys.exit(importlib.import_module(f"streamer.cli.{arguments.command}").main(arguments))
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:
         from streamer.views.terminal.console import USER_ERRORS, print_error
 
-        if not isinstance(error, USER_ERRORS):
+        if isinstance(error, OSError) and error.filename:  # even Path.exists can raise
+            print_error(OSError(f"cannot use {error.filename}: {error.strerror}; check the path"))
+        elif isinstance(error, USER_ERRORS):
+            print_error(error)
+        else:
             raise
-        print_error(error)
         sys.exit(1)

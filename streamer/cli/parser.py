@@ -4,16 +4,28 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
+from streamer.cli.examples import examples_of
 from streamer.cli.settings_flags import add_settings_flags
-from streamer.core.settings import READING
+from streamer.core.modes.conduction.settings import ConductionSettings
+from streamer.core.modes.trigger.settings import TriggerSettings
+from streamer.core.settings import READING, AveragingSettings
 
 SOURCE = "a recording, a serial port, audio:[DEVICE], mqtt://…, or sim:normal|myopathic|neurogenic"
+
+SERIAL = ("baud", "protocol")
+NERVE = ConductionSettings.__struct_fields__
+UNITS = (
+    *TriggerSettings.__struct_fields__,
+    *(name for name in AveragingSettings.__struct_fields__ if name != "cancel_baseline"),
+)
 
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
-        super().__init__(allow_abbrev=False, **options)
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"error: {message}; see `{self.prog} --help`\n")
@@ -32,8 +44,8 @@ def build_parser() -> Parser:
     parser.add_argument("--version", action=Version, nargs=0, help="print the version")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, add_flags in COMMANDS.items():
-        summary = add_flags.__doc__
-        add_flags(commands.add_parser(name, help=summary, description=summary))
+        summary, examples = add_flags.__doc__, examples_of(name)
+        add_flags(commands.add_parser(name, help=summary, description=summary, epilog=examples))
     return parser
 
 
@@ -67,7 +79,7 @@ def _open(parser: Parser) -> None:
     flag("--no-audio", action="store_true", help="play no sound")
     _add_visit(parser)
     _add_study(parser)
-    add_settings_flags(parser)
+    add_settings_flags(parser, unused=SERIAL)
 
 
 def _analyze(parser: Parser) -> None:
@@ -77,7 +89,7 @@ def _analyze(parser: Parser) -> None:
     flag("--out", type=Path, metavar="DIR", help="result files; a subfolder each if several")
     flag("--jobs", type=int, default=1, metavar="N", help="sources to analyse at once")
     _add_duration(parser)
-    add_settings_flags(parser)
+    add_settings_flags(parser, unused=SERIAL)
 
 
 def _study(parser: Parser) -> None:
@@ -91,7 +103,7 @@ def _study(parser: Parser) -> None:
     flag("--remove-source", action="append", metavar="NAME", help="with its sites")
     _add_study(parser)
     _add_duration(parser)
-    add_settings_flags(parser)
+    add_settings_flags(parser, unused=(*SERIAL, *NERVE))
 
 
 def _reference(parser: Parser) -> None:
@@ -112,7 +124,7 @@ def _conduction(parser: Parser) -> None:
     flag("--nerve", metavar="NAME", help="the nerve")
     flag("--side", choices=("left", "right"), help="of the nerve")
     _add_duration(parser)
-    add_settings_flags(parser)
+    add_settings_flags(parser, unused=(*SERIAL, *UNITS, "mode"))
 
 
 def _emulate(parser: Parser) -> None:
@@ -134,7 +146,7 @@ def _check(parser: Parser) -> None:
     flag("--max-lost", type=int, default=0, metavar="N", help="samples, to pass (default 0)")
     flag("--speed", type=float, default=1.0, metavar="X", help="play X times as fast")
     flag("--out", type=Path, metavar="DIR", help="write the report as check.json")
-    add_settings_flags(parser)
+    add_settings_flags(parser, unused=(*NERVE, "dtype"))
 
 
 def _export(parser: Parser) -> None:
@@ -144,7 +156,7 @@ def _export(parser: Parser) -> None:
     formats = "FILE.edf, .wav or .csv; for a visit, FILE.html or a new folder"
     flag("--out", type=Path, required=True, metavar="FILE", help=formats)
     flag("--anonymous", action="store_true", help="of a visit: leave out who, when and free text")
-    add_settings_flags(parser, only=READING)
+    add_settings_flags(parser, only=READING, unused=SERIAL)
 
 
 def _devices(parser: Parser) -> None:

@@ -11,14 +11,27 @@ from msgspec import inspect
 from streamer.core.settings import Settings, SettingsError, described_fields
 from streamer.outputs.mqtt.access import MqttAccess
 
+MOST_BYTES = 100_000
+MOST_NESTING = 100  # tomllib's memory grows with the square of a dotted key's length
 
-def add_settings_flags(parser: argparse.ArgumentParser, only: tuple[str, ...] = ()) -> None:
+
+def add_settings_flags(
+    parser: argparse.ArgumentParser, only: tuple[str, ...] = (), unused: tuple[str, ...] = ()
+) -> None:
+    """Those `unused` by the command are still accepted, but hidden and warned of."""
     group = parser.add_argument_group("settings", argument_default=argparse.SUPPRESS)
     group.add_argument("--config", type=Path, metavar="FILE", help="TOML file; flags override it")
     for field in described_fields():
         if not only or field.name in only:
             text = f"{field.text} (default {field.default})" if field.default else field.text
+            text = argparse.SUPPRESS if field.name in unused else text
             group.add_argument(field.flag, dest=field.name, help=text, **_reading(field.kind))
+    parser.set_defaults(unused_settings=unused)
+
+
+def unused_flags(arguments: argparse.Namespace) -> list[str]:
+    given = set(getattr(arguments, "unused_settings", ())) & vars(arguments).keys()
+    return [field.flag for field in described_fields() if field.name in given]
 
 
 def _reading(kind: inspect.Type) -> dict[str, Any]:
@@ -56,14 +69,18 @@ def mqtt_access_from(arguments: argparse.Namespace) -> MqttAccess:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
+    from streamer.exam.stored import read_utf8  # too slow to import for --help
+
     try:
-        data = path.read_bytes()
-        utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))  # as Windows editors save "Unicode"
-        text = data.decode("utf-16" if utf16 else "utf-8-sig", "replace")
-        values = tomllib.loads("\n".join(text.splitlines()))
+        lines = read_utf8(path, MOST_BYTES).decode("utf-8", "replace").splitlines()
+        if any(sum(map(line.partition("#")[0].count, ".[{")) > MOST_NESTING for line in lines):
+            raise RecursionError
+        values = tomllib.loads("\n".join(lines))
     except OSError as error:
-        raise SettingsError(f"cannot be read: {error.strerror}") from None
-    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"cannot be read: {error.strerror or error}") from None
+    except RecursionError:
+        raise SettingsError("nested too deeply; write one `name = value` a line") from None
+    except ValueError as error:
         raise SettingsError(f"not TOML: {error}") from None
     if garbled := [name for name, value in values.items() if "\ufffd" in str(value)]:
         raise SettingsError(f"the value of {garbled[0]} is not UTF-8; save the file as UTF-8")

@@ -1,5 +1,11 @@
-"""Reading a versioned JSON file."""
+"""Reading the files that a user names as a study, a reference or settings."""
 
+import codecs
+import json
+import os
+import select
+import stat
+import sys
 from pathlib import Path
 from typing import TypeVar
 
@@ -9,18 +15,80 @@ from emg_drivers.stream import SourceError
 
 Document = TypeVar("Document")
 
+MOST_BYTES = 400_000_000  # twice the largest study
+PIPE_PATIENCE_S = 2.0
+TELLING_KEYS = {
+    "study": {"runs", "parts"},
+    "reference": {"means", "caution"},
+    "conduction": {"sweeps", "segments"},
+    "results": {"health", "units"},
+}
+
 
 class _Versioned(msgspec.Struct):
     schema: int
 
 
 def read_document(path: Path, kind: type[Document], schema: int, what: str) -> Document:
+    """A versioned JSON file. `what` names its kind in messages."""
     try:
-        data = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+        data = read_utf8(path, MOST_BYTES)
+        keys = msgspec.json.decode(data, type=dict[str, msgspec.Raw]).keys()
+        kinds = [name for name, telling in TELLING_KEYS.items() if telling <= keys]
+        if kinds and what in TELLING_KEYS and what not in kinds:
+            raise SourceError(f"{path} is a {kinds[0]} file, not a {what} file")
         if (found := msgspec.json.decode(data, type=_Versioned).schema) > schema:
             raise SourceError(f"{path} has schema {found}; update emg-streamer to open it")
         return msgspec.json.decode(data, type=kind)
     except OSError as error:
-        raise SourceError(f"cannot read {path}: {error.strerror}; check the path") from None
-    except (msgspec.DecodeError, UnicodeError) as error:
-        raise SourceError(f"{path} is not a {what} file, or is damaged: {error}") from None
+        raise SourceError(
+            f"cannot read {path}: {error.strerror or error}; check the path"
+        ) from None
+    except UnicodeError:
+        cause = "it is neither UTF-8 nor UTF-16; save it as UTF-8"
+    except RecursionError:
+        cause = "it is nested too deeply"
+    except msgspec.DecodeError as error:
+        cause = str(error)
+    raise SourceError(f"{path} is not a {what} file, or is damaged: {cause}")
+
+
+def read_utf8(path: Path, most_bytes: int) -> bytes:
+    """UTF-16 and UTF-32 are converted, with or without their mark. Raises OSError."""
+    try:
+        data = _read(path, most_bytes)
+    except ValueError as error:  # a NUL in the name
+        raise OSError(str(error)) from None
+    if not (encoding := json.detect_encoding(data)).startswith("utf-8"):
+        data = data.decode(encoding, "replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")  # the end-of-file mark of DOS
+
+
+def _read(path: Path, most_bytes: int) -> bytes:
+    status = path.stat()
+    if stat.S_ISREG(status.st_mode) or str(path) == os.devnull:
+        data = path.read_bytes() if status.st_size <= most_bytes else None
+    elif sys.platform != "win32" and stat.S_ISFIFO(status.st_mode):
+        data = _read_pipe(path, most_bytes)
+    else:
+        raise OSError(f"it is a {'folder' if path.is_dir() else 'device'}, not a file")
+    if data is None:
+        raise OSError(f"it is larger than {most_bytes:,} bytes")
+    return data
+
+
+if sys.platform != "win32":
+
+    def _read_pipe(path: Path, most_bytes: int) -> bytes | None:
+        """As from a shell's <(…)."""
+        data, descriptor = bytearray(), os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+        try:
+            while len(data) <= most_bytes:
+                if not select.select([descriptor], [], [], PIPE_PATIENCE_S)[0]:
+                    raise OSError("it is a pipe that sends nothing")
+                if not (piece := os.read(descriptor, 1 << 16)):
+                    return bytes(data)
+                data += piece
+        finally:
+            os.close(descriptor)
+        return None
