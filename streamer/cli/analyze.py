@@ -1,32 +1,41 @@
 """streamer analyze"""
 
 import argparse
+import contextlib
+import ctypes
 import functools
 import multiprocessing
+import os
 import re
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import synchronize
 from pathlib import Path
+from typing import TypeAlias
 
 from streamer.cli import INTERRUPTED, on_stop_signal
 from streamer.cli.settings_flags import settings_from
 from streamer.core.results import Results
 from streamer.core.settings import Settings, SettingsError
+from streamer.outputs.folders import RESULT_FILES, protect_inputs
 from streamer.outputs.recording.playback import recorded_settings
 from streamer.runtime.offline import analyze
 from streamer.views.terminal.console import (
     USER_ERRORS,
     print_error,
     print_results,
+    print_set_aside,
     print_warning,
     tell_of_compiling,
 )
+from streamer.views.terminal.progress import progress
 
 Outcome = Results | Exception | None
+Seconds: TypeAlias = "list[float] | ctypes.Array[ctypes.c_double]"
 
 _stop: threading.Event | synchronize.Event = threading.Event()
+_read_s: Seconds = []
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -61,36 +70,68 @@ def outcomes(
         raise SettingsError("--jobs must be at least 1")
     settings_from(arguments)  # a bad flag is one error, and not one for each source
     tell_of_compiling()
-    job = functools.partial(_analyze, arguments, base)
-    if min(arguments.jobs, len(sources)) <= 1:
-        _obey(threading.Event())
-        yield from map(job, sources, folders)
-        return
-    context = multiprocessing.get_context("spawn")
-    _obey(stop := context.Event())
-    with ProcessPoolExecutor(arguments.jobs, context, _obey, (stop,)) as pool:
-        yield from pool.map(job, sources, folders)
+    job, numbers = functools.partial(_analyze, arguments, base, sources), range(len(sources))
+    done: Iterator[tuple[Outcome, list[Path]]]
+    with contextlib.ExitStack() as stack:
+        if min(arguments.jobs, len(sources)) <= 1:
+            _join(threading.Event(), [0.0] * len(sources))
+            done = map(job, numbers, folders)
+        else:
+            context = multiprocessing.get_context("spawn")
+            shared = context.Event(), context.RawArray("d", len(sources))
+            _join(*shared)
+            pool = stack.enter_context(ProcessPoolExecutor(arguments.jobs, context, _join, shared))
+            done = pool.map(job, numbers, folders)
+        for number in numbers:
+            with progress(functools.partial(_describe, sources, number)):
+                outcome, moved = next(done)
+            for folder in moved:
+                print_set_aside(folder)
+            yield outcome
 
 
-def _obey(stop: threading.Event | synchronize.Event) -> None:
-    global _stop
-    _stop = stop
+def _join(stop: threading.Event | synchronize.Event, read_s: Seconds) -> None:
+    """What all the processes of a command share."""
+    global _stop, _read_s
+    _stop, _read_s = stop, read_s
     # From a thread, because the handler may interrupt a call that holds the event's lock.
     on_stop_signal(lambda: threading.Thread(target=stop.set).start())
 
 
+def _describe(sources: list[str], number: int) -> str:
+    place = f" {number + 1} of {len(sources)}" if len(sources) > 1 else ""
+    return f"Analysing{place}: {_read_s[number]:.0f} s of {sources[number]}"
+
+
 def _analyze(
-    arguments: argparse.Namespace, base: Settings | None, source: str, out: Path | None
-) -> Outcome:
+    arguments: argparse.Namespace,
+    base: Settings | None,
+    sources: list[str],
+    number: int,
+    out: Path | None,
+) -> tuple[Outcome, list[Path]]:
+    """With the folder, if any, that earlier work was moved to."""
+    source = sources[number]
+    moved: list[Path] = []
     if _stop.is_set():
-        return None
+        return None, moved
     try:
-        settings = settings_from(arguments, recorded_settings(source, base))
-        return analyze(
-            source, settings, out=out, duration_s=arguments.duration, should_stop=_stop.is_set
+        if out and len(sources) > 1:  # `analyze` guards only its own source
+            home = os.path.realpath(out)
+            near = [name for name in sources if str(Path(os.path.realpath(name)).parent) == home]
+            protect_inputs(out, RESULT_FILES, near)
+        results = analyze(
+            source,
+            settings_from(arguments, recorded_settings(source, base)),
+            out=out,
+            duration_s=arguments.duration,
+            should_stop=_stop.is_set,
+            on_progress=functools.partial(_read_s.__setitem__, number),
+            on_set_aside=moved.append,
         )
     except USER_ERRORS as error:
-        return error
+        return error, moved
+    return results, moved
 
 
 def _folders(sources: list[str], out: Path | None) -> list[Path | None]:

@@ -13,14 +13,15 @@ from streamer.cli.settings_flags import mqtt_access_from, settings_from
 from streamer.core.settings import Settings, SettingsError
 from streamer.events import Event, Notice
 from streamer.outputs.documents import Document, encode
+from streamer.outputs.folders import claim, protect_inputs, write_or_rescue
 from streamer.outputs.mqtt.address import is_mqtt
-from streamer.outputs.result_files import prepare_folder, write_file
 from streamer.runtime.options import RunOptions
 from streamer.runtime.rig import check as rig_check
 from streamer.runtime.rig import returned as rig_return
 from streamer.runtime.sources import open_source, uncalibrated_peak
 from streamer.views.terminal.console import print_warning
 
+REPORT = "check.json"
 FAILED = 3  # apart from 1, which means that the check could not be run
 
 
@@ -29,16 +30,17 @@ def main(arguments: argparse.Namespace) -> int:
         raise SettingsError("--min-accuracy must be from 0 to 1")
     replay = Path(arguments.source)
     known, amplitudes_uv = rig_check.known_trains(replay), rig_check.known_amplitudes_uv(replay)
-    if arguments.out:
-        prepare_folder(arguments.out)
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        returned = runner.run(_round_trip(arguments))
-    report = rig_check.judge(
-        known, amplitudes_uv, returned, arguments.min_accuracy, arguments.max_lost
-    )
-    _print(report)
-    if arguments.out:
-        write_file(arguments.out / "check.json", msgspec.json.format(encode(report)))
+    with claim(arguments.out) if arguments.out else contextlib.nullcontext():
+        if arguments.out:
+            protect_inputs(arguments.out, [REPORT], [replay])
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            returned = runner.run(_round_trip(arguments))
+        report = rig_check.judge(
+            known, amplitudes_uv, returned, arguments.min_accuracy, arguments.max_lost
+        )
+        _print(report)
+        if arguments.out:
+            write_or_rescue(arguments.out, {REPORT: msgspec.json.format(encode(report))})
     return 0 if report["passed"] else FAILED
 
 

@@ -4,10 +4,11 @@ import argparse
 
 import msgspec
 
+from emg_drivers.stream import SourceError
 from streamer.exam.muscle.files import load_study
 from streamer.exam.muscle.laboratory import build_reference
 from streamer.exam.muscle.reference import load_reference
-from streamer.outputs.result_files import prepare_folder, write_file
+from streamer.outputs.folders import OutputError, write_file
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -15,8 +16,10 @@ def main(arguments: argparse.Namespace) -> int:
     reference = build_reference(studies, arguments.name, arguments.muscle)
     path = arguments.out if arguments.out.suffix else arguments.out / "reference.json"
     if path.exists():
-        load_reference(path)  # only a reference may be replaced
-    prepare_folder(path.parent)
+        try:
+            load_reference(path)
+        except SourceError as error:
+            raise OutputError(f"--out replaces only a reference, and {error}") from None
     write_file(path, msgspec.json.format(msgspec.json.encode(reference)) + b"\n")
     print(f"wrote {path}. {reference.caution}")
     return 0

@@ -20,12 +20,13 @@ def write_results(results: Results, folder: Path) -> None:
     write_or_rescue(folder, result_files(results))
 
 
-def result_files(results: Results) -> dict[str, bytes]:
+def result_files(results: Results, **more: object) -> dict[str, bytes]:
+    """`more` are further fields of units.json."""
     return {
         "firings.csv": _firings(results),
         "waveforms.csv": _waveforms(results),
         "firings.eaf": _annotation(results),
-        "units.json": _units(results),
+        "units.json": _units(results, more),
     }
 
 
@@ -59,7 +60,7 @@ def _waveforms(results: Results) -> bytes:
     return _lines([header, *(",".join(f"{v:.8g}" for v in row) for row in table.tolist())])
 
 
-def _units(results: Results) -> bytes:
+def _units(results: Results, more: dict[str, object]) -> bytes:
     document = {
         "schema": SCHEMA,
         "source": source_document(results.source),
@@ -70,7 +71,7 @@ def _units(results: Results) -> bytes:
         "marks": [asdict(mark) for mark in results.marks],
         "units": [unit_document(unit) for unit in results.units],
     }
-    return msgspec.json.format(encode(document)) + b"\n"
+    return msgspec.json.format(encode(document | more)) + b"\n"
 
 
 def _lines(lines: list[str]) -> bytes:

@@ -1,5 +1,6 @@
 """Save a simulation as a WFDB record, with its true firings and waveforms beside it."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from emg_drivers import SourceError
 from streamer.core.timebase import EPOCH_SAMPLES, RATE_HZ, SAMPLES_PER_MS
 from streamer.outputs import wfdb
+from streamer.outputs.folders import replacing
+from streamer.outputs.recording import journal
 from streamer.simulation import Simulation
 from streamer.simulation.recording import UV_PER_COUNT
 
@@ -19,30 +22,29 @@ def write_simulation(simulation: Simulation, stem: Path) -> None:
     if simulation.duration_s is None:
         raise SourceError(f"{simulation.info.name} is endless; give its length with --duration")
     wfdb.check_name(stem)
-    paths = header, samples, firings, waveforms = [stem.with_suffix(end) for end in SUFFIXES]
-    try:
-        _refuse_to_replace_a_recording(header, paths)
-        stem.parent.mkdir(parents=True, exist_ok=True)
-        # The mark comes first, so that an interrupted run can be repeated.
-        _write_lines(header, [MARK + simulation.source])
+    names = [stem.name + end for end in SUFFIXES]
+    with replacing(stem.parent, names) as new:
+        _refuse_to_replace_a_recording(stem)
+        header, samples, firings, waveforms = (new / name for name in names)
         layout = _write_samples(simulation, samples)
         _write_lines(firings, _firing_rows(simulation, simulation.duration_s))
         _write_lines(waveforms, _waveform_rows(simulation))
         comments = [MARK.removeprefix("# ") + simulation.source]
         gain = 1000 / UV_PER_COUNT
         header.write_bytes(wfdb.header(stem.name, RATE_HZ, 16, gain, "mV", comments, *layout))
-    except OSError as error:
-        raise SourceError(
-            f"cannot write {error.filename or stem}: {error.strerror}; choose another --out"
-        ) from None
+        _refuse_to_replace_a_recording(stem)  # one may have begun meanwhile
 
 
-def _refuse_to_replace_a_recording(header: Path, paths: list[Path]) -> None:
-    if header.is_file() and MARK.encode() in header.read_bytes():
-        return
-    for path in paths:
-        if path.exists():
-            raise SourceError(f"{path} exists and is not a simulation; choose another --out")
+def _refuse_to_replace_a_recording(stem: Path) -> None:
+    header, _, log = journal.files_of(stem)
+    # The recording of a simulated run has the mark too, but no source to make it again from.
+    ours = header.is_file() and f"{MARK}sim:".encode() in header.read_bytes()
+    for path in (log, *(() if ours else map(stem.with_suffix, SUFFIXES))):
+        if os.path.lexists(path):
+            raise SourceError(
+                f"{path} exists and is not a simulation that this command wrote; "
+                "choose another --out"
+            )
 
 
 def _write_samples(simulation: Simulation, path: Path) -> tuple[int, int, int]:

@@ -3,14 +3,18 @@
 import threading
 from collections import deque
 
-from streamer.events import Discharge, Event, Signal, Unit
+from streamer.events import Discharge, Event, Notice, Signal, Status, Unit
 
 CAPACITY = 10_000  # over half a minute of a live run
 EXPENDABLE = (Signal, Discharge, Unit)
+FAILURES = ("-failed", "-error")  # how the codes of such notices end
 
 
 class Mailbox:
-    """Overflow policy: the oldest signal, discharges and units go, and are counted."""
+    """Overflow policy: the oldest signal, discharges and units go, then repeated notices.
+
+    The latest status and the latest notice of each failure stay. All that goes is counted.
+    """
 
     def __init__(self, capacity: int = CAPACITY) -> None:
         self._capacity = capacity
@@ -31,7 +35,20 @@ class Mailbox:
 
     def _make_room(self) -> None:
         old = [self._events.popleft() for _ in range(len(self._events) - self._capacity // 2)]
-        kept = [event for event in old if not isinstance(event, EXPENDABLE)]
-        kept = kept[-(self._capacity // 4) :]
+        kept = _most_needed([e for e in old if not isinstance(e, EXPENDABLE)], self._capacity // 4)
         self._events.extendleft(reversed(kept))
         self.dropped += len(old) - len(kept)
+
+
+def _most_needed(events: list[Event], room: int) -> list[Event]:
+    """In their order."""
+    kinds = [event.code if isinstance(event, Notice) else type(event) for event in events]
+    latest = {kind: index for index, kind in enumerate(kinds)}
+
+    def need(index: int) -> tuple[bool, bool, bool]:
+        kind = kinds[index]
+        vital = kind.endswith(FAILURES) if isinstance(kind, str) else kind is Status
+        is_latest = latest[kind] == index
+        return is_latest and vital, is_latest, not isinstance(kind, str)
+
+    return [events[index] for index in sorted(sorted(range(len(events)), key=need)[-room:])]

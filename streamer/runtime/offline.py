@@ -1,22 +1,28 @@
 """The live pipeline, unpaced."""
 
+import contextlib
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
 
-from emg_drivers.stream import Block, Cue, Mark, Notice, SourceError
+from emg_drivers.stream import Block, Cue, Mark, Notice, Recording, SourceError
 from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.pipeline import Pipeline
 from streamer.core.results import Results
 from streamer.core.settings import Settings
-from streamer.exam.gather import save_sweeps
+from streamer.outputs.folders import RESULT_FILES, claim, protect_inputs
 from streamer.outputs.recording.playback import recorded_settings
-from streamer.outputs.result_files import prepare_folder, write_results
+from streamer.runtime.offline_files import store
 from streamer.runtime.options import check_duration
 from streamer.runtime.sources import open_recording
 from streamer.simulation import Simulation
 
 SIMULATED_S = 10.0  # of a simulation that has no end of its own
+
+
+def _log_set_aside(moved: Path) -> None:
+    logging.getLogger("streamer").warning("The earlier work in that folder is kept in %s", moved)
 
 
 def analyze(
@@ -26,37 +32,52 @@ def analyze(
     out: str | os.PathLike[str] | None = None,
     duration_s: float | None = None,
     should_stop: Callable[[], bool] = lambda: False,
+    on_progress: Callable[[float], object] = lambda _: None,
+    on_set_aside: Callable[[Path], object] = _log_set_aside,
 ) -> Results:
     """Analyse a recording or a simulation, and write the result files to `out` if given.
 
     Without `settings`, a recorded run is analysed with those it was recorded with.
     `should_stop` is asked between blocks; a stopped analysis returns what it has so far.
+    `on_progress` is given the seconds of signal read, after each block.
+    Other work in `out` moves to a dated subfolder, which `on_set_aside` is given.
     """
     settings = settings or recorded_settings(os.fspath(source))
     check_duration(duration_s)
     recording = open_recording(os.fspath(source), settings)
     if isinstance(recording, Simulation):
         duration_s = duration_s or recording.duration_s or SIMULATED_S
-    if out is not None:
-        prepare_folder(Path(out))
+    with contextlib.nullcontext() if out is None else claim(Path(out)):
+        if out is not None:
+            protect_inputs(Path(out), RESULT_FILES, [Path(source)])
+        results = _run(recording, settings, duration_s, should_stop, on_progress)
+        if not results.health.samples:
+            raise SourceError(f"{source} holds no samples; check that it was copied whole")
+        if out is not None:
+            store(results, os.fspath(source), Path(out), on_set_aside)
+    return results
+
+
+def _run(
+    recording: Recording,
+    settings: Settings,
+    duration_s: float | None,
+    should_stop: Callable[[], bool],
+    on_progress: Callable[[float], object],
+) -> Results:
     pipeline = Pipeline(settings, recording.info, update_interval_s=None)
-    last = round(duration_s * (settings.rate_hz or recording.info.rate_hz)) if duration_s else None
+    rate_hz = settings.rate_hz or recording.info.rate_hz
+    last = round(duration_s * rate_hz) if duration_s else None
     for item in recording.read():
         if not isinstance(item, Block):
             _follow(pipeline, item)
             continue
         pipeline.feed(item if last is None else item.before(last))
+        on_progress(item.end / rate_hz)
         if (last is not None and item.end >= last) or should_stop():
             break
     pipeline.finish()
-    results = pipeline.results()
-    if not results.health.samples:
-        raise SourceError(f"{source} holds no samples; check that it was copied whole")
-    if out is not None:
-        write_results(results, Path(out))
-        if results.sweeps:
-            save_sweeps(results, Path(out))
-    return results
+    return pipeline.results()
 
 
 def _follow(pipeline: Pipeline, item: Notice | Mark | Cue) -> None:

@@ -1,5 +1,4 @@
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -7,26 +6,10 @@ import serial
 import soundfile
 
 from emg_drivers.ports.pseudo_terminal import PseudoTerminal
-from streamer.cli import main
 from testkit.rig import REPLAYS, streamer
 from testkit.signals import train
 
 NORMAL = REPLAYS / "normal.hea"
-
-
-@pytest.fixture
-def cli(monkeypatch, capsys, tmp_path):
-    """Runs the command in this process, and gives its status, output and errors."""
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["streamer", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    monkeypatch.setattr("signal.signal", lambda *_: None)
-    monkeypatch.chdir(tmp_path)
-    return call
 
 
 def test_analyze_writes_the_files_and_prints_a_table(cli, tmp_path):

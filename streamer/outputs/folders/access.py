@@ -19,3 +19,16 @@ def prepare_folder(folder: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except (OSError, ValueError) as error:
         raise OutputError(f"cannot write to {folder}: {cause_of(error)}; choose another") from None
+
+
+def refuse_to_overwrite(path: Path, flag: str) -> None:
+    """`flag` is the one that chose the path."""
+    try:
+        path.lstat()
+    except FileNotFoundError:
+        return
+    except (OSError, ValueError) as error:
+        problem = f"cannot write {path}: {cause_of(error)}"
+    else:
+        problem = f"{path} exists, and is never overwritten"
+    raise OutputError(f"{problem}; choose another {flag}")

@@ -19,9 +19,15 @@ from emg_drivers.stream import Block, Mark, Notice, StreamInfo
 from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.settings import Settings
 from streamer.outputs import wfdb
+from streamer.outputs.folders import (
+    OutputError,
+    cause_of,
+    prepare_folder,
+    refuse_to_overwrite,
+    sync_folder,
+)
 from streamer.outputs.recording import journal
 from streamer.outputs.recording.samples import SampleFiles, append
-from streamer.outputs.result_files import OutputError, prepare_folder
 
 SYNC_S = 1.0  # a killed process loses nothing that was written; this bounds a power cut
 BACKLOG = 50_000  # blocks, or minutes; overflow policy: the recording stops, loudly
@@ -33,8 +39,7 @@ def check_stem(stem: Path) -> None:
     wfdb.check_name(stem)
     prepare_folder(stem.parent)
     for path in (*journal.files_of(stem), journal.exact_file(stem)):
-        if os.path.lexists(path):
-            raise OutputError(f"{path} exists, and is never overwritten; choose another --record")
+        refuse_to_overwrite(path, "--record")
 
 
 class Recorder:
@@ -58,7 +63,8 @@ class Recorder:
         self._origin, self._position = origin, 0
         self._first: NDArray[Any] = np.empty(0)
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
-        self._stopped = False
+        self._stopped, self._stopping = False, threading.Lock()
+        self._syncing = threading.Thread()
         self._thread = threading.Thread(target=self._write, name="recorder", daemon=True)
         self._thread.start()
 
@@ -121,8 +127,9 @@ class Recorder:
             self._jobs.put(job)
 
     def _stop(self, cause: str) -> None:
-        if not self._stopped:
-            self._stopped = True
+        with self._stopping:
+            first, self._stopped = not self._stopped, True
+        if first:
             self._failed(cause)
 
     def _write(self) -> None:
@@ -132,14 +139,15 @@ class Recorder:
             with contextlib.ExitStack() as stack:
                 samples = SampleFiles(self.stem, start, self._first, stack)
                 log = stack.enter_context(journal.files_of(self.stem)[2].open("xb", buffering=0))
+                stack.callback(self._wait_for_sync)  # before its files are closed
                 self._write_jobs(start, samples, log)
             samples.refit()
-        except OSError as error:
-            self._stop(error.strerror or str(error))
+        except (OSError, OutputError) as error:
+            self._stop(cause_of(error))
 
     def _write_jobs(self, start: journal.Start, samples: SampleFiles, log: BinaryIO) -> None:
         job: Job | None = start
-        synced = time.monotonic()
+        files, synced = [log, *samples.files], time.monotonic()
         while job is not None:
             if isinstance(job, journal.Entry):
                 append(log, json.dumps(msgspec.to_builtins(job)).encode() + b"\n")
@@ -148,19 +156,22 @@ class Recorder:
             if isinstance(job, journal.Lost):
                 samples.write_gap(job.length)
             job = self._jobs.get()
-            if job is None or time.monotonic() - synced > SYNC_S:
+            if time.monotonic() - synced > SYNC_S and not self._syncing.is_alive():
                 # On a thread of its own, because a slow sync must not hold up the next write.
-                _sync_soon([log, *samples.files], wait=job is None)
+                self._syncing = threading.Thread(target=self._sync, args=[files], daemon=True)
+                self._syncing.start()
                 synced = time.monotonic()
+        self._sync(files)
 
-
-def _sync_soon(files: list[BinaryIO], wait: bool) -> None:
-    def sync() -> None:
-        with contextlib.suppress(OSError, ValueError):  # the next write reports a broken disk
+    def _sync(self, files: list[BinaryIO]) -> None:
+        """The system tells of a failed write only once, and perhaps only here."""
+        try:
             for file in files:
                 os.fsync(file.fileno())
+            sync_folder(self.stem.parent)
+        except OSError as error:
+            self._stop(cause_of(error))
 
-    if wait:
-        sync()
-    elif not any(thread.name == "sync" for thread in threading.enumerate()):
-        threading.Thread(target=sync, name="sync", daemon=True).start()
+    def _wait_for_sync(self) -> None:
+        if self._syncing.is_alive():
+            self._syncing.join()

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from emg_drivers.stream import MAX_VALUE
 from streamer.core.timebase import Samples
 from streamer.outputs import wfdb
+from streamer.outputs.folders import replacing
 from streamer.outputs.recording import journal
 
 FULL_SCALE = 2**31 - 1
@@ -61,13 +62,14 @@ class SampleFiles:
             return
         self._steps = _steps_for(self._peak, FULL_SCALE)
         header, samples, _ = journal.files_of(self._stem)
-        new_header, new_samples = Path(f"{header}.partial"), Path(f"{samples}.partial")
-        with journal.exact_file(self._stem).open("rb") as exact, new_samples.open("wb") as file:
+        with (
+            replacing(header.parent, [samples.name, header.name]) as new,
+            journal.exact_file(self._stem).open("rb") as exact,
+            (new / samples.name).open("wb") as file,
+        ):
             while data := exact.read(8 * PIECE_SAMPLES):
                 file.write(self._copy(np.frombuffer(data, self._start.dtype)).tobytes())
-        new_header.write_bytes(self._header())
-        new_samples.replace(samples)
-        new_header.replace(header)
+            (new / header.name).write_bytes(self._header())
 
     def _copy(self, counts: Samples) -> NDArray[np.int32]:
         usable = abs(counts) <= MAX_VALUE
