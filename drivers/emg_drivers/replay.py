@@ -6,6 +6,7 @@ from collections.abc import AsyncGenerator, Iterator
 from emg_drivers.stream import Block, Item, Notice, Recorded, Recording, Status
 
 FRAME_S = 0.005  # as a typical ADC sends
+STARTED_OVER = Status("streaming", "from the start again")
 
 
 class Replay:
@@ -23,7 +24,7 @@ class Replay:
         yield Status("streaming")
         size = max(1, round(min(self._frame_s * max(1.0, self._speed), 1.0) * info.rate_hz))
         began = clock()
-        for item in looped(self._recording) if self._loop else self._recording.read():
+        for item in _passes(self._recording) if self._loop else self._recording.read():
             if not isinstance(item, Block):
                 yield item
                 continue
@@ -34,6 +35,10 @@ class Replay:
 
 def looped(recording: Recording) -> Iterator[Recorded]:
     """The recording again and again, with time running on. Its notices come once."""
+    return (item for item in _passes(recording) if not isinstance(item, Status))
+
+
+def _passes(recording: Recording) -> Iterator[Recorded | Status]:
     offset = end = 0
     while True:
         for item in recording.read():
@@ -44,4 +49,6 @@ def looped(recording: Recording) -> Iterator[Recorded]:
                 yield item
         if end == offset:
             return
+        if not offset:
+            yield STARTED_OVER
         offset = end

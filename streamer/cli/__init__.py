@@ -2,9 +2,7 @@
 
 import importlib
 import os
-import signal
 import sys
-from collections.abc import Callable
 from typing import NoReturn
 
 from streamer.cli.parser import build_parser
@@ -12,15 +10,6 @@ from streamer.cli.settings_flags import unused_flags
 from streamer.cli.streams import make_tolerant
 
 INTERRUPTED = 130
-STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
-if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as by nohup
-    STOP_SIGNALS.append(signal.SIGHUP)
-
-
-def on_stop_signal(stop: Callable[[], object]) -> None:
-    """Call `stop` on Ctrl-C, SIGTERM or a hang-up, in place of ending the process."""
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda *_: stop())
 
 
 def main() -> NoReturn:

@@ -14,13 +14,14 @@ from multiprocessing import synchronize
 from pathlib import Path
 from typing import TypeAlias
 
-from streamer.cli import INTERRUPTED, on_stop_signal
+from streamer.cli import INTERRUPTED
 from streamer.cli.settings_flags import settings_from
 from streamer.core.results import Results
 from streamer.core.settings import Settings, SettingsError
 from streamer.outputs.folders import RESULT_FILES, protect_inputs
 from streamer.outputs.recording.playback import recorded_settings
 from streamer.runtime.offline import analyze
+from streamer.runtime.signals import on_stop_signal
 from streamer.views.terminal.console import (
     USER_ERRORS,
     print_error,

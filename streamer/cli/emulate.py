@@ -6,9 +6,9 @@ import contextlib
 
 from emg_drivers.ports.emulator import emulate, open_line
 from emg_drivers.ports.faults import parse_faults
-from streamer.cli import on_stop_signal
 from streamer.cli.settings_flags import settings_from
 from streamer.runtime.options import RunOptions
+from streamer.runtime.signals import on_stop_signal
 from streamer.runtime.sources import open_source, uncalibrated_peak
 from streamer.views.terminal.console import print_warning
 

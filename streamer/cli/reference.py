@@ -5,14 +5,14 @@ import argparse
 import msgspec
 
 from emg_drivers.stream import SourceError
-from streamer.exam.muscle.files import load_study
+from streamer.exam.muscle.files import load_study, study_file
 from streamer.exam.muscle.laboratory import build_reference
 from streamer.exam.muscle.reference import load_reference
 from streamer.outputs.folders import OutputError, write_file
 
 
 def main(arguments: argparse.Namespace) -> int:
-    studies = {str(path.resolve()): load_study(path) for path in arguments.studies}
+    studies = {str(study_file(path).resolve()): load_study(path) for path in arguments.studies}
     reference = build_reference(studies, arguments.name, arguments.muscle)
     path = arguments.out if arguments.out.suffix else arguments.out / "reference.json"
     if path.exists():

@@ -5,23 +5,30 @@ import contextlib
 import importlib.util
 import os
 import sys
+from collections.abc import Iterator
 
 from streamer.views.qt.process import WindowProcess
 
 
 def main(arguments: argparse.Namespace) -> int:
-    wanted = _has_display() and not arguments.headless
-    installed = all(map(importlib.util.find_spec, ("PySide6", "pyqtgraph")))
-    with contextlib.ExitStack() as stack:
-        window = None
-        if wanted and installed:
-            window = stack.enter_context(contextlib.closing(WindowProcess()))
+    with window_for(arguments) as window:
         from streamer.cli.live import run_live
+
+        return run_live(arguments, window)
+
+
+@contextlib.contextmanager
+def window_for(arguments: argparse.Namespace) -> Iterator[WindowProcess | None]:
+    if arguments.headless or not _has_display():
+        yield None
+    elif all(map(importlib.util.find_spec, ("PySide6", "pyqtgraph"))):
+        with contextlib.closing(WindowProcess()) as window:
+            yield window
+    else:
         from streamer.views.terminal.console import print_warning
 
-        if wanted and not installed:
-            print_warning("no window: the gui extra is not installed")
-        return run_live(arguments, window)
+        print_warning("no window: the gui extra is not installed")
+        yield None
 
 
 def _has_display() -> bool:

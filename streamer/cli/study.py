@@ -3,65 +3,115 @@
 import argparse
 from pathlib import Path
 
+from streamer.cli import kept
 from streamer.cli.analyze import outcomes
 from streamer.cli.settings_flags import settings_from
 from streamer.core.modes.rest.rules import LABELS
+from streamer.core.results import Results
 from streamer.core.settings import Settings, SettingsError
 from streamer.exam.gather import add_results
 from streamer.exam.muscle import Study
-from streamer.exam.muscle.files import load_study, save_study
-from streamer.exam.muscle.reference import load_reference
+from streamer.exam.muscle.files import save_study
 from streamer.exam.muscle.remarks import finding_text
-from streamer.exam.muscle.summary import Summary
-from streamer.outputs.result_files import OutputError, prepare_folder
-from streamer.views.terminal.console import print_warning
+from streamer.exam.muscle.run import Run, settings_of
+from streamer.exam.muscle.summary import Summary, summary_of
+from streamer.exam.visit import Visit
+from streamer.exam.visit_files import INDEX, folder_of, holds_work, load_visit, save_visit
+from streamer.outputs.folders import STUDY_FILES, claim, protect_inputs, set_aside
+from streamer.runtime.landmarks import find_landmarks, landmarks_of
+from streamer.views.terminal.console import print_set_aside, print_warning
+
+FILES = "study.json, study.csv and report.html"
+FORMAT = ("channel", "baud", "protocol", "dtype", "channels")  # may differ for the same signal
 
 
 def main(arguments: argparse.Namespace) -> int:
-    saved = [Path(name) for name in arguments.sources if _is_study(Path(name))]
-    sources = [name for name in arguments.sources if not _is_study(Path(name))]
+    saved = [Path(name) for name in arguments.sources if holds_work(Path(name))]
+    sources = [name for name in arguments.sources if not holds_work(Path(name))]
     if len(saved) > 1:
         raise SettingsError("only one saved study can be reopened at a time")
-    if len(set(sources)) < len(sources):
-        raise SettingsError("a recording is named twice; its units would count twice")
     if not sources and settings_from(arguments) != Settings():
         print_warning("settings apply to recordings, and change nothing in a saved study")
-    study = open_study(arguments, saved[0] if saved else None, arguments.out)
-    reference = load_reference(arguments.reference) if arguments.reference else None
-    prepare_folder(arguments.out)
-    for outcome in outcomes(arguments, sources, [None] * len(sources)):
-        if isinstance(outcome, Exception):
-            raise outcome
-        if outcome:
-            add_results(study, outcome)
-            for message in {n.code: n.message for n in reversed(outcome.notices)}.values():
-                print_warning(f"{outcome.source.name}: {message}")
-    for text in arguments.confirm or []:
-        _confirm(study, text)
-    _print(save_study(study, arguments.out, reference))
-    for unit in study.units:
-        if unit.suggestion:
-            print(
-                f"source {unit.id}: suggested {unit.suggestion.label}, "
-                f"confirmed {unit.edits.confirmed or 'not yet'}"
-            )
-    print(f"wrote study.json, study.csv and report.html in {arguments.out}")
+    reference, out = kept.reference_from(arguments), arguments.out
+    inputs = [*sources, *filter(None, [arguments.reference])]
+    with claim(out):
+        protect_inputs(out, STUDY_FILES, inputs)
+        visit = load_visit(saved[0]) if saved else Visit()
+        study, root = visit.at_hand()[0], folder_of(saved[0]) if saved else None
+        kept.describe(visit, study, arguments)
+        study.reference = reference or study.reference
+        earlier = set(study.parts)
+        _remove(study, arguments)
+        _add(visit, study, sources, arguments)
+        for text in arguments.confirm or []:
+            _confirm(study, text)
+        if root and out.resolve() in (root.resolve(), (root / (study.place or "")).resolve()):
+            wrote = _save_in_place(visit, study, root, lost_units=not earlier <= set(study.parts))
+        else:
+            print_set_aside(set_aside(out, STUDY_FILES, inputs))
+            save_study(study, out)
+            wrote = f"{FILES} in {out}"
+    _print(study, summary_of(study))
+    print(f"wrote {wrote}")
     return 0
 
 
-def open_study(arguments: argparse.Namespace, saved: Path | None, out: Path | None) -> Study:
-    """A new or a saved study, with the text of the flags. An examiner's work is never replaced."""
-    study = load_study(saved) if saved else Study()
-    if out and (target := out / "study.json").exists():
-        reopened = saved and target.samefile(saved / "study.json" if saved.is_dir() else saved)
-        if not reopened and load_study(target).edited:
-            raise OutputError(
-                f"{target} holds an examiner's edits; reopen it, or choose another --out"
-            )
-    for name in ("muscle", "label", "notes"):
-        if (text := getattr(arguments, name)) is not None:
-            setattr(study, name, text)
-    return study
+def _save_in_place(visit: Visit, study: Study, root: Path, lost_units: bool) -> str:
+    own = root / (study.place or "")
+    with claim(root):
+        if lost_units:
+            print_set_aside(set_aside(own, STUDY_FILES, copy=True))
+        if (root / INDEX).exists():
+            save_visit(visit, root)
+            return f"the visit and its report.html in {root}"
+        save_study(study, own)
+    return f"{FILES} in {own}"
+
+
+def _add(visit: Visit, study: Study, sources: list[str], arguments: argparse.Namespace) -> None:
+    if not sources:
+        return
+    find_landmarks(study)
+    kept.tell_of_kept(base := visit.kept_settings(study), arguments)
+    for outcome in outcomes(arguments, sources, [None] * len(sources), base):
+        if isinstance(outcome, Exception):
+            raise outcome
+        if not outcome:
+            continue
+        name, landmarks = outcome.source.name, landmarks_of(outcome.source.name, outcome.settings)
+        kept.refuse_to_mix(visit, outcome.source.kind == "simulated", arguments)
+        if same := study.run_like(landmarks):
+            if not _replaces(outcome, same):
+                print_warning(f"{name} is the same signal as {same.file_name}, and counts once")
+                continue
+            print_warning(f"{name} replaces the earlier analysis of {same.file_name}")
+            study.remove_run(same)
+        add_results(study, outcome, landmarks, visit.numbering)
+        for message in {n.code: n.message for n in reversed(outcome.notices)}.values():
+            print_warning(f"{name}: {message}")
+
+
+def _replaces(results: Results, run: Run) -> bool:
+    """Other settings do, and more of the signal."""
+    analysis = tuple(name for name in Settings.__struct_fields__ if name not in FORMAT)
+    longer = results.health.time_s > run.health.time_s + 1
+    return longer or results.settings.differs(settings_of(run.settings), analysis)
+
+
+def _remove(study: Study, arguments: argparse.Namespace) -> None:
+    for number in dict.fromkeys(arguments.remove_site or []):
+        if number not in study.sites:
+            known = ", ".join(map(str, study.sites)) or "none"
+            raise SettingsError(f"there is no site {number}; the study has {known}")
+        study.remove_site(number)
+    for name in arguments.remove_source or []:
+        runs = [run for run in study.runs if run.source["name"] == name]
+        runs = runs or [run for run in study.runs if run.file_name == name]
+        if len({run.source["name"] for run in runs}) != 1:
+            known = ", ".join(run.source["name"] for run in study.runs) or "none"
+            raise SettingsError(f"{name} names no single source; the study has {known}")
+        for run in runs:
+            study.remove_run(run)
 
 
 def _confirm(study: Study, text: str) -> None:
@@ -75,11 +125,7 @@ def _confirm(study: Study, text: str) -> None:
     study.confirm(unit.id, label)
 
 
-def _is_study(path: Path) -> bool:
-    return path.suffix.lower() == ".json" or (path / "study.json").is_file()
-
-
-def _print(summary: Summary) -> None:
+def _print(study: Study, summary: Summary) -> None:
     print(f"{len(summary.counted)} units count, {len(summary.left_out)} are left out")
     if summary.counted:
         means = "mean amplitude {amplitude_uv:.0f} µV, duration {duration_ms:.1f} ms".format(
@@ -97,3 +143,7 @@ def _print(summary: Summary) -> None:
     print(f"Interference pattern: {interference.pattern or 'not judged'}.", *interference.evidence)
     if interference.pattern:
         print(f"Cloud: {interference.reference}. {interference.caution}")
+    for source in (unit for unit in study.units if unit.suggestion):
+        assert source.suggestion
+        confirmed = source.edits.confirmed or "not yet"
+        print(f"source {source.id}: suggested {source.suggestion.label}, confirmed {confirmed}")

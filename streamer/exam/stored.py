@@ -21,6 +21,7 @@ TELLING_KEYS = {
     "study": {"runs", "parts"},
     "reference": {"means", "caution"},
     "conduction": {"sweeps", "segments"},
+    "visit": {"muscles", "nerves"},
     "results": {"health", "units"},
 }
 

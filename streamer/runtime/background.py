@@ -8,12 +8,14 @@ from dataclasses import replace
 from typing import Self
 
 from emg_drivers.stream import Notice, SourceError, Status
-from streamer.core.results import Results
+from streamer.core.results import Numbering, Results
 from streamer.core.settings import Settings, SettingsError
 from streamer.events import Configured, Event
+from streamer.outputs.recording.control import RECORDING_FAILED
 from streamer.outputs.result_files import OutputError
 from streamer.runtime.commands import Command, Open, SetAudioDevice, SetSound, Stop
 from streamer.runtime.mailbox import Mailbox
+from streamer.runtime.naming import free_run_folder
 from streamer.runtime.options import RunOptions
 from streamer.runtime.session import Session
 from streamer.runtime.sources import is_live
@@ -22,8 +24,10 @@ from streamer.runtime.sources import is_live
 class BackgroundSession:
     """A `Link`. Leaving the `with` block stops the run, and raises its error if it had one."""
 
-    def __init__(self, source: str, settings: Settings, options: RunOptions) -> None:
-        self._session, self._options = Session(source, settings, options), options
+    def __init__(self, source: str | None, settings: Settings, options: RunOptions) -> None:
+        """With no source, it waits for `Open`."""
+        self._session = None if source is None else Session(source, settings, options)
+        self._options = options
         self._sound = SetSound(options.volume, muted=False)
         self._mailbox = Mailbox()
         self._loop = asyncio.SelectorEventLoop()  # the only kind that MQTT works on in Windows
@@ -33,7 +37,7 @@ class BackgroundSession:
         self._error: BaseException | None = None
         self.results: Results | None = None
         """Of the latest run that had samples."""
-        self.close_view = False
+        self.close_view = self.failed_to_store = False
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -61,6 +65,11 @@ class BackgroundSession:
     def dropped_events(self) -> int:
         return self._mailbox.dropped
 
+    def _hear(self, events: list[Event]) -> None:
+        self._mailbox.put(events)
+        for event in events:
+            self.failed_to_store |= isinstance(event, Notice) and event.code == RECORDING_FAILED
+
     def _obey(self, command: Command) -> None:
         match command:
             case Open() | Stop():
@@ -71,7 +80,8 @@ class BackgroundSession:
                 self._sound = command
             case SetAudioDevice(device):
                 self._options = replace(self._options, audio_device=device)
-        self._session.send(command)
+        if self._session:
+            self._session.send(command)
 
     def _run(self) -> None:
         try:
@@ -82,31 +92,37 @@ class BackgroundSession:
         self.close_view |= self._error is not None
 
     async def _serve(self) -> None:
-        self._session.listeners += [self._mailbox.put, _freeze_once_configured]
+        if self._session:
+            await self._run_first(self._session)
+        while isinstance(request := await self._requests.get(), Open):
+            if self._requests.empty():
+                await self._run_next(request)
+
+    async def _run_first(self, session: Session) -> None:
+        session.listeners += [self._hear, _freeze_once_configured]
         try:
-            self.results = await self._session.run()
+            self.results = await session.run()
         except SourceError:
             if not self._replaced:
                 raise
         self.close_view |= self._options.duration_s is not None and not self._replaced
-        runs = 1
-        while isinstance(request := await self._requests.get(), Open):
-            if self._requests.empty():
-                runs += 1
-                await self._run_next(request, runs)
 
-    async def _run_next(self, request: Open, number: int) -> None:
+    async def _run_next(self, request: Open) -> None:
         """A source that the user chose in the view: its failure does not close the view."""
-        options = replace(self._options, duration_s=None, record=None)
-        options = replace(options, out=options.out and options.out / f"run_{number}")
+        numbering = request.numbering
+        if self.results:
+            numbering = numbering.beyond(Numbering.after(self.results))
+        options = replace(self._options, duration_s=None, record=None, numbering=numbering)
+        options = replace(options, out=options.out and free_run_folder(options.out))
         if is_live(request.source):
             options = replace(options, speed=1.0, loop=False)
         try:
             self._session = Session(request.source, request.settings, options)
-            self._session.listeners.append(self._mailbox.put)
+            self._session.listeners.append(self._hear)
             self._session.send(self._sound)
             self.results = await self._session.run()
         except (SourceError, SettingsError, OutputError) as error:
+            self.failed_to_store |= isinstance(error, OutputError)
             self._mailbox.put([Notice("source-error", str(error)), Status("ended")])
 
 

@@ -1,11 +1,12 @@
 """What a view may ask of a running session, and the link it asks through."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
 from emg_drivers.stream import Mark
 from streamer.core.cues import ChangeSettings, NewSite
+from streamer.core.results import Numbering
 from streamer.core.settings import Settings
 from streamer.events import Event
 
@@ -28,6 +29,8 @@ class Open:
 
     source: str
     settings: Settings
+    numbering: Numbering = field(default_factory=Numbering, compare=False)
+    """The least numbers for its units and sites."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,7 +9,9 @@ import msgspec
 
 from emg_drivers.stream import SourceError
 from streamer.core.results import Results
-from streamer.exam.gather import save_sweeps
+from streamer.exam.gather import add_sweeps
+from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.nerve.files import lone_nerve_files
 from streamer.exam.stored import MOST_BYTES, read_document, read_utf8
 from streamer.outputs.folders import CONDUCTION_FILES, protect_inputs, set_aside, write_or_rescue
 from streamer.outputs.result_files import SCHEMA, result_files
@@ -28,7 +29,7 @@ class _Earlier(msgspec.Struct):
 
 
 def store(results: Results, source: str, out: Path, on_set_aside: Callable[[Path], object]) -> None:
-    conduction = _conduction_files(results)
+    conduction = lone_nerve_files(add_sweeps(Conduction(), results)) if results.sweeps else {}
     origin = _Origin(_source_digest(source, results), _digest(conduction.get("conduction.json")))
     files: dict[str, bytes | None] = {}
     earlier = _earlier_origin(out)
@@ -43,15 +44,6 @@ def store(results: Results, source: str, out: Path, on_set_aside: Callable[[Path
     elif moved := set_aside(out, files, [source]):
         on_set_aside(moved)
     write_or_rescue(out, files)
-
-
-def _conduction_files(results: Results) -> dict[str, bytes]:
-    """In memory, so that they are replaced in one set with the rest."""
-    if not results.sweeps:
-        return {}
-    with tempfile.TemporaryDirectory() as folder:
-        save_sweeps(results, Path(folder))
-        return {name: Path(folder, name).read_bytes() for name in CONDUCTION_FILES}
 
 
 def _earlier_origin(out: Path) -> _Origin:

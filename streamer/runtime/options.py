@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from streamer.core.results import Numbering
 from streamer.core.settings import SettingsError
 from streamer.outputs.mqtt.access import MqttAccess
 
@@ -19,6 +20,9 @@ class RunOptions:
     mqtt_signal: bool = False
     mqtt_access: MqttAccess = field(default_factory=MqttAccess)
     record: Path | None = None
+    record_devices_in: Path | None = None
+    """Where a device is recorded if `record` names no place."""
+    numbering: Numbering = field(default_factory=Numbering)
     out: Path | None = None
     headless: bool = False
 

@@ -22,6 +22,7 @@ from streamer.outputs.recording.recorder import check_stem
 from streamer.outputs.result_files import prepare_folder, write_results
 from streamer.runtime.analysis_thread import AnalysisThread, Job
 from streamer.runtime.commands import Command, Record, SetAudioDevice, SetSound, Stop
+from streamer.runtime.naming import free_stem
 from streamer.runtime.options import RunOptions
 from streamer.runtime.sources import open_source
 from streamer.runtime.warm_up import COMPILING, warm_up
@@ -169,10 +170,12 @@ class Session:
     def _begin(self, info: StreamInfo) -> None:
         self._intake, options = Intake(info, self._settings), self._options
         configured = Configured(self._intake.source, self._settings)
-        analysis = Analysis(configured, options.update_interval_s)
+        analysis = Analysis(configured, options.update_interval_s, options.numbering)
         self._analysis = AnalysisThread(analysis, self._deliver, options)
         self._analysis.results.add_done_callback(lambda _: self._stop.set())
         self._submit(self._intake.start())
+        if not self._record_to and options.record_devices_in and info.kind == "device":
+            self._record_to = free_stem(options.record_devices_in)
         self.send(Record(self._record_to))
 
     async def _take(self, whole: Block) -> bool:

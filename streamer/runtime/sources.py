@@ -48,6 +48,11 @@ def uncalibrated_peak(name: str, settings: Settings) -> float | None:
     return survey(recording).largest
 
 
+def is_simulated(name: str, settings: Settings) -> bool:
+    """As far as can be told before it runs."""
+    return not is_live(name) and open_recording(name, settings).info.kind == "simulated"
+
+
 def is_live(name: str) -> bool:
     return name.startswith("audio:") or is_mqtt(name) or is_port(name)
 

@@ -19,6 +19,7 @@ from streamer.exam.examination import Examination
 from streamer.exam.gather import add_results
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.files import load_study, save_study
+from streamer.exam.muscle.gatherer import Gatherer
 from streamer.exam.muscle.laboratory import build_reference
 from streamer.exam.muscle.names import muscle_key
 from streamer.exam.muscle.reference import Spread, load_reference, reference_for
@@ -30,17 +31,21 @@ from testkit.signals import potential, simulated
 TIME_MS = (np.arange(1000) - 400) / 20
 
 
+def gatherer_for(name, settings, rate_hz=20_000):
+    source = StreamInfo("a", "device", rate_hz, 1.0)
+    return Gatherer(Study(name), events.Configured(source, settings))
+
+
 def muscle(size=1.0, seed=0, count=24, sites=8, name="biceps", rate_hz=20_000, gain=1, **changes):
     """`size` scales the potentials' height, and more weakly their width."""
-    settings, study = Settings(**changes), Study(name)
-    study.follow([events.Configured(StreamInfo("a", "device", rate_hz, 1.0), settings)])
+    gatherer = gatherer_for(name, settings := Settings(**changes), rate_hz)
     for n, (height, width, late) in enumerate(np.random.default_rng(seed).normal(size=(count, 3))):
         width_ms, amplitude_uv = 0.5 * size**0.4 * 1.2**width, 400 * gain * size * 1.4**height
         waveform = potential(TIME_MS, width_ms, amplitude_uv)
         waveform += (late > 0) * potential(TIME_MS - 5 * width_ms, width_ms / 2, amplitude_uv / 3)
         unit = events.Unit(n + 1, 50, waveform, measure(waveform), Firing(10, 0.1, 0.95))
-        study.follow([replace(unit, site=1 + n % sites, conditions=Conditions.of(settings))])
-    return study
+        gatherer.follow([replace(unit, site=1 + n % sites, conditions=Conditions.of(settings))])
+    return gatherer.study
 
 
 @functools.cache
@@ -49,12 +54,12 @@ def laboratory(gain=1):
 
 
 def with_effort(points, name="biceps", **changes):
-    study = muscle(count=0, name=name, **changes)
-    study.follow(
+    gatherer = gatherer_for(name, Settings(**changes))
+    gatherer.follow(
         events.Health(second, turns_per_s=turns, amplitude_per_turn_uv=size)
         for second, (turns, size) in enumerate(points, start=1)
     )
-    return study
+    return gatherer.study
 
 
 @pytest.mark.parametrize("gain", [1, 3])

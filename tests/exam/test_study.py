@@ -15,6 +15,7 @@ from streamer.core.measures.firing import Firing
 from streamer.exam.gather import add_results
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.files import load_study, save_study
+from streamer.exam.muscle.gatherer import Gatherer
 from streamer.exam.muscle.laboratory import build_reference
 from streamer.exam.muscle.reference import load_reference, reference_for
 from streamer.exam.muscle.summary import summarise
@@ -34,12 +35,15 @@ def unit(number, amplitude_uv=500, duration_ms=10, site=1, discharges=50, qualit
     )
 
 
-def study_with(units, muscle="biceps", uv_per_count=1.0):
-    study = Study(muscle)
-    study.follow(
-        [events.Configured(StreamInfo("a", "device", 20_000, uv_per_count), Settings()), *units]
-    )
-    return study
+def gathering(units, muscle="biceps", uv_per_count=1.0):
+    source = StreamInfo("a", "device", 20_000, uv_per_count)
+    gatherer = Gatherer(Study(muscle), events.Configured(source, Settings()))
+    gatherer.follow(units)
+    return gatherer.study, gatherer
+
+
+def study_with(*arguments, **options):
+    return gathering(*arguments, **options)[0]
 
 
 def muscle_of(size=1.0, seed=0, count=20, muscle="biceps"):
@@ -114,11 +118,11 @@ def test_which_units_count_and_which_are_flagged():
 
 
 def test_edits_outlast_updates_are_saved_and_can_be_undone(tmp_path):
-    study = study_with([unit(1, 400), unit(2, 800, discharges=150), unit(3), unit(4)])
+    study, gatherer = gathering([unit(1, 400), unit(2, 800, discharges=150), unit(3), unit(4)])
     study.merge(1, 2)
     study.reject(3)
     study.set_markers(4, (17, 22.5))
-    study.follow([unit(4, 600)])
+    gatherer.follow([unit(4, 600)])
     save_study(study, tmp_path / "a")
     again = load_study(tmp_path / "a")
     save_study(again, tmp_path / "b")
@@ -131,20 +135,19 @@ def test_edits_outlast_updates_are_saved_and_can_be_undone(tmp_path):
 
 
 def test_the_sorters_merges_and_further_runs():
-    study = study_with([unit(1), unit(2), unit(3)])
+    study, gatherer = gathering([unit(1), unit(2), unit(3)])
     study.reject(2)
-    study.follow(
-        [events.UnitEnded(2, "merged", 1), events.UnitEnded(3, "withdrawn"), events.Status("ended")]
-    )
+    gatherer.follow([events.UnitEnded(2, "merged", 1), events.UnitEnded(3, "withdrawn")])
+    gatherer.close()
     add_results(study, analyze("sim:normal", duration_s=3))
     assert (study.units[0].verdict, study.units[0].site) == ("rejected", 1)
-    assert (study.id_of(1), study.unit(2).site) == (2, 2)
+    assert (study.unit(2).unit_id, study.unit(2).site) == (1, 2)
 
 
 def test_users_text_stays_text(tmp_path):
     study = muscle_of(muscle=HOSTILE)
     study.label = study.notes = HOSTILE
-    study.follow([events.Marked(1, HOSTILE)])
+    study.runs[0].marks.append(events.Marked(1, HOSTILE))
     save_study(study, tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "<script" not in page
@@ -201,7 +204,6 @@ def test_from_recordings_to_a_reference_and_a_finding(tmp_path):
     edited = load_study(tmp_path / "x")
     edited.reject(1)
     save_study(edited, tmp_path / "x")
-    assert "edits" in streamer("study", "sim:normal", "--out", tmp_path / "x").stderr
     assert streamer("study", tmp_path / "x/study.json", "--out", tmp_path / "x").returncode == 0
     assert load_study(tmp_path / "x").units[0].verdict == "rejected"
 

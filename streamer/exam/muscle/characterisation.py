@@ -16,7 +16,7 @@ import numpy as np
 
 from streamer.core.timebase import Samples
 from streamer.exam.muscle.reference import Spread
-from streamer.exam.muscle.study import StudyUnit
+from streamer.exam.muscle.unit import StudyUnit
 
 Pattern = Literal["myopathic", "normal", "neurogenic"]
 PATTERNS: tuple[Pattern, ...] = get_args(Pattern)

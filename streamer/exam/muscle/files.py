@@ -2,6 +2,8 @@
 
 import csv
 import io
+import itertools
+import os
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,23 +11,27 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from emg_drivers.stream import SourceError
+from emg_drivers.stream import Kind, SourceError
 from streamer.core.conditions import Conditions
 from streamer.core.measures import Measures
 from streamer.core.measures.firing import Firing
 from streamer.core.measures.jiggle import Jiggle
 from streamer.core.modes.rest.rules import Suggestion
+from streamer.core.settings import SettingsError
 from streamer.core.timebase import EPOCH_SAMPLES
+from streamer.exam.anatomy import Side
 from streamer.exam.muscle.characterisation import PATTERNS
-from streamer.exam.muscle.page import study_report
-from streamer.exam.muscle.reference import Positive, Reference, reference_for
+from streamer.exam.muscle.reference import Positive, Reference
 from streamer.exam.muscle.remarks import is_clipped
-from streamer.exam.muscle.run import Run
-from streamer.exam.muscle.study import Edits, Study, StudyUnit
-from streamer.exam.muscle.summary import Summary, summarise
+from streamer.exam.muscle.run import Exclusion, Run, Second, SignalFile, Site, settings_of
+from streamer.exam.muscle.study import Study
+from streamer.exam.muscle.summary import Summary, summary_of
+from streamer.exam.muscle.unit import Edits, StudyUnit
+from streamer.exam.report import report_of
 from streamer.exam.stored import read_document
+from streamer.exam.visit import Visit
 from streamer.outputs.documents import Document, encode
-from streamer.outputs.result_files import prepare_folder, write_file
+from streamer.outputs.folders import write_or_rescue
 
 SCHEMA = 1
 # These stand at a row's end, so that a spreadsheet that goes by position finds the others.
@@ -56,6 +62,13 @@ class _Part(msgspec.Struct):
     looks_inverted: bool = False
 
 
+class _Source(msgspec.Struct):
+    name: str
+    kind: Kind
+    rate_hz: Positive
+    calibrated: bool
+
+
 class _Stored(msgspec.Struct):
     """The part of study.json from which all the rest follows."""
 
@@ -66,15 +79,23 @@ class _Stored(msgspec.Struct):
     runs: list[Run]
     effort: list[tuple[Positive, Positive]]
     parts: list[_Part]
-    effort_bands_hz: list[tuple[float, float]] | None = None
+    effort_sites: list[int] | None = None
     reference: Reference | None = None
+    side: Side = ""
+    grades: dict[str, str] = {}
 
 
 def save_study(study: Study, folder: Path, reference: Reference | None = None) -> Summary:
-    """A reference that is given stays with the study."""
+    """With a report of its own. A reference that is given stays with the study."""
     study.reference = reference or study.reference
-    reference = reference_for(study.muscle, study.reference)
-    summary = summarise(study, reference)
+    report = {"report.html": report_of(Visit(muscles=[study]))}
+    write_or_rescue(folder, study_files(study, folder, folder) | report)
+    return summary_of(study)
+
+
+def study_files(study: Study, folder: Path | None, root: Path | None) -> dict[str, bytes]:
+    """For `folder`. Signals within `root` are named relative to it, so that both can move."""
+    summary = summary_of(study)
     rows = [_row(unit, summary) for unit in study.units]
     parts = [
         _Part(
@@ -83,17 +104,6 @@ def save_study(study: Study, folder: Path, reference: Reference | None = None) -
         )
         for part in study.parts.values()
     ]
-    stored = _Stored(
-        SCHEMA,
-        study.muscle,
-        study.label,
-        study.notes,
-        study.runs,
-        study.effort,
-        parts,
-        study.effort_bands_hz,
-        study.reference,
-    )
     document = {
         "schema": SCHEMA,
         "finding": summary.finding and asdict(summary.finding),
@@ -107,31 +117,82 @@ def save_study(study: Study, folder: Path, reference: Reference | None = None) -
         "units": [row for row in rows if not row["left_out"]],
         "at_rest": [row for row in rows if row["confirmed"]],
         "left_out": [row for row in rows if row["left_out"]],
+        **{name: getattr(study, name) for name in ("muscle", "side", "label", "notes", "grades")},
+        "runs": [_run(run, folder, root) for run in study.runs],
+        "effort": study.effort,
+        "effort_sites": [second.site for second in study.seconds],
+        "parts": _verbatim(parts),
+        "reference": msgspec.to_builtins(study.reference),
     }
-    prepare_folder(folder)
-    write_file(folder / "study.json", encode(document | msgspec.to_builtins(stored)) + b"\n")
-    write_file(folder / "study.csv", _table(study, rows))
-    write_file(
-        folder / "report.html", study_report(study, summary, reference).encode("utf-8", "replace")
-    )
-    return summary
+    return {"study.json": encode(document) + b"\n", "study.csv": _table(study, rows)}
+
+
+def study_file(path: Path) -> Path:
+    """A folder stands for its study.json."""
+    return path / "study.json" if path.is_dir() else path
 
 
 def load_study(path: Path) -> Study:
-    """From study.json, or its folder."""
-    path = path / "study.json" if path.is_dir() else path
+    path = study_file(path)
     stored = read_document(path, _Stored, SCHEMA, "study")
-    study = Study(stored.muscle, stored.label, stored.notes)
-    study.runs, study.effort, study.reference = stored.runs, stored.effort, stored.reference
-    study.effort_bands_hz = stored.effort_bands_hz or []
-    if stored.effort_bands_hz is None and stored.effort:
-        study.effort_bands_hz = list(dict.fromkeys(run.band_hz for run in stored.runs))
+    study = Study(stored.muscle, stored.label, stored.notes, stored.side)
+    study.runs, study.reference, study.grades = stored.runs, stored.reference, stored.grades
+    sites = itertools.chain(stored.effort_sites or [], itertools.repeat(0))
+    study.seconds = [Second(*point, n) for point, n in zip(stored.effort, sites, strict=False)]
     for part in stored.parts:
         if not 0 <= part.run < len(study.runs):
             raise SourceError(f"{path} is damaged: unit {part.id} has no source")
         unit = StudyUnit(**msgspec.structs.asdict(part))
         study.parts[part.id] = replace(unit, waveform=np.array(part.waveform))
+    _complete_sites(study)
+    for number, run in enumerate(study.runs, start=1):
+        _check(run, f"{path} is damaged: source {number}")
+        run.signals = [_found_from(path.parent, signal) for signal in run.signals]
     return study
+
+
+def _complete_sites(study: Study) -> None:
+    """The first release listed no sites, and counted a recording as often as it was given."""
+    seen: set[bytes] = set()
+    for position, run in enumerate(study.runs):
+        own = [part for part in study.parts.values() if part.run == position]
+        shapes = {part.waveform.tobytes() for part in own}
+        left_out: Exclusion | None = "counted already" if shapes and shapes <= seen else None
+        seen |= shapes
+        missing = sorted({part.site for part in own} - {site.number for site in run.sites})
+        run.sites += [Site(number, run.settings, left_out=left_out) for number in missing]
+
+
+def _check(run: Run, damaged: str) -> None:
+    try:
+        msgspec.convert(run.source, _Source)
+        for settings in (run.settings, *(site.settings for site in run.sites)):
+            settings |= msgspec.to_builtins(settings_of(settings))
+    except (msgspec.ValidationError, SettingsError) as error:
+        raise SourceError(f"{damaged}: {error}") from None
+
+
+def _run(run: Run, folder: Path | None, root: Path | None) -> Document:
+    signals = [_named_from(folder, root, signal) for signal in run.signals]
+    described = msgspec.to_builtins(replace(run, signals=signals, firings=None))
+    return described | {"firings": _verbatim(run.firings)}
+
+
+def _named_from(folder: Path | None, root: Path | None, signal: SignalFile) -> SignalFile:
+    if folder and root and Path(signal.name).is_relative_to(root.absolute()):
+        return replace(signal, name=Path(os.path.relpath(signal.name, folder)).as_posix())
+    return signal
+
+
+def _found_from(folder: Path, signal: SignalFile) -> SignalFile:
+    if signal.name.startswith("sim:"):
+        return signal
+    return replace(signal, name=os.path.normpath(folder.absolute() / signal.name))
+
+
+def _verbatim(value: object) -> msgspec.Raw:
+    """Too many numbers to round one by one at each save."""
+    return msgspec.Raw(msgspec.json.encode(value))
 
 
 def _row(unit: StudyUnit, summary: Summary) -> Document:

@@ -17,7 +17,8 @@ from streamer.exam.muscle.characterisation import (
     weights_of,
 )
 from streamer.exam.muscle.reference import Reference
-from streamer.exam.muscle.study import Study, StudyUnit
+from streamer.exam.muscle.study import Study
+from streamer.exam.muscle.unit import StudyUnit
 
 NEEDED_UNITS = 20
 LEAST_CONFIDENCE = 0.55  # below this, another pattern is about as likely

@@ -13,9 +13,10 @@ import numpy as np
 
 from streamer.core.timebase import Samples
 from streamer.exam.muscle.characterisation import Pattern
+from streamer.exam.muscle.gatherer import EFFORT_TURNS_PER_S
 from streamer.exam.muscle.names import muscle_key
 from streamer.exam.muscle.reference import Reference
-from streamer.exam.muscle.study import EFFORT_TURNS_PER_S, Study
+from streamer.exam.muscle.study import Study
 
 LIMIT_SDS = 2.0
 STRONG_TURNS_PER_S = 250  # with fewer, their size tells mainly how near the needle is to one unit

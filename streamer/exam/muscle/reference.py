@@ -35,7 +35,7 @@ class Equipment(msgspec.Struct, frozen=True):
 
     @classmethod
     def of(cls, run: Run) -> "Equipment":
-        return cls(float(run.source["rate_hz"]), run.source["kind"] == "simulated")
+        return cls(float(run.source["rate_hz"]), run.simulated)
 
     def is_like(self, other: "Equipment") -> bool:
         same_rate = abs(self.rate_hz - other.rate_hz) <= SAME_RATE * self.rate_hz

@@ -4,7 +4,7 @@ from streamer.core.measures import Measures
 from streamer.events import Unit
 from streamer.exam.muscle.characterisation import Pattern, likeliest
 from streamer.exam.muscle.finding import Finding
-from streamer.exam.muscle.study import StudyUnit
+from streamer.exam.muscle.unit import StudyUnit
 
 CLIPPED_SHARE = 0.1  # fewer clipped discharges are overlaps, which the average leaves out
 

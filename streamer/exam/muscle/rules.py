@@ -4,7 +4,7 @@ import numpy as np
 
 from streamer.core.measures.scalogram import wavelet_index
 from streamer.exam.muscle.reference import Reference
-from streamer.exam.muscle.study import StudyUnit
+from streamer.exam.muscle.unit import StudyUnit
 
 Sign = tuple[int, str]
 """-1 if it speaks for myopathy, 1 for neuropathy, or else 0; and its text."""

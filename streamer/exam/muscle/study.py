@@ -1,109 +1,46 @@
 """The units of a study, and the examiner's edits to them."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Literal
+import copy
+from collections.abc import Callable
+from dataclasses import replace
 
-import msgspec
 import numpy as np
 
 from streamer.core.averaging.average import centred
 from streamer.core.conditions import Conditions
-from streamer.core.measures import Measures, measure
-from streamer.core.measures.firing import Firing
-from streamer.core.measures.jiggle import Jiggle
-from streamer.core.measures.scalogram import scalogram_features
-from streamer.core.modes.rest.rules import Label, Suggestion
-from streamer.core.modes.table import MODES
-from streamer.core.settings import Settings
-from streamer.core.timebase import Samples
-from streamer.events import Configured, Event, Health, Marked, Notice, Status, Unit, UnitEnded
+from streamer.core.measures import measure
+from streamer.core.modes.rest.rules import Label
+from streamer.events import Unit
+from streamer.exam.anatomy import Side, title_of
 from streamer.exam.muscle.reference import Reference
-from streamer.exam.muscle.run import Run
-from streamer.outputs.documents import source_document
-
-Verdict = Literal["auto", "accepted", "rejected"]
-
-EFFORT_TURNS_PER_S = 100  # below this, a second is single potentials and not effort
-MOST_KEPT = 1000  # effort points, and a run's notices
-
-
-@dataclass(frozen=True)
-class Edits:
-    verdict: Verdict = "auto"
-    markers_ms: tuple[float, float] | None = None
-    merged_into: int | None = None
-    confirmed: Label | None = None
-    """What the examiner says that a source at rest is."""
-
-
-@dataclass(frozen=True, eq=False)
-class StudyUnit:
-    id: int
-    run: int
-    """The position of its source in `Study.runs`."""
-    unit_id: int
-    """Its id within that run."""
-    site: int
-    discharges: int
-    waveform: Samples
-    calibrated: bool
-    found: Measures
-    """As measured before any edit."""
-    firing: Firing
-    jiggle: Jiggle
-    edits: Edits = Edits()
-    suggestion: Suggestion | None = None
-    doubt: str | None = None
-    clipped_share: float = 0.0
-    conditions: Conditions | None = None
-    """None for a unit of the first release: see `Study.conditions_of`."""
-    looks_inverted: bool = False
-
-    @property
-    def verdict(self) -> Verdict:
-        return self.edits.verdict
-
-    @property
-    def merged_into(self) -> int | None:
-        return self.edits.merged_into
-
-    @cached_property
-    def measures(self) -> Measures:
-        markers_ms = self.edits.markers_ms
-        return (
-            measure(self.waveform, self.calibrated, markers_ms=markers_ms)
-            if markers_ms
-            else self.found
-        )
-
-    @cached_property
-    def conventional(self) -> Measures:
-        """By the first release's default method, unless that was used or the markers were moved."""
-        if self.edits.markers_ms or not self.conditions:
-            return self.measures
-        return measure(self.waveform, self.calibrated, "conventional")
-
-    @cached_property
-    def scalogram(self) -> tuple[float, ...] | None:
-        return scalogram_features(self.waveform) if self.calibrated else None
+from streamer.exam.muscle.run import Run, Second, Site, band_of, same_signal, settings_of
+from streamer.exam.muscle.unit import Edits, StudyUnit
 
 
 class Study:
-    def __init__(self, muscle: str = "", label: str = "", notes: str = "") -> None:
-        self.muscle, self.label, self.notes = muscle, label, notes
+    def __init__(self, muscle: str = "", label: str = "", notes: str = "", side: Side = "") -> None:
+        self.muscle, self.label, self.notes, self.side = muscle, label, notes, side
+        self.grades: dict[str, str] = {}
+        """The examiner's own: see `grading`."""
         self.runs: list[Run] = []
-        self.effort: list[tuple[float, float]] = []
-        self.effort_bands_hz: list[tuple[float, float]] = []
-        """The filters through which any of that effort came."""
+        self.seconds: list[Second] = []
         self.reference: Reference | None = None
         """The one that it was given, which is saved with it."""
         self.parts: dict[int, StudyUnit] = {}
         """The units as they came, each without those that the examiner merged into it."""
-        self._running = False
-        self._sites_before = self._ids_before = 0
-        self._undo: list[tuple[str, int, Edits]] = []
+        self.place: str | None = None
+        """Its folder within a visit's, once it has one."""
+        self._retired_id = self._retired_site = 0
+        self._undo: list[tuple[str, int | None, Callable[[], object]]] = []
+
+    @property
+    def title(self) -> str:
+        return title_of(self.muscle, self.side)
+
+    @property
+    def empty(self) -> bool:
+        """Whether it holds no finding and no word of the examiner's about one."""
+        return not (self.parts or self.seconds or self.grades or self.notes)
 
     @property
     def units(self) -> list[StudyUnit]:
@@ -112,77 +49,156 @@ class Study:
         return [self._whole(part) for part in parts]
 
     @property
-    def edited(self) -> bool:
-        return any(part.edits != Edits() for part in self.parts.values())
+    def sites(self) -> dict[int, Site]:
+        return {site.number: site for run in self.runs for site in run.sites}
+
+    @property
+    def effort(self) -> list[tuple[float, float]]:
+        """Turns and amplitude a turn, for each second."""
+        return [second[:2] for second in self.seconds]
+
+    @property
+    def effort_bands_hz(self) -> list[tuple[float, float]]:
+        """The filters through which any of that effort came."""
+        numbers = {second.site for second in self.seconds}
+        used = [site.settings for number, site in self.sites.items() if number in numbers]
+        used += [run.settings for run in self.runs if 0 in numbers]
+        return list(dict.fromkeys(map(band_of, used)))
+
+    @property
+    def last_id(self) -> int:
+        """The highest that it holds, or that an undo could bring back."""
+        return max([self._retired_id, *self.parts])
+
+    @property
+    def last_site(self) -> int:
+        return max([self._retired_site, *self.sites])
 
     def unit(self, id: int) -> StudyUnit:
         return self._whole(self.parts[id])
 
+    def run_of(self, site: int) -> Run:
+        return next(run for run in self.runs if any(each.number == site for each in run.sites))
+
+    def run_like(self, landmarks: list[int]) -> Run | None:
+        """The run that has this signal already."""
+        return next((run for run in self.runs if same_signal(run.landmarks, landmarks)), None)
+
     def conditions_of(self, unit: StudyUnit) -> Conditions:
-        if unit.conditions:
-            return unit.conditions
         stored = self.runs[unit.run].settings
-        known = {name: stored[name] for name in Settings.__struct_fields__ if name in stored}
-        return Conditions.of(Settings().changed(**known), version=1)
+        return unit.conditions or Conditions.of(settings_of(stored), version=1)
 
-    def id_of(self, unit_id: int) -> int:
-        """The study's id for a unit of the latest run. A first run keeps its ids."""
-        return self._ids_before + unit_id
+    def snapshot(self) -> "Study":
+        """A copy that later changes do not reach."""
+        other = copy.copy(self)
+        other.grades, other.parts = dict(self.grades), dict(self.parts)
+        other.seconds, other._undo = list(self.seconds), []
+        other.runs = [
+            replace(run, marks=[*run.marks], sites=[*run.sites], signals=[*run.signals])
+            for run in self.runs
+        ]
+        return other
 
-    def site_of(self, site: int) -> int:
-        return self._sites_before + site
-
-    def successor(self) -> "Study":
-        """An empty study of the same person, which goes on with the same run."""
-        study = Study(label=self.label)
-        study._ids_before, study._sites_before = self._ids_before, self._sites_before
-        if self._running:
-            run, study._running = self.runs[-1], True
-            study.runs.append(Run(run.source, run.settings, run.health, list(run.notices)))
-        return study
-
-    def follow(self, events: Iterable[Event]) -> None:
-        for event in events:
-            if isinstance(event, Configured):
-                self._configure(event)
-            elif self._running:
-                self._follow(event, self.runs[-1])
-
-    def accept(self, id: int) -> None:
-        """As a unit of its own, even if it was merged."""
-        edits = replace(self.parts[id].edits, verdict="accepted", merged_into=None)
-        self._edit(f"accept unit {id}", id, edits)
+    def accept(self, id: int, seen: Unit | None = None) -> None:
+        """As a unit of its own, even if it was merged. It then holds still, as it was `seen`."""
+        part = self.parts[id]
+        self._edit(f"accept unit {id}", id, verdict="accepted", merged_into=None)
+        if seen and not any(other.merged_into == id for other in self.parts.values()):
+            found = part.found if part.edits.markers_ms else seen.measures
+            self.parts[id] = replace(self.parts[id], waveform=seen.waveform, found=found)
+        if self.sites[part.site].left_out == "of the muscle before":
+            self.change_site(part.site, left_out=None)
 
     def reject(self, id: int) -> None:
-        edits = replace(self.parts[id].edits, verdict="rejected", confirmed=None)
-        self._edit(f"reject unit {id}", id, edits)
+        self._edit(f"reject unit {id}", id, verdict="rejected", confirmed=None)
 
     def confirm(self, id: int, label: Label | None) -> None:
-        edits = replace(self.parts[id].edits, verdict="auto", confirmed=label)
-        self._edit(f"name source {id}", id, edits)
+        self._edit(f"name source {id}", id, verdict="auto", confirmed=label)
 
     def set_markers(self, id: int, markers_ms: tuple[float, float] | None) -> None:
         """The onset and the end; None gives them back to the program."""
-        edits = replace(self.parts[id].edits, markers_ms=markers_ms)
-        self._edit(f"move the markers of unit {id}", id, edits)
+        self._edit(f"move the markers of unit {id}", id, markers_ms=markers_ms)
 
     def merge(self, kept_id: int, other_id: int) -> None:
         kept_id, other_id = self._root(kept_id), self._root(other_id)
         if kept_id != other_id:
-            edits = replace(self.parts[other_id].edits, merged_into=kept_id)
-            self._edit(f"merge unit {other_id} into {kept_id}", other_id, edits)
+            self._edit(f"merge unit {other_id} into {kept_id}", other_id, merged_into=kept_id)
+
+    def change_site(self, number: int, **changes: object) -> None:
+        run = self.run_of(number)
+        run.sites = [
+            replace(site, **changes) if site.number == number else site  # type: ignore[arg-type]
+            for site in run.sites
+        ]
+
+    def remove_site(self, number: int) -> None:
+        """Its source goes with its last site."""
+        self.remember(f"remove site {number}", self.take_out(self.run_of(number), {number}))
+
+    def remove_run(self, run: Run) -> None:
+        numbers = {site.number for site in run.sites}
+        self.remember(f"remove {run.file_name}", self.take_out(run, numbers))
+
+    def take_out(self, run: Run, numbers: set[int], keep_run: bool = False) -> Callable[[], None]:
+        """Remove some of a run's sites with all they gave. Returns the way to put them back."""
+        self._retired_id, self._retired_site = self.last_id, self.last_site
+        sites = [site for site in run.sites if site.number in numbers]
+        # Effort that names no site may be theirs, if they are as old as it is.
+        suspect = numbers | {0 for site in sites if site.start_s is None}
+        seconds = [second for second in self.seconds if second.site in suspect]
+        parts = {id: part for id, part in self.parts.items() if part.site in numbers}
+        orphans = {id: p.merged_into for id, p in self.parts.items() if p.merged_into in parts}
+        position = self.runs.index(run)
+        run.sites = [site for site in run.sites if site.number not in numbers]
+        self.seconds = [second for second in self.seconds if second.site not in suspect]
+        self.parts = {id: part for id, part in self.parts.items() if id not in parts}
+        for id in orphans:
+            self.set_edits(id, merged_into=None)
+        if not run.sites and not keep_run:
+            self.runs.remove(run)
+        self._renumber_runs()
+
+        def put_back() -> None:
+            if run not in self.runs:
+                self.runs.insert(position, run)
+            run.sites = sorted(run.sites + sites, key=lambda site: site.number)
+            self.seconds += seconds
+            self.parts = dict(sorted((self.parts | parts).items()))
+            for id, parent in orphans.items():
+                self.set_edits(id, merged_into=parent)
+            self._renumber_runs()
+
+        return put_back
+
+    def remember(self, what: str, take_back: Callable[[], object], id: int | None = None) -> None:
+        """For `undo`. It is passed over if the unit `id` has gone meanwhile."""
+        self._undo.append((what, id, take_back))
 
     def undo(self) -> str | None:
         """Take back the last edit, and say what it was."""
-        if not self._undo:
-            return None
-        description, id, edits = self._undo.pop()
-        self.parts[id] = replace(self.parts[id], edits=edits)
-        return description
+        while self._undo:
+            what, id, take_back = self._undo.pop()
+            if id is None or id in self.parts:
+                take_back()
+                return what
+        return None
 
-    def _edit(self, description: str, id: int, edits: Edits) -> None:
-        self._undo.append((description, id, self.parts[id].edits))
-        self.parts[id] = replace(self.parts[id], edits=edits)
+    def set_edits(self, id: int, **changes: object) -> None:
+        """With no undo."""
+        if part := self.parts.get(id):
+            edits = replace(part.edits, **changes)  # type: ignore[arg-type]
+            self.parts[id] = replace(part, edits=edits)
+
+    def _edit(self, what: str, id: int, **changes: object) -> None:
+        before: Edits = self.parts[id].edits
+        self.remember(what, lambda: self.set_edits(id, **vars(before)), id)
+        self.set_edits(id, **changes)
+
+    def _renumber_runs(self) -> None:
+        places = {site.number: at for at, run in enumerate(self.runs) for site in run.sites}
+        for id, part in self.parts.items():
+            if part.run != places[part.site]:
+                self.parts[id] = replace(part, run=places[part.site])
 
     def _root(self, id: int) -> int:
         for _ in self.parts:  # bounded, since a file could hold a ring
@@ -208,70 +224,3 @@ class Study:
             found=found,
             clipped_share=float(clipped),
         )
-
-    def _configure(self, event: Configured) -> None:
-        settings = msgspec.to_builtins(event.settings)
-        if not self._running:
-            self._running = True
-            self._ids_before = max(self.parts, default=self._ids_before)
-            self._sites_before = max((part.site for part in self.parts.values()), default=0)
-            self.runs.append(Run(source_document(event.source), settings))
-        self.runs[-1].settings = settings
-
-    def _follow(self, event: Event, run: Run) -> None:
-        match event:
-            case Unit():
-                self._take(event)
-            case UnitEnded(unit_id, "merged" | "withdrawn") if self.id_of(unit_id) in self.parts:
-                heir_id = event.merged_into and self.id_of(event.merged_into)
-                gone = self.parts.pop(self.id_of(unit_id))
-                self._drop(gone, heir_id if heir_id in self.parts else None)
-            case Health(turns_per_s=turns, amplitude_per_turn_uv=amplitude):
-                # The health at a run's end measures its last second again.
-                fresh, run.health = event.time_s > run.health.time_s + 0.5, event
-                if fresh and turns and amplitude and turns >= EFFORT_TURNS_PER_S:
-                    self._add_effort((turns, amplitude), run)
-            case Notice() if len(run.notices) < MOST_KEPT:
-                run.notices.append(event)
-            case Marked():
-                run.marks.append(event)
-            case Status("ended"):
-                self._running = False
-
-    def _add_effort(self, point: tuple[float, float], run: Run) -> None:
-        if MODES[run.settings["mode"]].voluntary:
-            self.effort = [*self.effort[1 - MOST_KEPT :], point]
-            if run.band_hz not in self.effort_bands_hz:
-                self.effort_bands_hz.append(run.band_hz)
-
-    def _take(self, unit: Unit) -> None:
-        id = self.id_of(unit.id)
-        self.parts[id] = StudyUnit(
-            id=id,
-            run=len(self.runs) - 1,
-            unit_id=unit.id,
-            site=self.site_of(unit.site),
-            discharges=unit.discharges,
-            waveform=unit.waveform,
-            calibrated=self.runs[-1].source["calibrated"],
-            found=unit.measures,
-            firing=unit.firing,
-            jiggle=unit.jiggle,
-            suggestion=unit.suggestion,
-            doubt=unit.doubt,
-            clipped_share=unit.clipped_share,
-            conditions=unit.conditions,
-            looks_inverted=unit.looks_inverted,
-            edits=self.parts[id].edits if id in self.parts else Edits(),
-        )
-
-    def _drop(self, gone: StudyUnit, heir_id: int | None) -> None:
-        """The sorter has taken a unit back: its heir gets the verdict, if it has none."""
-        self._undo = [edit for edit in self._undo if edit[1] != gone.id]
-        if heir_id and self.parts[heir_id].verdict == "auto":
-            edits = replace(self.parts[heir_id].edits, verdict=gone.verdict)
-            self.parts[heir_id] = replace(self.parts[heir_id], edits=edits)
-        for part in list(self.parts.values()):
-            if part.merged_into == gone.id:
-                edits = replace(part.edits, merged_into=heir_id if heir_id != part.id else None)
-                self.parts[part.id] = replace(part, edits=edits)

@@ -7,13 +7,13 @@ import numpy as np
 
 from streamer.core.measures import LEAST_AMPLITUDE_UV
 from streamer.core.modes.table import MODES
-from streamer.core.timebase import PEAK_INDEX, samples_in
 from streamer.exam.muscle.characterisation import Pattern, UnitModel, included_model
 from streamer.exam.muscle.finding import NEEDED_UNITS, Finding, Judgement, judge
 from streamer.exam.muscle.interference import Cloud, Interference, cloud_for, judge_interference
-from streamer.exam.muscle.reference import Reference
+from streamer.exam.muscle.reference import Reference, reference_for
 from streamer.exam.muscle.rules import index_of, polyphasic_share
-from streamer.exam.muscle.study import Study, StudyUnit
+from streamer.exam.muscle.study import Study
+from streamer.exam.muscle.unit import SAME_UNIT, StudyUnit, unlikeness
 
 LOOKS_INVERTED = (
     "Most of the signal looks inverted. Record or analyse it again with the other polarity."
@@ -21,8 +21,6 @@ LOOKS_INVERTED = (
 LEAST_DISCHARGES = 5
 LEAST_QUALITY = 0.7  # below this, a third of a train may be wrong
 SETTLED_DISCHARGES = 20  # with fewer, noise in the average moves the markers
-SAME_UNIT = 0.03  # squared distance over energy, around the spike
-SPIKE = slice(PEAK_INDEX - samples_in(5), PEAK_INDEX + samples_in(8))
 MEASURES = (
     *("amplitude_uv", "duration_ms", "area_uv_ms", "thickness_ms", "size_index", "phases"),
     *("turns_25uv", "turns_50uv", "rise_time_ms", "spike_duration_ms", "irregularity"),
@@ -54,8 +52,12 @@ def summarise(
     study: Study, reference: Reference | None = None, model: UnitModel | None = None
 ) -> Summary:
     units = study.units
-    inverted = _inverted(study, units)
-    left_out = {unit.id: why for unit in units if (why := _why_not(unit, unit.id in inverted))}
+    inverted, sites = _inverted(study, units), study.sites
+    left_out = {
+        unit.id: why
+        for unit in units
+        if (why := sites[unit.site].left_out or _why_not(unit, unit.id in inverted))
+    }
     counted = [unit for unit in units if unit.id not in left_out]
     values = {name: values_of(counted, name) for name in MEASURES}
     judgement = judge(study, counted, reference, model or included_model())
@@ -77,6 +79,11 @@ def summarise(
         interference=judge_interference(study, cloud),
         cloud=cloud,
     )
+
+
+def summary_of(study: Study) -> Summary:
+    """Against its own reference, or else the included one."""
+    return summarise(study, reference_for(study.muscle, study.reference))
 
 
 def values_of(units: list[StudyUnit], name: str) -> list[float]:
@@ -121,10 +128,8 @@ def _inverted(study: Study, units: list[StudyUnit]) -> set[int]:
 def _duplicates(units: list[StudyUnit]) -> dict[int, int]:
     if not units:
         return {}
-    shapes = np.diff([unit.waveform[SPIKE][::2] for unit in units], axis=1)
-    products = shapes @ shapes.T
-    energy = np.diag(products)
-    alike = 2 - 4 * products / (energy[:, None] + energy) < SAME_UNIT
+    waveforms = [unit.waveform for unit in units]
+    alike = unlikeness(waveforms, waveforms) < SAME_UNIT
     pairs = zip(*np.nonzero(np.triu(alike, 1)), strict=True)
     return {
         units[b].id: units[a].id for a, b in reversed([*pairs]) if units[a].site != units[b].site

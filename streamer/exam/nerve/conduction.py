@@ -1,8 +1,9 @@
 """The sweeps of one nerve, by stimulation point, and what follows from comparing the points."""
 
+import copy
 import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,25 +11,29 @@ from emg_drivers.stream import StreamInfo
 from streamer.core.modes.conduction.response import Response, Trace, measure_response
 from streamer.core.settings import Settings
 from streamer.events import Configured, Event, Notice, Status, Sweep
+from streamer.exam.anatomy import Side, title_of
 
 MOST_SWEEPS = 2000  # of a point; overflow policy: the oldest goes, with a warning
 
 
 @dataclass(eq=False)
 class Measured:
-    trace: Trace
+    trace: Trace | None
+    """None from a file of the first release, which kept only the measures."""
     settings: Settings
     time_s: float | None = None
     markers_ms: tuple[float, float] | None = None
-    response: Response | None = field(init=False)
+    response: Response | None = None
 
-    def __post_init__(self) -> None:
-        self.response = measure_response(self.trace, self.settings, self.markers_ms)
+    @classmethod
+    def of(cls, trace: Trace, settings: Settings, time_s: float | None = None) -> "Measured":
+        return cls(trace, settings, time_s, None, measure_response(trace, settings))
 
     def set_markers(self, markers_ms: tuple[float, float] | None) -> None:
         """The onset and the end; None gives them back to the program."""
-        self.markers_ms = markers_ms
-        self.__post_init__()
+        if self.trace:
+            self.markers_ms = markers_ms
+            self.response = measure_response(self.trace, self.settings, markers_ms)
 
 
 @dataclass(eq=False)
@@ -51,16 +56,13 @@ class StimulationPoint:
 
     def add(self, sweep: Measured) -> None:
         self.sweeps = [*self.sweeps[1 - MOST_SWEEPS :], sweep]
-        if sweep.settings.response == "sensory":
-            trace = sweep.trace
-            alike = [
-                s.trace.samples for s in self.sweeps if s.trace.samples.shape == trace.samples.shape
-            ]
+        if sweep.settings.response == "sensory" and (trace := sweep.trace):
+            rows = (each.trace.samples for each in self.sweeps if each.trace)
+            alike = [row for row in rows if row.shape == trace.samples.shape]
             mean = np.mean([row for row in alike if np.isfinite(row).all()] or alike, axis=0)
             markers_ms = self.average.markers_ms if self.average else None
-            self.average = Measured(
-                Trace(mean, trace.start_ms, trace.rate_hz), sweep.settings, None, markers_ms
-            )
+            self.average = Measured(Trace(mean, trace.start_ms, trace.rate_hz), sweep.settings)
+            self.average.set_markers(markers_ms)
 
 
 @dataclass(frozen=True)
@@ -78,11 +80,32 @@ class Segment:
 
 
 class Conduction:
-    def __init__(self) -> None:
+    def __init__(self, nerve: str = "", side: Side = "") -> None:
+        self.nerve, self.side = nerve, side
         self.points: list[StimulationPoint] = []
         self.notices: dict[str, str] = {}
+        self.place: str | None = None
+        """Its folder within a visit's, once it has one."""
         self._configured: Configured | None = None
         self._site: int | None = None
+
+    @property
+    def title(self) -> str:
+        return title_of(self.nerve, self.side)
+
+    @property
+    def empty(self) -> bool:
+        return not self.points
+
+    def snapshot(self) -> "Conduction":
+        """A copy that later changes do not reach."""
+        other = Conduction(self.nerve, self.side)
+        other.notices, other.place = dict(self.notices), self.place
+        other.points = [
+            replace(point, sweeps=[*map(copy.copy, point.sweeps)], average=copy.copy(point.average))
+            for point in self.points
+        ]
+        return other
 
     def follow(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -128,7 +151,7 @@ class Conduction:
         self._site = sweep.site
         if len(self.points[-1].sweeps) == MOST_SWEEPS:
             self.notices["sweeps-dropped"] = f"Only a site's last {MOST_SWEEPS} sweeps are kept."
-        self.points[-1].add(Measured(sweep.trace, configured.settings, sweep.time_s))
+        self.points[-1].add(Measured.of(sweep.trace, configured.settings, sweep.time_s))
 
 
 def _velocity(

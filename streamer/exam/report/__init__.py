@@ -1,25 +1,14 @@
-"""Self-contained HTML pages. The templates escape all text."""
+"""The one report, of a visit or of a lone muscle or nerve."""
 
-import functools
-from typing import Any
+from streamer.exam.muscle.reference import reference_for
+from streamer.exam.muscle.summary import summary_of
+from streamer.exam.report.muscle import study_report
+from streamer.exam.visit import Visit
 
-import jinja2
 
-
-@functools.cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, ""),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+def report_of(visit: Visit) -> bytes:
+    pages = (
+        study_report(study, summary_of(study), reference_for(study.muscle, study.reference))
+        for study in visit.muscles
     )
-    environment.filters["n"] = lambda value, places=0: (
-        "–" if value is None else f"{value:z.{places}f}"
-    )
-    return environment
-
-
-def render(template: str, **values: Any) -> str:
-    return _templates().get_template(template).render(**values)
+    return "".join(pages).encode("utf-8", "replace")

@@ -189,7 +189,7 @@ def link_state(state: ViewState) -> Readout:
 
 def warnings(state: ViewState) -> list[str]:
     """Trouble with the link first, then with sorting, then the notices, newest first."""
-    lines = [TOO_DENSE] * state.too_dense + list(reversed(state.notices.values()))
+    lines = [*state.lasting, *[TOO_DENSE] * state.too_dense, *reversed(state.notices.values())]
     link, detail = link_state(state), state.status.detail
     if link.alarm or (state.status.state == "waiting" and state.source and detail):
         lines.insert(0, f"{link.value}: {detail or 'no samples are arriving'}")

@@ -32,6 +32,8 @@ class ViewState:
         self.dropped_events = 0
         self.notices: dict[str, str] = {}
         """The latest message of each code, oldest first."""
+        self.lasting: list[str] = []
+        """Warnings that stay for as long as their cause does."""
         self.too_dense = False
         self.recording: str | None = None
         self._news: deque[tuple[float, str]] = deque(maxlen=MAX_NEWS)
@@ -99,6 +101,7 @@ class ViewState:
                 self.too_dense = event.too_dense
             case events.Configured():
                 self.source, self.settings = event.source, event.settings
+                picture.site = max(picture.site, event.site)
                 if not self.mode.has_level or event.settings.trigger_uv is not None:
                     self.trigger_level = event.settings.trigger_uv
             case events.TriggerLevel():

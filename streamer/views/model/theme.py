@@ -31,9 +31,10 @@ QToolButton:hover {{ background: {GRID_AXIS}; }}
 QToolButton:checked {{ background: {ACCENT}; color: {SCREEN}; }}
 QToolButton:checked:disabled {{ background: {GRID_AXIS}; color: {MUTED}; }}
 QToolButton[role="step"] {{ padding: 3px 5px; min-width: 12px; }}
-QLineEdit {{ background: {SCREEN}; border: 1px solid {GRID_AXIS}; border-radius: 4px;
+QLineEdit, QPlainTextEdit {{
+             background: {SCREEN}; border: 1px solid {GRID_AXIS}; border-radius: 4px;
              padding: 3px; }}
-QLineEdit:focus {{ border-color: {TRIGGER}; }}
+QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {TRIGGER}; }}
 QSlider::groove:horizontal {{ background: {GRID_AXIS}; height: 4px; border-radius: 2px; }}
 QSlider::handle:horizontal {{ background: {TEXT}; width: 12px; margin: -4px 0;
                               border-radius: 6px; }}

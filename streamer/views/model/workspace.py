@@ -2,19 +2,23 @@
 
 import copy
 import time
-from collections.abc import Callable
 from typing import Any
 
-from streamer.core.cues import ChangeSettings
+from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.settings import SettingsError
 from streamer.core.timebase import RATE_HZ
-from streamer.events import Configured, SiteStarted, Unit
+from streamer.events import Configured, Unit
 from streamer.exam.examination import Examination
+from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.visit import Part
 from streamer.runtime.commands import Link
+from streamer.runtime.landmarks import find_landmarks, landmarks_of
+from streamer.views.model import readouts
 from streamer.views.model.picture import HISTORY_S, Picture
 from streamer.views.model.state import ViewState
 
 REFUSED = "setting-refused"
+LONGEST_NAME = 40  # more would widen the window
 LAST_EVENTS_S = 60  # enough for the longest backlog of the analysis
 
 
@@ -25,20 +29,31 @@ class Workspace:
         self.chosen_id = 0
         self.whole_study = False
         """Whether units of earlier sites can be selected too."""
-        self.at_next_site: Callable[[], None] | None = None
+        self.turns = 0
+        self.turned_to: Part | None = None
         self._frozen: Picture | None = None
         self._held: dict[int, Unit | None] = {}
 
     def poll(self) -> None:
+        examination, state = self.examination, self.state
         for event in self.link.poll():
-            self.state.consume([self.examination.follow(event)])
-            if isinstance(event, Configured):
-                picture = self.state.picture
-                picture.site = max(picture.site, self.examination.study.site_of(1))
-            if self.at_next_site and (isinstance(event, SiteStarted) or self.state.ended):
-                self.at_next_site()
-                self.at_next_site = None
-        self.state.dropped_events = self.link.dropped_events
+            if isinstance(event, Configured) and not state.running:
+                examination.begin(event, self._landmarks(event))
+            examination.follow(event)
+            state.consume([event])
+        examination.tend()
+        state.dropped_events = self.link.dropped_events
+        problem = examination.keeper.problem
+        state.lasting = [
+            *filter(None, [problem and f"NOT SAVED: {problem}", examination.not_counting])
+        ]
+
+    def _landmarks(self, configured: Configured) -> list[int]:
+        """Only if they could show a repeat: finding them would delay the first picture."""
+        if not self.examination.study.runs or configured.source.kind == "device":
+            return []
+        find_landmarks(self.examination.study)
+        return landmarks_of(configured.source.name, configured.settings)
 
     def wait_for_end(self) -> None:
         """After `Stop`: the units' last state belongs in the study."""
@@ -46,6 +61,35 @@ class Workspace:
         while self.state.running and time.monotonic() < deadline:
             time.sleep(0.01)
             self.poll()
+        if self.state.source:
+            for study in self.examination.visit.muscles:
+                find_landmarks(study)
+
+    def title(self, of_nerve: bool) -> str:
+        """What is being examined, and the state of its site."""
+        examination = self.examination
+        of_nerve = self.state.mode.finds == "sweep" if self.state.running else of_nerve
+        name = (examination.conduction if of_nerve else examination.study).title
+        site = readouts.site_title(self.state, self.picture) if self.state.source else ""
+        return " · ".join(filter(None, [readouts.printable(name)[:LONGEST_NAME], site]))
+
+    def turn_to(self, part: Part) -> None:
+        """A run goes on at a new site, in a mode that suits the part."""
+        self.freeze(False)
+        self.examination.turn_to(part)
+        self.examination.changed()
+        self.turns, self.turned_to = self.turns + 1, part
+        if not self.state.running:
+            self.state.picture.start_site(self.state.picture.site, self.state.picture.time_s)
+        elif isinstance(part, Conduction) == (self.state.mode.finds == "sweep"):
+            self.link.send(NewSite())
+        else:
+            self.set_mode("conduction" if isinstance(part, Conduction) else "sort")
+
+    def set_mode(self, mode: str) -> None:
+        if mode != self.state.mode.name:
+            self.freeze(False)
+            self.change("mode", mode=mode, trigger_uv=None, trigger_max_uv=None)
 
     @property
     def picture(self) -> Picture:

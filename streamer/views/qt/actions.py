@@ -6,6 +6,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QWidget
 
 from streamer.core.modes.table import MODES
+from streamer.exam.muscle.grading import ITEMS
 
 
 class Action(NamedTuple):
@@ -40,18 +41,28 @@ GROUPS = {
         "merge": Action("G", "Merge", "Merge: press on one unit, then on the other", toggles=True),
         "label": Action("L", "Label", "At rest: give the source the next label"),
         "auto_markers": Action("Y", "Reset markers", "Put the markers back where they were found"),
-        "undo": Action("Z", "Undo", "Undo the last edit of a unit"),
-        "type": Action("T", "Type", "Type the level, the muscle or the distance"),
-        "save": Action("E", "Save", "Save the study and its report"),
-        "next_muscle": Action("J", "Next muscle or nerve", "Save, and start on the next muscle"),
-        "dismiss": Action("Esc", "Dismiss", "Dismiss the warnings, or abandon a merge"),
+        "undo": Action("Z", "Undo", "Undo the last edit of the study"),
+        "remove_site": Action("X", "Remove site", "Remove the unit's site from the study"),
+        "remove_source": Action("Shift+X", "Remove source", "Remove its source, with all sites"),
+        "type": Action("T", "Type", "Type into the page's first field"),
+        "dismiss": Action("Esc", "Dismiss", "Dismiss the warnings, a merge or this list"),
         "keys": Action("H", "Keys", "Show or hide this list", toggles=True),
+    },
+    "Visit": {
+        "next_muscle": Action("J", "Next muscle or nerve", "Go to another muscle or nerve"),
+        **{
+            f"grade_{name}": Action(f"F{key}", item.title, f"Grade: {item.title.lower()}")
+            for key, (name, item) in enumerate(ITEMS.items(), start=1)
+        },
+        "conclude": Action("V", "Conclusion", "Type the conclusion"),
+        "save": Action("E", "Save", "Save the visit and its report now"),
     },
     "Picture": {
         "page_scope": Action("1", "Scope", "Show the scope", toggles=True),
         "page_unit": Action("2", "Unit", "Show the selected unit in detail", toggles=True),
         "page_study": Action("3", "Study", "Show the study", toggles=True),
         "page_sweeps": Action("4", "Sweeps", "Show the stimulated sweeps", toggles=True),
+        "page_visit": Action("9", "Visit", "Show the visit", toggles=True),
         "freeze": Action("Space", "Freeze", "Freeze; acquisition goes on", toggles=True),
         "earlier": Action(",", "Earlier", "Scroll back in time", repeats=True),
         "later": Action(".", "Later", "Scroll forward in time", repeats=True),

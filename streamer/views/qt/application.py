@@ -13,12 +13,14 @@ from streamer.views.model.workspace import Workspace
 from streamer.views.qt.main_window import MainWindow
 
 
-def run_window(link: Link, examination: Examination, volume: float | None) -> list[Path]:
-    """Until it is closed. Returns the reports that were then saved."""
+def run_window(link: Link, examination: Examination, volume: float | None) -> Path | None:
+    """Until it is closed. Returns the report, if one was saved."""
     if QApplication.instance() is None:
         QApplication(["streamer"])
     workspace = Workspace(link, examination)
     window = MainWindow(workspace, volume)
+    if examination.opened_for_review:
+        window.show_stored()
     loop = QEventLoop()
     window.closed.connect(loop.quit)
     failures: list[BaseException] = []
@@ -26,7 +28,7 @@ def run_window(link: Link, examination: Examination, volume: float | None) -> li
     def fail(_kind: type[BaseException], error: BaseException, _: TracebackType | None) -> None:
         # Qt would print the error and go on, leaving a stale picture that looks live.
         failures.append(error)
-        window.close()
+        window.close_unasked()
 
     previous_hook, sys.excepthook = sys.excepthook, fail
     try:
@@ -38,5 +40,5 @@ def run_window(link: Link, examination: Examination, volume: float | None) -> li
         workspace.wait_for_end()
     finally:
         sys.excepthook = previous_hook
-        reports = examination.close()
-    return reports
+        report = examination.close()
+    return report

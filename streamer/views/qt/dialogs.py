@@ -2,14 +2,15 @@
 
 import contextlib
 
-from PySide6.QtWidgets import QComboBox, QFileDialog, QPushButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QPushButton, QWidget
 
 from emg_drivers.ports.inventory import serial_ports, sound_devices
 from emg_drivers.stream import SourceError
 from streamer.core.settings import Settings
+from streamer.exam.visit import MIXED
 from streamer.outputs.recording.playback import recorded_settings, recorded_stem
 from streamer.runtime.commands import Open, SetAudioDevice
-from streamer.runtime.sources import is_live, open_recording
+from streamer.runtime.sources import is_simulated
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.widgets.controls import row
 from streamer.views.qt.widgets.settings_form import SettingsForm
@@ -20,6 +21,7 @@ OF_THE_SOURCE = {
     "rate_hz": "Rate, Hz, if not its own",
     "uv_per_count": "µV a count, if not its own",
     "invert": "Stored negative-up",
+    "mains": "Mains, Hz",
     "protocol": "Wire format",
     "baud": "Baud",
     "dtype": "Sample type of a raw file",
@@ -48,9 +50,18 @@ class SourceDialog(SettingsForm):
         browse = QPushButton("File…", autoDefault=False)
         browse.clicked.connect(self._browse)
         self.form.insertRow(0, "Port, file or address", row(self.source, browse))
+        self.mix = QCheckBox()
+        self.form.insertRow(len(OF_THE_SOURCE) + 1, "Let simulated and real signals mix", self.mix)
+
+    @property
+    def _present(self) -> Settings:
+        examination = self._workspace.examination
+        return self._workspace.state.settings or examination.visit.kept_settings(examination.study)
 
     def ask(self) -> None:
-        self.fill(Settings())  # the last source's scale or polarity would give wrong numbers
+        # Not the last source's scale or rate, which would override this one's own.
+        self.fill(Settings(invert=self._present.invert, mains=self._present.mains))
+        self.mix.setChecked(self._workspace.examination.may_mix)
         self.source.clear()
         self.source.addItems([name for name, _ in serial_ports() + _sound("input")])
         self.source.addItems(SIMULATIONS)
@@ -61,12 +72,14 @@ class SourceDialog(SettingsForm):
     def apply(self) -> None:
         if not (name := self.source.currentText().strip()):
             raise SourceError("choose a source")
-        present = self._workspace.state.settings or Settings()
-        settings = self.read(recorded_settings(name) if recorded_stem(name) else present)
-        if not is_live(name):
-            open_recording(name, settings)  # so that a typing error does not end the present run
+        examination = self._workspace.examination
+        settings = self.read(recorded_settings(name, self._present))
+        simulated = is_simulated(name, settings)  # so a typing error does not end the present run
+        if examination.visit.would_mix(simulated) and not self.mix.isChecked():
+            raise SourceError(f"{MIXED}. Remove the other source (Shift+X), or tick the last box")
+        examination.may_mix = self.mix.isChecked()
         self._workspace.freeze(False)
-        self._workspace.link.send(Open(name, settings))
+        self._workspace.link.send(Open(name, settings, examination.visit.numbering))
 
     def _suggest(self, name: str) -> None:
         with contextlib.suppress(SourceError, ValueError, OSError):  # the name is half typed

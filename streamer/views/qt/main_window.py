@@ -5,8 +5,9 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
 from streamer.core.modes.table import MODES
+from streamer.exam.muscle import Study
 from streamer.runtime.commands import Stop
-from streamer.views.model import readouts, theme
+from streamer.views.model import theme
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import install_actions
 from streamer.views.qt.dialogs import SettingsDialog, SourceDialog
@@ -14,7 +15,10 @@ from streamer.views.qt.pages.scope import ScopePage
 from streamer.views.qt.pages.study import StudyPage
 from streamer.views.qt.pages.sweeps import SweepsPage
 from streamer.views.qt.pages.unit import UnitPage
+from streamer.views.qt.pages.visit import VisitPage
 from streamer.views.qt.run_keys import RunKeys
+from streamer.views.qt.visit_dialogs import PartDialog, question
+from streamer.views.qt.visit_keys import VisitKeys
 from streamer.views.qt.widgets.cards import Cards
 from streamer.views.qt.widgets.controls import ElidedLabel, Label, button, row
 from streamer.views.qt.widgets.key_list import KeyList
@@ -26,8 +30,8 @@ from streamer.views.qt.widgets.warning_banner import WarningBanner
 
 FRAME_MS = 16
 START_SIZE_PX = (1320, 690)  # fits 1366×768 beside a title bar and a task bar
-PAGES = ("scope", "unit", "study", "sweeps")
-Page = ScopePage | UnitPage | StudyPage | SweepsPage
+PAGES = ("scope", "unit", "study", "sweeps", "visit")
+Page = ScopePage | UnitPage | StudyPage | SweepsPage | VisitPage
 
 
 class MainWindow(QWidget):
@@ -39,10 +43,11 @@ class MainWindow(QWidget):
         self.keys = keys = install_actions(self)
         self.scope, self.detail = ScopePage(keys, workspace), UnitPage(keys, workspace)
         self.study, self.sweeps = StudyPage(keys, workspace), SweepsPage(keys, workspace)
+        self.visit = VisitPage(keys, workspace)
         self.page: Page = self.scope
         self._pages = QStackedWidget()
-        self._mode = workspace.state.mode
-        self._run_keys = RunKeys(keys, workspace)
+        self._mode, self._turns = workspace.state.mode, workspace.turns
+        self._run_keys, self._visit_keys = RunKeys(keys, workspace), VisitKeys(keys, workspace)
         self._site, self._news = Label(role="title"), ElidedLabel(role="news")
         self._news.elide = Qt.TextElideMode.ElideRight  # the newest comes first
         self.trigger, self.edits = TriggerControl(keys, workspace), UnitEdits(keys, workspace)
@@ -52,6 +57,11 @@ class MainWindow(QWidget):
         self._lay_out()
         self.source_dialog = SourceDialog(self, workspace)
         self.settings_dialog = SettingsDialog(self, workspace, has_sound=volume is not None)
+        self.part_dialog = PartDialog(self, workspace)
+        self.closing_question = question(
+            self, "The signal is being recorded. End the examination?", "End it", "Go on"
+        )
+        self._may_close = False
         self._connect()
         # Python's signal handlers run only while Python code does, so this timer never pauses.
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -63,11 +73,13 @@ class MainWindow(QWidget):
         workspace.poll()
         if state.mode.page != self._mode.page:
             self._turn_to(getattr(self, state.mode.page))
-        self._mode = state.mode
+        elif workspace.turns != self._turns and not state.running:
+            self._turn_to(self.study if isinstance(workspace.turned_to, Study) else self.sweeps)
+        self._mode, self._turns = state.mode, workspace.turns
         for index, name in enumerate(PAGES):
             self.keys[f"page_{name}"].setChecked(self._pages.widget(index) is self.page)
         self.keys["freeze"].setChecked(workspace.frozen)
-        self._site.setText(readouts.site_title(state, workspace.picture))
+        self._site.setText(workspace.title(of_nerve=self.page is self.sweeps))
         self._news.setText("   ".join(f"► {line}" for line in state.news))
         for part in (self._run_keys, self.page, self.trigger, self.edits, self.banner):
             part.display()
@@ -75,9 +87,24 @@ class MainWindow(QWidget):
             self.cards.display()
         self.status.display(state)
         if workspace.link.close_view:
-            self.close()
+            self.close_unasked()
+
+    def show_stored(self) -> None:
+        """Start on the page that says most, when no source runs."""
+        visit = self.workspace.examination.visit
+        parts = [part for part in visit.parts if not part.empty]
+        lone = self.study if parts and isinstance(parts[0], Study) else self.sweeps
+        self._turn_to(lone if len(parts) == 1 else self.visit)
+
+    def close_unasked(self) -> None:
+        self._may_close = True
+        self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if self.workspace.state.recording and not self._may_close:
+            self.closing_question.open()
+            event.ignore()
+            return
         if self._timer.isActive():
             self._timer.stop()
             self.setFocus()  # so that a field hands over what was typed
@@ -90,7 +117,7 @@ class MainWindow(QWidget):
         self.setStyleSheet(theme.STYLE_SHEET)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.resize(*START_SIZE_PX)
-        for page in (self.scope, self.detail, self.study, self.sweeps):
+        for page in (self.scope, self.detail, self.study, self.sweeps, self.visit):
             self._pages.addWidget(page)
         top = row(spacing=0)
         for names, spacing in (
@@ -126,6 +153,10 @@ class MainWindow(QWidget):
         keys["open"].triggered.connect(self.source_dialog.ask)
         keys["settings"].triggered.connect(self.settings_dialog.ask)
         keys["keys"].toggled.connect(KeyList(self).set_shown)
+        keys["dismiss"].triggered.connect(lambda: keys["keys"].setChecked(False))
+        keys["next_muscle"].triggered.connect(self.part_dialog.ask)
+        keys["conclude"].triggered.connect(self._conclude)
+        self.closing_question.accepted.connect(self.close_unasked)
         self.scope.trace.trigger_dragged.connect(self.trigger.round_and_set)
         for page in (self.scope, self.detail):
             page.unit.markers_moved.connect(self.edits.move_markers)
@@ -137,11 +168,15 @@ class MainWindow(QWidget):
         self.page, self.workspace.whole_study = page, page is not self.scope
         self._pages.setCurrentWidget(page)
         self.cards.setVisible(page in (self.scope, self.detail))
-        self.edits.setVisible(page is not self.sweeps)
+        self.edits.setVisible(page not in (self.sweeps, self.visit))
         self.setFocus()
 
     def _step_selection(self, by: int) -> None:
-        (self.sweeps if self.page is self.sweeps else self.workspace).step_selection(by)
+        getattr(self.page, "step_selection", self.workspace.step_selection)(by)
+
+    def _conclude(self) -> None:
+        self._turn_to(self.visit)
+        self.visit.fields["conclusion"].edit()
 
     def _reset_markers(self) -> None:
         (self.sweeps if self.page is self.sweeps else self.edits).move_markers(None)

@@ -7,12 +7,13 @@ reach the display. This module stays light, so that both processes can load the 
 import contextlib
 import multiprocessing
 import os
-import signal
 import sys
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from streamer.runtime.signals import on_stop_signal
 
 if TYPE_CHECKING:
     from streamer.events import Event
@@ -45,8 +46,16 @@ class WindowProcess:
         if problem:
             raise NoWindowError(problem)
 
-    def show(self, link: "Link", examination: "Examination", volume: float | None) -> list[Path]:
-        """Pass events and commands until the window closes. Returns the reports that it saved."""
+    def ask(self, question: str) -> bool:
+        """Whether the user wants to go on with a visit. Before `show`."""
+        with contextlib.suppress(EOFError, OSError):
+            self._pipe.send(question)
+            return self._pipe.recv()
+        raise KeyboardInterrupt  # the window was told to stop
+
+    def show(self, link: "Link", examination: "Examination", volume: float | None) -> Path | None:
+        """Pass events and commands until the window closes. Returns the report that it saved."""
+        from streamer.exam.visit_files import INDEX
         from streamer.outputs.result_files import OutputError
 
         with contextlib.suppress(EOFError, OSError):
@@ -56,14 +65,17 @@ class WindowProcess:
                     self._pipe.send((link.poll(), link.dropped_events, link.close_view))
                 while self._pipe.poll(RELAY_S):
                     match self._pipe.recv():
-                        case list(reports):
-                            return reports
+                        case (Path() | None) as report:
+                            return report
                         case OutputError() as error:
                             raise error
                         case command:
                             link.send(command)
                             break
-        raise OutputError("the window failed; the run was stopped and its results were written")
+        folder, kept = examination.folder, "nothing of the visit had been saved"
+        if (folder / INDEX).is_file():
+            kept = f"the visit is as last saved, a few seconds before; --visit {folder} goes on"
+        raise OutputError(f"the window ended unexpectedly, and the run was stopped: {kept}")
 
     def close(self) -> None:
         self._pipe.close()
@@ -91,22 +103,26 @@ class PipeLink:
             events.append(Status("ended"))
         return events
 
-    def send(self, command: "Command | list[Path] | Exception") -> None:
+    def send(self, command: "Command | Path | Exception | None") -> None:
         with contextlib.suppress(OSError):
             self._pipe.send(command)
 
 
 def window_main(pipe: Connection) -> None:
     link = PipeLink(pipe)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: setattr(link, "close_view", True))
+    on_stop_signal(lambda: setattr(link, "close_view", True))
     try:
         application = _start_qt(pipe)
         from streamer.outputs.result_files import OutputError
         from streamer.views.qt.application import run_window
+        from streamer.views.qt.visit_dialogs import offer_to_go_on
 
         pipe.send(None)
-        examination, volume = pipe.recv()
+        while isinstance(message := pipe.recv(), str):
+            if (answer := offer_to_go_on(message, lambda: link.close_view or pipe.poll())) is None:
+                return
+            pipe.send(answer)
+        examination, volume = message
         if sys.platform != "win32":
             os.nice(NICENESS)
     except ImportError as error:

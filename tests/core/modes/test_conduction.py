@@ -54,7 +54,7 @@ def test_noise_or_an_artefact_alone_is_no_response(response, artefact_uv):
 def test_sites_are_compared():
     conduction = Conduction()
     for trace in (triangles(), triangles(delay_ms=4, size=0.5, width=1.2)):
-        conduction.points.append(StimulationPoint(None, [Measured(trace, Settings())], 200))
+        conduction.points.append(StimulationPoint(None, [Measured.of(trace, Settings())], 200))
     (segment,) = conduction.segments()
     figures = segment.velocity_m_s, segment.amplitude_drop_percent, segment.area_drop_percent
     assert (*figures, segment.dispersion_percent) == pytest.approx((50, 50, 40, 20), abs=0.5)

@@ -6,7 +6,9 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QProgressBar, QVBoxLayout, QWidget
 
+from streamer.exam.anatomy import split_side
 from streamer.exam.muscle.finding import NEEDED_UNITS
+from streamer.exam.muscle.grading import ITEMS, grade_text
 from streamer.exam.muscle.remarks import finding_text, likeliest_text
 from streamer.exam.muscle.summary import Summary
 from streamer.views.model import readouts, theme
@@ -14,6 +16,7 @@ from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import Actions
 from streamer.views.qt.widgets.controls import Field, Label, button, row
 from streamer.views.qt.widgets.table import TableWidget
+from streamer.views.qt.widgets.waveform_grid import WaveformGrid
 
 COLUMNS = ("Amplitude", "Duration", "Phases", "Discharges", "Quality")
 MEANS = {
@@ -59,6 +62,16 @@ class StudyPage(QWidget):
         self.effort = self._plot.plot(
             pen=None, symbol="o", symbolSize=7, symbolPen=None, symbolBrush=theme.ACCENT
         )
+        self.waveforms = WaveformGrid()
+        self.waveforms.chosen.connect(workspace.select)
+        self.grades = {name: Label(role="title") for name in ITEMS}
+        grading = row()
+        for name, label in self.grades.items():
+            grading.addLayout(row(button(actions[f"grade_{name}"]), label, None, spacing=4))
+        units = QVBoxLayout()
+        units.addWidget(self.table, 3)
+        units.addWidget(self.waveforms, 2)
+        units.addLayout(grading)
         side = QVBoxLayout()
         side.addLayout(row(Label("Muscle"), self.field, Label("Label"), self.fields["label"]))
         side.addLayout(row(Label("Notes"), self.fields["notes"], button(actions["next_muscle"])))
@@ -66,22 +79,28 @@ class StudyPage(QWidget):
             side.addWidget(widget)
         side.addWidget(self._plot, 1)
         layout = row(spacing=12)
-        layout.addWidget(self.table, 4)
+        layout.addLayout(units, 4)
         layout.addLayout(side, 3)
         self.setLayout(layout)
 
     def display(self) -> None:
         examination, selected = self._workspace.examination, self._workspace.selected
         for name, field in self.fields.items():
-            field.display(getattr(examination.study, name))
+            study = examination.study
+            field.display(study.title if name == "muscle" else getattr(study, name))
         rows = self.table.rows
         if examination.summary is not self._drawn:
             self._drawn, self._ids = examination.summary, self._workspace.selectable
             rows = [self._row(id) for id in self._ids]
             self._describe(examination.summary)
             self._draw_effort()
+            for name, label in self.grades.items():
+                grade = grade_text(examination.study, name) or readouts.UNKNOWN
+                label.setText(grade.partition(" at ")[0])
         id = selected.id if selected else 0
         self.table.display(rows, self._ids.index(id) if id in self._ids else -1)
+        units = [unit for unit in map(examination.unit, self._ids) if unit]
+        self.waveforms.display(units, {unit.id for unit in examination.summary.counted}, id)
 
     def _row(self, id: int) -> list[str]:
         unit = self._workspace.examination.unit(id)
@@ -125,7 +144,11 @@ class StudyPage(QWidget):
 
     def _field(self, name: str) -> Field:
         def store(text: str) -> None:
-            setattr(self._workspace.examination.study, name, text)
+            study = self._workspace.examination.study
+            if name == "muscle":
+                study.muscle, study.side = split_side(text)
+            else:
+                setattr(study, name, text)
             self._workspace.examination.changed()
 
         field = Field(name.title(), keeps_unentered=True)

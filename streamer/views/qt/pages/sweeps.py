@@ -138,7 +138,9 @@ class SweepsPage(QWidget):
         for curve in self.curves:
             curve.setData([], [])
         for curve, line, entry in zip(self.curves, LINES, shown, strict=False):
-            trace, response = entry.sweep.trace, entry.sweep.response
+            if not (trace := entry.sweep.trace):
+                continue
+            response = entry.sweep.response
             levels = trace.samples - np.median(trace.samples) + line * gain
             selected = entry is self._entries[index]
             curve.setData(trace.times_ms, levels, pen=theme.WAVEFORM if selected else theme.ACCENT)
@@ -153,7 +155,7 @@ class SweepsPage(QWidget):
 
     def _place_markers(self, sweep: Measured | None) -> None:
         """A marker that could not be set waits at the edge, from where it can be dragged in."""
-        if not sweep or not (response := sweep.response):
+        if not sweep or not sweep.trace or not (response := sweep.response):
             self.markers.display(None, (0, 0))
             return
         last_ms = float(sweep.trace.times_ms[-1])

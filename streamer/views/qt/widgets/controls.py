@@ -1,8 +1,16 @@
 """Small widgets that the rest of the window is made of."""
 
 from PySide6.QtCore import QEvent, QSize, Qt, Signal
-from PySide6.QtGui import QAction, QFocusEvent, QKeyEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtGui import QAction, QFocusEvent, QKeyEvent, QPainter, QPaintEvent, QTextCursor
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPlainTextEdit,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from streamer.views.model.readouts import Readout
 
@@ -81,6 +89,39 @@ class Field(QLineEdit):
     def _leave(self) -> None:
         self.setModified(False)
         self.clearFocus()
+
+
+class Paragraph(QPlainTextEdit):
+    """A field of several lines, which has the keyboard until Esc."""
+
+    textEdited = Signal(str)
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.textChanged.connect(self._tell)
+
+    def _tell(self) -> None:
+        if self.hasFocus():
+            self.textEdited.emit(self.toPlainText())
+
+    def display(self, text: str) -> None:
+        if not self.hasFocus() and text != self.toPlainText():
+            self.setPlainText(text)
+
+    def edit(self) -> None:
+        self.setFocus()
+        self.moveCursor(QTextCursor.MoveOperation.End)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ShortcutOverride:
+            event.accept()
+            return True
+        if isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
+            self.clearFocus()
+            return True
+        return super().event(event)
 
 
 class ReadoutRow(QWidget):

@@ -6,6 +6,8 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 from streamer.views.qt.actions import GROUPS
 from streamer.views.qt.widgets.controls import Label
 
+COLUMNS = 3
+
 
 class KeyList(QFrame):
     def __init__(self, window: QWidget) -> None:
@@ -13,11 +15,15 @@ class KeyList(QFrame):
         self.setProperty("role", "overlay")
         grid = QGridLayout(self)
         grid.setHorizontalSpacing(12)
-        for index, (title, group) in enumerate(GROUPS.items()):
-            column = 3 * index
-            grid.addWidget(Label(title, "title"), 0, column + 1)
+        grid.setVerticalSpacing(2)
+        next_lines = [0] * COLUMNS
+        for title, group in GROUPS.items():
+            first = min(next_lines)
+            column = 3 * next_lines.index(first)
+            next_lines[column // 3] += len(group) + 1
+            grid.addWidget(Label(title, "title"), first, column + 1)
             grid.setColumnMinimumWidth(column + 2, 12)
-            for line, action in enumerate(group.values(), start=1):
+            for line, action in enumerate(group.values(), start=first + 1):
                 grid.addWidget(Label(action.key, "key"), line, column, Qt.AlignmentFlag.AlignRight)
                 grid.addWidget(Label(action.description), line, column + 1)
         self.hide()

@@ -5,9 +5,12 @@ from PySide6.QtWidgets import QWidget
 from streamer.core.modes.rest.rules import LABELS
 from streamer.exam.muscle import Study, StudyUnit
 from streamer.exam.muscle.finding import NEEDED_UNITS
+from streamer.exam.muscle.unit import unlikeness
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import Actions
 from streamer.views.qt.widgets.controls import Label, button, row
+
+UNLIKE = 0.2  # well above the drift of one unit's shape
 
 
 class UnitEdits(QWidget):
@@ -15,6 +18,7 @@ class UnitEdits(QWidget):
         super().__init__()
         self._actions, self._workspace = actions, workspace
         self._merging: int | None = None
+        self._asked: tuple[int, int] | None = None
         self.progress = Label(role="badge")
         self._buttons = {
             name: button(actions[name]) for name in ("accept", "label", "reject", "merge", "undo")
@@ -39,9 +43,9 @@ class UnitEdits(QWidget):
     def display(self) -> None:
         part = self._part
         at_rest = bool(part and part.suggestion)
-        for name in ("accept", "reject", "merge"):
+        self._actions["accept"].setEnabled(part is not None or not self.isVisible())
+        for name in ("reject", "merge"):
             self._actions[name].setEnabled(part is not None)
-        self._actions["undo"].setEnabled(self.isVisible())
         self._actions["merge"].setChecked(self._merging is not None)
         self._buttons["label"].setVisible(at_rest)
         counted = len(self._workspace.examination.summary.counted)
@@ -59,7 +63,7 @@ class UnitEdits(QWidget):
             self._study.confirm(part.id, label := part.edits.confirmed or part.suggestion.label)
             self._done(part, f"Source {part.id} confirmed: {label}")
         else:
-            self._study.accept(part.id)
+            self._study.accept(part.id, self._workspace.selected)
             self._done(part, f"Unit {part.id} accepted")
 
     def _reject(self) -> None:
@@ -77,6 +81,7 @@ class UnitEdits(QWidget):
         if not (part := self._part):
             return
         other, self._merging = self._study.parts.get(self._merging or 0), None
+        asked, self._asked = self._asked, None
         if other is None:
             self._merging = part.id
             self._workspace.state.announce(f"Merge unit {part.id}: select the other, and press G")
@@ -84,12 +89,17 @@ class UnitEdits(QWidget):
             self._workspace.refuse("study", "a source at rest cannot be merged with a motor unit")
         elif other.calibrated != part.calibrated:
             self._workspace.refuse("study", "only one of the two units is calibrated")
+        elif other is not part and asked != (other.id, part.id) and _unlike(part, other):
+            self._merging, self._asked = other.id, (other.id, part.id)
+            self._workspace.state.announce(
+                f"Units {other.id} and {part.id} do not look alike: G merges them, Esc does not"
+            )
         elif other is not part:
             self._study.merge(part.id, other.id)
             self._done(part, f"Unit {other.id} merged into unit {part.id}")
 
     def _abandon_merge(self) -> None:
-        self._merging = None
+        self._merging = self._asked = None
 
     def _undo(self) -> None:
         description = self._study.undo()
@@ -98,3 +108,7 @@ class UnitEdits(QWidget):
     def _done(self, part: StudyUnit, news: str) -> None:
         self._workspace.select(part.id)
         self._workspace.edited(news)
+
+
+def _unlike(one: StudyUnit, other: StudyUnit) -> bool:
+    return unlikeness([one.waveform], [other.waveform]).item() > UNLIKE

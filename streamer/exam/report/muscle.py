@@ -10,10 +10,11 @@ from streamer.core.timebase import SAMPLES_PER_MS
 from streamer.exam.muscle.reference import Reference, Spread
 from streamer.exam.muscle.remarks import duration_text, finding_text, likeliest_text, remarks
 from streamer.exam.muscle.rules import INDEX_SDS, MEAN_SDS
-from streamer.exam.muscle.study import Study, StudyUnit
+from streamer.exam.muscle.study import Study
 from streamer.exam.muscle.summary import Summary, values_of
-from streamer.exam.report import render
+from streamer.exam.muscle.unit import StudyUnit
 from streamer.exam.report.plot import Axis, points, round_up
+from streamer.exam.report.templates import render
 
 LABELS = {  # with the decimals shown
     "amplitude_uv": ("Amplitude, µV", 0),

@@ -1,0 +1,101 @@
+"""Keeping a visit saved, on a thread of its own."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+from streamer.exam.visit import Part, Visit
+from streamer.exam.visit_files import give_places, visit_files
+from streamer.outputs.folders import claim, rescue, write_set
+from streamer.outputs.result_files import OutputError
+
+# Each leaves time for a save under way and for its own, within 2 s and 10 s.
+AFTER_EDIT_S, AFTER_SIGNAL_S = 0.3, 7.0
+
+
+class Keeper:
+    """`claimed` says that this program holds the folder's lock already."""
+
+    def __init__(self, visit: Visit, folder: Path, claimed: bool) -> None:
+        self._visit, self.folder, self._claimed = visit, folder, claimed
+        self._changed: set[Part] = {part for part in visit.parts if not part.place}
+        self._due = math.inf
+        self._saving: Future[None] | None = None
+        self._thread: ThreadPoolExecutor | None = None
+        self._held = contextlib.ExitStack()
+        self._refuge: Path | None = None
+        self.has_saved = False
+        self.problem: str | None = None
+        """Why the latest save failed, and where the visit is instead."""
+
+    @property
+    def unsaved(self) -> bool:
+        return self._due < math.inf or self._saving is not None
+
+    def note(self, parts: list[Part], within_s: float) -> None:
+        self._changed.update(parts)
+        self._due = min(self._due, time.monotonic() + within_s)
+
+    def tend(self, prepare: Callable[[], None]) -> None:
+        """To be called often. Starts a save if one is due, after `prepare`, and never waits."""
+        if self._saving and self._saving.done():
+            self._collect()
+        if not self._saving and time.monotonic() >= self._due and not self._visit.empty:
+            prepare()
+            self._start()
+
+    def save(self) -> None:
+        """Now. Raises OutputError."""
+        self._collect()
+        self._start()
+        self._collect()
+        if self.problem:
+            raise OutputError(self.problem)
+
+    def close(self) -> None:
+        self._collect()
+        if self._thread:
+            self._thread.shutdown()
+        self._thread = None
+        self._held.close()
+
+    def _start(self) -> None:
+        give_places(self._visit)
+        places = None if self.problem else {part.place for part in self._changed}
+        self._changed, self._due = set(), math.inf
+        self._thread = self._thread or ThreadPoolExecutor(1, "keeper")
+        self._saving = self._thread.submit(self._write, self._visit.snapshot(), places)
+
+    def _collect(self) -> None:
+        saving, self._saving = self._saving, None
+        try:
+            if saving:
+                saving.result()
+                self.problem, self.has_saved = None, True
+        except OutputError as error:
+            self.problem = str(error)
+            self.note([], AFTER_SIGNAL_S)
+
+    def _write(self, visit: Visit, places: set[str | None] | None) -> None:
+        try:
+            if not self._claimed:
+                self._held.enter_context(claim(self.folder))
+                self._claimed = True
+            write_set(self.folder, visit_files(visit, self.folder, places))
+        except OutputError as error:
+            raise OutputError(f"{error}. {self._write_elsewhere(visit)}") from None
+
+    def _write_elsewhere(self, visit: Visit) -> str:
+        files = visit_files(visit, None)
+        try:
+            if self._refuge:
+                write_set(self._refuge, files)
+            else:
+                self._refuge = rescue(files)
+        except OutputError as error:
+            self._refuge = None
+            return f"Nor could the visit be saved elsewhere: {error}"
+        return f"The visit is saved in {self._refuge}"
