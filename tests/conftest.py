@@ -8,7 +8,8 @@ from testkit.records import DATA
 from testkit.rig import Broker
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
-os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])  # child processes use the testkit too
+ROOT = Path(__file__).parents[1]
+os.environ["PYTHONPATH"] = f"{ROOT}{os.pathsep}{ROOT / 'drivers'}"  # for child processes
 
 settings.register_profile(
     "seeded",

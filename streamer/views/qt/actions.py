@@ -43,7 +43,7 @@ GROUPS = {
         "auto_markers": Action("Y", "Reset markers", "Put the markers back where they were found"),
         "undo": Action("Z", "Undo", "Undo the last edit of the study"),
         "remove_site": Action("X", "Remove site", "Remove the unit's site from the study"),
-        "remove_source": Action("Shift+X", "Remove source", "Remove its source, with all sites"),
+        "remove_source": Action("F12", "Remove source", "Remove its source, with all sites"),
         "type": Action("T", "Type", "Type into the page's first field"),
         "dismiss": Action("Esc", "Dismiss", "Dismiss the warnings, a merge or this list"),
         "keys": Action("H", "Keys", "Show or hide this list", toggles=True),

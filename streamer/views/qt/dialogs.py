@@ -76,7 +76,7 @@ class SourceDialog(SettingsForm):
         settings = self.read(recorded_settings(name, self._present))
         simulated = is_simulated(name, settings)  # so a typing error does not end the present run
         if examination.visit.would_mix(simulated) and not self.mix.isChecked():
-            raise SourceError(f"{MIXED}. Remove the other source (Shift+X), or tick the last box")
+            raise SourceError(f"{MIXED}. Remove the other source (F12), or tick the last box")
         examination.may_mix = self.mix.isChecked()
         self._workspace.freeze(False)
         self._workspace.link.send(Open(name, settings, examination.visit.numbering))
