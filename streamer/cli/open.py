@@ -25,6 +25,8 @@ from streamer.views.terminal.console import print_set_aside, print_warning
 
 
 def main(arguments: argparse.Namespace) -> int:
+    # If --out is among them, the others join it.
+    arguments.paths.sort(key=lambda name: not _lies_in(Path(name), arguments.out))
     first, reference = Path(arguments.paths[0]), kept.reference_from(arguments)
     home = folder_of(first) if holds_work(first) else None
     with window_for(arguments) as window, contextlib.ExitStack() as held:
@@ -59,6 +61,11 @@ def main(arguments: argparse.Namespace) -> int:
         if report := examination.close():
             print(f"wrote {report}")
     return 0
+
+
+def _lies_in(path: Path, out: Path | None) -> bool:
+    home = folder_of(path) if out and holds_work(path) else None
+    return bool(home and out and home.resolve() == out.resolve())
 
 
 def _gathered(arguments: argparse.Namespace) -> Visit:

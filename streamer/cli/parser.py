@@ -75,6 +75,7 @@ def _open(parser: Parser) -> None:
     flag = parser.add_argument
     flag("paths", nargs="+", metavar="PATH", help="several are gathered into one visit")
     flag("--out", type=Path, metavar="DIR", help="for the visit (default: where it was opened)")
+    parser.set_defaults(jobs=1, duration=None)
     flag("--headless", action="store_true", help="no window: write the report, and list the parts")
     flag("--no-audio", action="store_true", help="play no sound")
     _add_visit(parser)
@@ -176,7 +177,7 @@ def _add_visit(parser: Parser) -> None:
     flag("--patient", metavar="ID", help="the patient's identifier")
     flag("--age", metavar="YEARS", help="the patient's age")
     flag("--examiner", metavar="NAME", help="who examines")
-    flag("--date", metavar="DATE", help="of the visit (default: today, for a new one)")
+    flag("--date", metavar="DATE", help="of the visit (default: today, when it is examined)")
     flag("--conclusion", metavar="TEXT", help="the examiner's conclusion")
 
 

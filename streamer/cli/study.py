@@ -107,6 +107,7 @@ def _remove(study: Study, arguments: argparse.Namespace) -> None:
     for name in arguments.remove_source or []:
         runs = [run for run in study.runs if run.source["name"] == name]
         runs = runs or [run for run in study.runs if run.file_name == name]
+        runs = runs or [*filter(None, [study.run_like(landmarks_of(name, Settings()))])]
         if len({run.source["name"] for run in runs}) != 1:
             known = ", ".join(run.source["name"] for run in study.runs) or "none"
             raise SettingsError(f"{name} names no single source; the study has {known}")

@@ -123,6 +123,8 @@ class Examination:
             self._note(AFTER_EDIT_S)
         elif isinstance(event, events.Health):
             self._note(AFTER_SIGNAL_S)
+        elif isinstance(event, events.Unit):
+            self.keeper.note([self.study], AFTER_SIGNAL_S)
 
     def part_named(self, is_nerve: bool, name: str, side: Side) -> Part:
         """The visit's own with that name, or else a new one."""

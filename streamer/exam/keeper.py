@@ -2,10 +2,10 @@
 
 import contextlib
 import math
-import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from time import monotonic
 
 from streamer.exam.visit import Part, Visit
 from streamer.exam.visit_files import give_places, visit_files
@@ -37,13 +37,13 @@ class Keeper:
 
     def note(self, parts: list[Part], within_s: float) -> None:
         self._changed.update(parts)
-        self._due = min(self._due, time.monotonic() + within_s)
+        self._due = min(self._due, monotonic() + within_s)
 
     def tend(self, prepare: Callable[[], None]) -> None:
         """To be called often. Starts a save if one is due, after `prepare`, and never waits."""
         if self._saving and self._saving.done():
             self._collect()
-        if not self._saving and time.monotonic() >= self._due and not self._visit.empty:
+        if not self._saving and monotonic() >= self._due and not self._visit.empty:
             prepare()
             self._start()
 

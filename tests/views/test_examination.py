@@ -1,13 +1,13 @@
 """The window's study, rest and conduction pages, on real sessions and on scripted ones."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from streamer import events
-from streamer.core.cues import ChangeSettings, NewSite
-from streamer.core.measures import measure
+from streamer.core.cues import ChangeSettings
 from streamer.core.settings import Settings
 from streamer.exam.examination import Examination
 from streamer.exam.muscle.files import load_study
@@ -68,7 +68,9 @@ def test_a_whole_examination_by_keyboard_from_replay_to_report(examine, press, t
     while workspace.selected.id != first:
         press(window, "n")
     press(window, Key.Key_Return, "n", Key.Key_Backspace, "n", Key.Key_Backspace, "z")
-    press(window, "g", "n", "g", "1")
+    press(window, "g", "n", "g")
+    assert "do not look alike" in all_text(window)
+    press(window, "g", "1")
     for seed in range(1, 9):
         choose(window, press, wait, f"sim:normal?seed={seed}")
         wait(lambda: state.picture.time_s > 4)
@@ -196,7 +198,9 @@ def test_filters_are_chosen_and_nonsense_keeps_the_dialog_open(scripted, press, 
     assert link.sent == [ChangeSettings(Settings(highpass_hz=20))]
 
 
-def test_another_source_inherits_no_scale_and_a_wrong_name_ends_nothing(open_window, press, qtbot):
+def test_another_source_keeps_polarity_and_mains_but_no_scale_and_a_wrong_name_ends_nothing(
+    open_window, press, qtbot
+):
     link = ScriptedLink([configured(settings=Settings(uv_per_count=3, invert=True, mains=60))])
     window = open_window(link)
     press(window, "o")
@@ -204,44 +208,39 @@ def test_another_source_inherits_no_scale_and_a_wrong_name_ends_nothing(open_win
     press(window, "replays/normal.he", Key.Key_Return)
     assert "replays/normal.he" in window.source_dialog.problem.text()
     press(window, "a", Key.Key_Return)
-    assert link.sent == [Open("replays/normal.hea", Settings(mains=60))]
+    assert link.sent == [Open("replays/normal.hea", Settings(invert=True, mains=60))]
 
 
-def test_a_unit_has_the_same_number_in_a_reopened_study_as_on_its_card(scripted, press, tmp_path):
-    window, link = scripted
-    press(window, Key.Key_Return, "e")
-    window.workspace.examination = Examination(load_study(tmp_path), tmp_path)
-    feed(window, link, events.Status("ended"), events.Status("waiting"), *many_units(2))
-    press(window, "n", Key.Key_Backspace, "3")
-    assert list(window.cards.cards) == [4, 5]
-    assert "Site 2: 2 units" in all_text(window)
-    standings = [row[-1] for row in window.study.table.rows]
-    assert standings == ["✓ counts", "counts", "counts", "same as 1?", "rejected"]
-
-
-def test_the_next_muscle_gets_a_study_and_a_folder_of_its_own(scripted, press, tmp_path):
-    window, link = scripted
-    press(window, "j")
-    assert link.sent == [NewSite()]
-    last = events.Unit(1, 999, POTENTIAL, measure(POTENTIAL))
-    feed(window, link, last, events.UnitEnded(1), events.SiteStarted(2, 1, "manual"), unit_event(4))
-    press(window, "e")
-    assert load_study(tmp_path).unit(1).discharges == 999
-    assert list(load_study(tmp_path).parts) == [1, 2, 3]
-    assert list(load_study(tmp_path / "study_2").parts) == [4]
-
-
-def test_a_folder_that_fails_is_named_and_the_study_is_kept_elsewhere(
-    scripted, press, tmp_path, monkeypatch
+def test_a_unit_has_one_number_in_the_window_and_in_a_further_sources_files(
+    examine, press, tmp_path
 ):
+    window, wait = examine("sim:normal?duration_s=3", speed=8, out=tmp_path)
+    study = window.workspace.examination.study
+    wait(lambda: window.workspace.state.ended)
+    first = set(study.parts)
+    choose(window, press, wait, "sim:normal?seed=2&duration_s=3")
+    wait(lambda: window.workspace.state.ended)
+    units = json.loads((tmp_path / "run_2/units.json").read_text())["units"]
+    assert {unit["id"] for unit in units} == set(window.cards.cards) == set(study.parts) - first
+    assert {unit["site"] for unit in units} == {2}
+    assert "Site 2: " in all_text(window)
+    counted = len(window.workspace.examination.summary.counted)
+    choose(window, press, wait, "sim:normal?duration_s=3")
+    wait(lambda: "in the study already" in all_text(window))
+    wait(lambda: window.workspace.state.ended)
+    assert len(window.workspace.examination.summary.counted) == counted
+
+
+def test_a_folder_that_fails_is_named_and_the_study_is_kept_elsewhere(scripted, press, tmp_path):
     window, _ = scripted
     (tmp_path / "study.json").mkdir()
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    press(window, Key.Key_Return, "e")
+    press(window, Key.Key_Return, "e", "e")
     assert "NOT SAVED: cannot write" in all_text(window)
-    with pytest.raises(OutputError, match="is saved in"):
+    with pytest.raises(OutputError, match="is saved in") as failure:
         window.workspace.examination.close()
-    assert load_study(next(tmp_path.glob("emg-*"))).edited
+    refuge = Path(str(failure.value).split("is saved in ")[1])
+    assert load_study(refuge).unit(1).verdict == "accepted"
+    assert list(refuge.parent.iterdir()) == [refuge]
 
 
 @pytest.mark.parametrize(("kind", "kept"), [("device", 1), ("replay", 0)])
