@@ -33,6 +33,7 @@ def main(arguments: argparse.Namespace) -> int:
 def _export_visit(path: Path, out: Path, without_patient: bool) -> int:
     """Recordings stay behind."""
     visit = anonymous(load_visit(path)) if without_patient else load_visit(path)
+    visit.drop_unused()
     if out.is_file() or any(out.glob("*")):
         raise OutputError(f"{out} exists, and an export replaces nothing; choose another --out")
     if out.suffix.lower() in (".html", ".htm"):

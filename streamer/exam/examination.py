@@ -222,7 +222,8 @@ class Examination:
         self.keeper.note([self.study, self.conduction], within_s)
 
     def _settle(self) -> None:
-        self.visit.current = [self.study, self.conduction]
+        kinds = (self.study, self.visit.muscles), (self.conduction, self.visit.nerves)
+        self.visit.current = [part for part, all in kinds if part.title or part.place or all[1:]]
         if self._run and self._run.gatherer:
             self._run.gatherer.settle()
 

@@ -13,8 +13,10 @@ from typing import Annotated
 import msgspec
 
 from emg_drivers.stream import SourceError
+from streamer.exam.anatomy import Side
 from streamer.exam.muscle.files import load_study, study_files
 from streamer.exam.muscle.study import Study
+from streamer.exam.nerve.conduction import Conduction
 from streamer.exam.nerve.files import conduction_files, load_conduction
 from streamer.exam.report import report_of
 from streamer.exam.stored import read_document
@@ -34,6 +36,8 @@ class _Stored(msgspec.Struct):
     muscles: list[Place]
     nerves: list[Place]
     current: dict[str, str] = {}
+    begun: dict[str, tuple[str, Side]] = {}
+    """The name and side of a current part that holds nothing yet."""
     patient: str = ""
     age: str = ""
     examiner: str = ""
@@ -75,6 +79,7 @@ def visit_files(
         "muscles": [study.place for study in kept.muscles],
         "nerves": [nerve.place for nerve in kept.nerves],
         "current": {_kind(part): part.place for part in visit.current if part.place},
+        "begun": {_kind(part): _name(part) for part in visit.current if not part.place},
     }
     files[INDEX] = msgspec.json.format(encode({"schema": SCHEMA} | index)) + b"\n"
     files[REPORT] = report_of(kept)
@@ -126,7 +131,18 @@ def load_visit(path: Path) -> Visit:
         kinds = {"muscle": muscles, "nerve": nerves}
         current |= {kind: place for kind, places in kinds.items() if place in places}
     visit.current = [part for part in visit.parts if current.get(_kind(part)) == part.place]
+    begun = {k: v for k, v in stored.begun.items() if k not in current} if stored else {}
+    if "muscle" in begun:
+        visit.muscles.append(Study(begun["muscle"][0], side=begun["muscle"][1]))
+        visit.current.append(visit.muscles[-1])
+    if "nerve" in begun:
+        visit.nerves.append(Conduction(*begun["nerve"]))
+        visit.current.append(visit.nerves[-1])
     return visit
+
+
+def _name(part: Part) -> tuple[str, Side]:
+    return part.muscle if isinstance(part, Study) else part.nerve, part.side
 
 
 def _kind(part: Part) -> str:

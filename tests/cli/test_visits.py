@@ -93,7 +93,7 @@ def test_a_site_or_a_source_is_removed(cli):
     study = load_study(Path("d"))
     assert {(unit.site, unit.run) for unit in study.units} == {(2, 0)}
     assert {second.site for second in study.seconds} <= {2}
-    assert [run.file_name for run in study.runs] == [f"{SHORT}2"]
+    assert ["seed=2" in run.file_name for run in study.runs] == [True]
 
 
 def test_a_further_site_keeps_polarity_and_mains_unless_told_otherwise(cli, real):

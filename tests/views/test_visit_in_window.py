@@ -54,6 +54,8 @@ def test_a_new_muscle_starts_empty_and_an_earlier_one_can_be_taken_up_again(
     examination = window.workspace.examination
     press(window, "3", "t", "Left Deltoid", Key.Key_Return)
     turn(window, link, "a muscle of <my> own", 2)
+    press(window, "e")
+    assert load_visit(tmp_path).at_hand()[0].muscle == "a muscle of <my> own"
     feed(window, link, replace(unit_event(4), site=2), other_unit(5, 2), events.Health(3))
     assert not examination.summary.counted
     assert "units of the muscle before" in all_text(window)

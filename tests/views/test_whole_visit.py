@@ -5,6 +5,7 @@ import json
 import os
 import signal
 
+from streamer.exam.muscle.files import load_study
 from streamer.exam.visit_files import load_visit
 from streamer.outputs.recording.playback import recorded_stem
 from streamer.runtime.warm_up import warm_up
@@ -12,8 +13,9 @@ from testkit.rig import REPLAYS, emulator, streamer, wait_until
 from testkit.typist import typist
 
 
-def saved(folder):
-    return wait_until((folder / "visit.json").exists) and load_visit(folder)
+def grades(folder):
+    """As saved so far."""
+    return load_study(folder).grades if (folder / "study.json").exists() else {}
 
 
 def device(source):
@@ -29,7 +31,7 @@ def test_two_muscles_and_a_nerve_by_keyboard_outlive_a_kill(tmp_path):
         user.wait_for("| counts")
         user.press("<Return>", "<F1>", "<F2>", "<F2>", "<F2>")
         [folder] = tmp_path.glob("emg-*")
-        wait_until(lambda: saved(folder).muscles[0].grades.get("fibrillations") == "2+")
+        wait_until(lambda: grades(folder).get("fibrillations") == "2+")
         before = load_visit(folder).muscles[0]
         user.kill_both()
     [accepted] = [unit for unit in before.units if unit.verdict == "accepted"]
@@ -76,7 +78,7 @@ def test_a_killed_window_is_reported_truly_and_a_second_program_is_told(tmp_path
     with typist("run", "sim:normal", "--speed", 4, "--out", tmp_path) as user:
         user.wait_for("Streaming")
         user.press("<F1>")
-        wait_until(lambda: saved(tmp_path).muscles[0].grades)
+        wait_until(lambda: grades(tmp_path))
         second = streamer("study", "sim:normal", "--out", tmp_path)
         assert second.returncode == 1
         assert "another program is using" in second.stderr
