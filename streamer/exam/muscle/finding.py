@@ -28,6 +28,7 @@ OLD_REFERENCE = (
     "judges by the mean and outlier rules, on conventional durations, and gives no confidence. "
     "Build it again from its recordings."
 )
+PLAIN_VALUES = {"swsa": "selective", "True": "on", "False": "off"}
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ def _obstacle(study: Study, units: list[StudyUnit], reference: Reference | None)
     muscle = study.muscle.strip()
     if not reference:
         which = f"for {muscle}" if muscle else "as no muscle is named"
-        return f"There is no reference {which}; `streamer reference` builds one."
+        return f"There is no reference {which}: that takes healthy studies on this equipment."
     if not reference.suits(muscle):
         return f"The reference is for {reference.muscle or 'an unnamed muscle'}, not {muscle}."
     if wanted := reference.conditions:
@@ -108,6 +109,8 @@ def _obstacle(study: Study, units: list[StudyUnit], reference: Reference | None)
         if odd := [id for id, found in differences.items() if found]:
             which = "The units" if len(odd) == len(units) else f"Units {', '.join(map(str, odd))}"
             how = "; ".join(dict.fromkeys(text for id in odd for text in differences[id]))
+            for stored, plain in PLAIN_VALUES.items():
+                how = how.replace(stored, plain)
             return f"{which} were not measured as the reference's were: {how}."
     return None
 

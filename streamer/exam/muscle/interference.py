@@ -129,7 +129,7 @@ def _pattern(sds: float, turns_per_s: float) -> tuple[Pattern | None, str]:
     if abs(sds) <= LIMIT_SDS:
         return "normal", ", and inside the cloud"
     if turns_per_s < STRONG_TURNS_PER_S:
-        return None, ", but the contraction is too weak to tell; ask for more"
+        return None, ", but the contraction is too weak to tell; it takes a stronger one"
     return (
         ("neurogenic", ", and above the cloud")
         if sds > 0

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streamer.core.timebase import Samples
+
 
 def round_up(value: float) -> float:
     """To the next of 1, 2, 5, 10 and so on."""
@@ -24,9 +26,13 @@ class Axis:
     log: bool = False
 
     def __call__(self, value: float) -> float:
-        value = min(max(value, self.low), self.high)
-        low, high, value = (math.log(v) if self.log else v for v in (self.low, self.high, value))
-        return round(self.start + (value - low) / (high - low) * (self.stop - self.start), 1)
+        return float(self.place(value))
+
+    def place(self, values: ArrayLike) -> Samples:
+        """What lies beyond an end is put at that end."""
+        held = np.minimum(np.maximum(values, self.low), self.high)
+        low, high, held = (np.log(v) if self.log else v for v in (self.low, self.high, held))
+        return np.round(self.start + (held - low) / (high - low) * (self.stop - self.start), 1)
 
     @property
     def ticks(self) -> list[float]:
@@ -38,5 +44,13 @@ class Axis:
 
 
 def points(x: Axis, y: Axis, xs: ArrayLike, ys: ArrayLike) -> str:
-    pairs = zip(np.asarray(xs).tolist(), np.asarray(ys).tolist(), strict=True)
-    return " ".join(f"{x(a):g},{y(b):g}" for a, b in pairs)
+    return " ".join(map("{:g},{:g}".format, x.place(xs).tolist(), y.place(ys).tolist()))
+
+
+def trace_points(x: Axis, y: Axis, xs: Samples, ys: Samples, columns: int) -> str:
+    """Only the lowest and the highest sample of each column, so that no peak is cut."""
+    width = math.ceil(len(ys) / columns)
+    rows = np.pad(ys, (0, -len(ys) % width), "edge").reshape(-1, width)
+    starts = np.arange(len(rows)) * width
+    kept = np.unique(np.r_[0, starts + rows.argmin(1), starts + rows.argmax(1), len(ys) - 1])
+    return points(x, y, xs[kept], ys[kept])

@@ -1,9 +1,11 @@
-"""Self-contained HTML pages. The templates escape all text."""
+"""Rendering. The templates escape all text."""
 
 import functools
 from typing import Any
 
 import jinja2
+
+from streamer.exam.report.wording import counted, sentence
 
 
 @functools.cache
@@ -18,7 +20,13 @@ def _templates() -> jinja2.Environment:
     environment.filters["n"] = lambda value, places=0: (
         "–" if value is None else f"{value:z.{places}f}"
     )
+    environment.filters |= {"css_string": _css_string, "counted": counted, "sentence": sentence}
     return environment
+
+
+def _css_string(text: str) -> str:
+    """Only a style sheet can fill a page's margin. As escapes, text cannot leave its string."""
+    return "".join(f"\\{ord(character):06x}" for character in text)
 
 
 def render(template: str, **values: Any) -> str:
