@@ -143,5 +143,7 @@ def _sweep(sweep: Measured | None) -> dict[str, Any]:
         **{field.name: getattr(response, field.name, None) for field in fields(Response)},
         "markers_ms": sweep and sweep.markers_ms,
         "trace": trace
-        and _Trace(trace.start_ms, trace.rate_hz, trace.samples.astype(SAMPLE).tobytes()),
+        and _Trace(
+            float(trace.start_ms), float(trace.rate_hz), trace.samples.astype(SAMPLE).tobytes()
+        ),
     }
