@@ -31,8 +31,10 @@ class Axis:
     def place(self, values: ArrayLike) -> Samples:
         """What lies beyond an end is put at that end."""
         held = np.minimum(np.maximum(values, self.low), self.high)
-        low, high, held = (np.log(v) if self.log else v for v in (self.low, self.high, held))
-        return np.round(self.start + (held - low) / (high - low) * (self.stop - self.start), 1)
+        scale = np.log if self.log else np.positive
+        low, high = scale(self.low), scale(self.high)
+        share = (scale(held) - low) / (high - low)
+        return np.round(self.start + share * (self.stop - self.start), 1)
 
     @property
     def ticks(self) -> list[float]:
