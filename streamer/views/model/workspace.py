@@ -31,6 +31,8 @@ class Workspace:
         """Whether units of earlier sites can be selected too."""
         self.turns = 0
         self.turned_to: Part | None = None
+        self.reviewed: Picture | None = None
+        """A stored site, shown in place of the run."""
         self._frozen: Picture | None = None
         self._held: dict[int, Unit | None] = {}
 
@@ -93,7 +95,7 @@ class Workspace:
 
     @property
     def picture(self) -> Picture:
-        return self._frozen or self.state.picture
+        return self.reviewed or self._frozen or self.state.picture
 
     @property
     def frozen(self) -> bool:
