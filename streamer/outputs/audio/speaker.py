@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,12 +20,17 @@ CLOSE_S = 2.0  # a driver that hangs must not hold up the end of the run
 class Speaker:
     """Plays the conditioned signal. `notify` may be called from any thread."""
 
-    def __init__(self, notify: Callable[[Notice], None], device: str | int | None = None) -> None:
+    def __init__(
+        self,
+        notify: Callable[[Notice], None],
+        device: str | int | None = None,
+        queues_s: Sequence[float] = QUEUES_S,
+    ) -> None:
         self._notify = notify
         self._device = device
         self._controls = Controls()
         self._card: Card | None = None
-        self._queues_s = list(QUEUES_S)  # the present one, and those left to try
+        self._queues_s = list(queues_s)  # the present one, and those left to try
         self._told_of_loss = False
         self._closing = threading.Event()
         self._watcher: threading.Thread | None = None
