@@ -88,10 +88,10 @@ def _obey(application, key):
     window = application.activeModalWidget() or next(
         each for each in shown if hasattr(each, "workspace")
     )
-    if not window.isActiveWindow():  # which a window manager would see to
+    if application.activeWindow() is not window:  # which a window manager would see to
         window.activateWindow()
-        QTest.qWaitForWindowActive(window)
-    target = application.focusWidget() or window
+        application.processEvents()
+    target = window.focusWidget() or window
     if key == "<close>":
         return window.close()
     if key.startswith("<shot "):

@@ -15,7 +15,7 @@ from streamer.views.qt.actions import Actions
 from streamer.views.qt.widgets.controls import ElidedLabel, Field, Label, Paragraph, button, row
 from streamer.views.qt.widgets.table import TableWidget
 
-NAME_PX = 200
+NAME_PX = 170
 
 
 class VisitPage(QWidget):
@@ -31,7 +31,7 @@ class VisitPage(QWidget):
         self.nerves = TableWidget(
             ["Nerve", "Points", "Onset, ms", "Amplitude, µV", "Velocity, m/s"]
         )
-        for table, kind in ((self.muscles, "muscles"), (self.nerves, "nerves")):
+        for table, kind in ((self.muscles, Study), (self.nerves, Conduction)):
             table.widen(0, NAME_PX)
             table.cellClicked.connect(lambda line, _, kind=kind: self._choose(kind, line))
             table.cellDoubleClicked.connect(self._go)
@@ -73,19 +73,23 @@ class VisitPage(QWidget):
                 if part in self._rows and part not in at_hand and "►" not in self._rows[part][0]
                 else [f"{'► ' * (part in at_hand)}{visit.title(part)}", *_cells(part)]
                 for part in visit.parts
+                if part.title or not part.empty
             }
-        for table, parts in ((self.muscles, visit.muscles), (self.nerves, visit.nerves)):
-            listed = [part for part in self._rows if part in parts]
+        for table, kind in ((self.muscles, Study), (self.nerves, Conduction)):
+            listed = self._listed(kind)
             chosen = listed.index(self._chosen) if self._chosen in listed else -1
             table.display([self._rows[part] for part in listed], chosen)
 
     def step_selection(self, by: int) -> None:
-        parts = self._workspace.examination.visit.parts
-        at = parts.index(self._chosen) + by if self._chosen in parts else min(by, 0)
-        self._chosen = parts[at % len(parts)]
+        if parts := list(self._rows):
+            at = parts.index(self._chosen) + by if self._chosen in parts else min(by, 0)
+            self._chosen = parts[at % len(parts)]
 
-    def _choose(self, kind: str, line: int) -> None:
-        self._chosen = getattr(self._workspace.examination.visit, kind)[line]
+    def _listed(self, kind: type) -> list[Part]:
+        return [part for part in self._rows if isinstance(part, kind)]
+
+    def _choose(self, kind: type, line: int) -> None:
+        self._chosen = self._listed(kind)[line]
 
     def _go(self) -> None:
         if self.isVisible() and self._chosen in self._workspace.examination.visit.parts:

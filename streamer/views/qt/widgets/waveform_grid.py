@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QWidget
 
 from streamer.core.timebase import PEAK_INDEX, SAMPLES_PER_MS, samples_in
 from streamer.events import Unit
-from streamer.exam.report.plot import round_up
 from streamer.views.model import readouts, theme
 from streamer.views.qt.widgets.controls import set_font
 
@@ -48,7 +47,7 @@ class WaveformGrid(QWidget):
 
     def _paint(self, painter: QPainter) -> None:
         sizing = [unit for unit in self.units if unit.id in self._counted] or self.units
-        height = round_up(2 * max(abs(unit.waveform[SHOWN]).max() for unit in sizing))
+        height = float(f"{2.1 * max(abs(unit.waveform[SHOWN]).max() for unit in sizing):.2g}") or 1
         size = readouts.level_text(height, readouts.unit_name(sizing[0]))
         width_ms = (SHOWN.stop - SHOWN.start) / SAMPLES_PER_MS
         painter.setPen(QColor(theme.MUTED))
