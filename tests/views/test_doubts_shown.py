@@ -60,7 +60,8 @@ def test_the_files_keep_and_show_the_doubts(units, tmp_path):
     ]
     assert (rows[0]["duration_uncertainty_ms"], rows[0]["end_doubtful"]) == ("1.4", "True")
     counted, apart = (tmp_path / "report.html").read_text().split("Doubtful units, not counted")
-    for part in ("9.0±1.4?", 'class="marker doubtful"', "clipped", "2 late components: 17.5 ms"):
+    remarks = ("clipped: the amplitude reads low", "2 late components: 17.5 ms")
+    for part in ("9.0±1.4?", 'class="marker doubtful"', *remarks):
         assert part in counted
     assert DOUBT in apart and DOUBT not in counted
 

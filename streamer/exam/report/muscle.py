@@ -36,6 +36,7 @@ LABELS = {  # with the decimals shown
     "irregularity": ("Irregularity", 2),
 }
 ACROSS, UPWARDS = (55, 390), (235, 10)
+MOST_TURNS = 2000  # a second of artefact has many more, and would squeeze the cloud
 
 
 class Source(NamedTuple):
@@ -161,7 +162,11 @@ class MuscleSection:
     @cached_property
     def effort_axes(self) -> tuple[Axis, Axis]:
         turns, size = np.max([(700, 800), *self.study.effort], axis=0) * 1.1
-        return Axis(0, turns, *ACROSS), Axis(0, size, *UPWARDS)
+        return Axis(0, min(turns, MOST_TURNS), *ACROSS), Axis(0, size, *UPWARDS)
+
+    @property
+    def effort_beyond(self) -> bool:
+        return any(second.turns > MOST_TURNS for second in self.study.seconds)
 
     @property
     def effort_dots(self) -> str:

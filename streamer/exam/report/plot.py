@@ -15,6 +15,11 @@ def round_up(value: float) -> float:
     return float(next(step * decade for step in (1, 2, 5, 10) if step * decade >= value))
 
 
+def round_down(value: float) -> float:
+    decade = 10 ** math.floor(math.log10(value)) if value > 0 else 1
+    return float(next((step for step in (5, 2) if step * decade <= value), 1) * decade)
+
+
 @dataclass(frozen=True)
 class Axis:
     """Maps the values `low` to `high` onto the coordinates `start` to `stop`."""

@@ -12,13 +12,14 @@ import numpy as np
 from streamer.core.measures.duration import above_baseline
 from streamer.core.timebase import SAMPLES_PER_MS
 from streamer.exam.muscle.unit import StudyUnit
-from streamer.exam.report.plot import Axis, round_up, trace_points
+from streamer.exam.report.plot import Axis, round_down, round_up, trace_points
 
 SHOWN = slice(100, 901)
 TIMES_MS = np.arange(SHOWN.start, SHOWN.stop) / SAMPLES_PER_MS
 X = Axis(TIMES_MS[0], TIMES_MS[-1], 0, 160)
 DIVISIONS, HEIGHT, COLUMNS = 6, 120, 160
-LEGIBLE_DIVISIONS = 0.75  # 3 mm on paper
+LEGIBLE_DIVISIONS = 0.5  # over 2 mm on paper
+GIANT = 5  # times its muscle's median: it has no say in the gain
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,16 @@ def shared_division(muscles: list[list[StudyUnit]]) -> float | None:
     groups = [group for units in muscles if (group := [u for u in units if u.calibrated])]
     if not groups:
         return None
-    return min(max(map(_fitting, groups)), *map(_legible, groups))
+    most = min(map(_legible, groups))
+    sharing = (group for group in groups if own_division(group, most) == most)
+    return min(most, max(map(_sufficient, sharing), default=most))
 
 
 def own_division(units: list[StudyUnit], shared: float | None = None) -> float:
     """The shared one, unless over a third of the units would not fit."""
     if shared and 3 * sum(_fitting([unit]) > shared for unit in units) <= len(units):
         return shared
-    return min(_fitting(units), _legible(units))
+    return min(_sufficient(units), _legible(units))
 
 
 def frame_of(unit: StudyUnit, division: float) -> Frame:
@@ -85,10 +88,19 @@ def _fitting(units: list[StudyUnit]) -> float:
     return round_up(max(map(_height, units)) / DIVISIONS)
 
 
+def _median(units: list[StudyUnit]) -> float:
+    return float(np.median([_height(unit) for unit in units]))
+
+
+def _sufficient(units: list[StudyUnit]) -> float:
+    """For all but the giants."""
+    limit = GIANT * _median(units)
+    return _fitting([unit for unit in units if _height(unit) <= limit])
+
+
 def _legible(units: list[StudyUnit]) -> float:
     """The largest division at which the median unit can be read."""
-    most = float(np.median([_height(unit) for unit in units])) / LEGIBLE_DIVISIONS
-    return round_up(most / 2.5)  # the steps are up to 2.5-fold, so this is not above `most`
+    return round_down(_median(units) / LEGIBLE_DIVISIONS)
 
 
 def _draw(unit: StudyUnit, division: float) -> Frame:

@@ -15,6 +15,7 @@ AT_REST = {
 }
 LEFT_OUT = {
     "a source at rest": "seen at rest, and not confirmed by the examiner",
+    "doubtful unit": "in doubt",
     "rejected": "rejected by the examiner",
     "looks inverted": "the signal looks inverted",
     "uncalibrated": "the signal is not calibrated",

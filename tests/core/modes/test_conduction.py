@@ -111,7 +111,7 @@ def test_long_and_wide_tables_give_the_same_sweeps(tmp_path):
         sweeps = json.loads((tmp_path / "conduction.json").read_text())["sweeps"]
         assert [sweep["onset_ms"] for sweep in sweeps] == [None, 3, 5]
         assert [sweep["peak_to_peak_uv"] for sweep in sweeps] == [None, 6000, 3000]
-    assert (tmp_path / "conduction.html").read_text("utf-8").count("no response") == 1
+    assert (tmp_path / "conduction.html").read_text("utf-8").count("; 1 gave no response") == 1
 
 
 def test_a_table_without_a_scale_is_refused(tmp_path):
