@@ -35,7 +35,7 @@ LABELS = {  # with the decimals shown
     "spike_duration_ms": ("Spike duration, ms", 1),
     "irregularity": ("Irregularity", 2),
 }
-ACROSS, UPWARDS = (55, 390), (235, 10)
+ACROSS, UPWARDS = (55, 380), (235, 10)
 MOST_TURNS = 2000  # a second of artefact has many more, and would squeeze the cloud
 
 
