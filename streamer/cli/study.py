@@ -140,6 +140,8 @@ def _print(study: Study, summary: Summary) -> None:
         print(*finding.evidence, finding.caution, sep="\n")
     else:
         print(f"No finding. {summary.no_finding}", *summary.evidence, sep="\n")
+    if not study.reference:
+        print("`streamer reference` builds your own reference, to give with --reference.")
     interference = summary.interference
     print(f"Interference pattern: {interference.pattern or 'not judged'}.", *interference.evidence)
     if interference.pattern:

@@ -18,12 +18,14 @@ from streamer.core.measures.firing import Firing
 from streamer.exam.examination import Examination
 from streamer.exam.gather import add_results
 from streamer.exam.muscle import Study
-from streamer.exam.muscle.files import load_study, save_study
+from streamer.exam.muscle.files import save_study
 from streamer.exam.muscle.gatherer import Gatherer
 from streamer.exam.muscle.laboratory import build_reference
 from streamer.exam.muscle.names import muscle_key
 from streamer.exam.muscle.reference import Spread, load_reference, reference_for
 from streamer.exam.muscle.summary import summarise
+from streamer.exam.visit import Visit
+from streamer.exam.visit_files import load_visit
 from testkit.records import analysed, study_of
 from testkit.rig import streamer
 from testkit.signals import potential, simulated
@@ -186,7 +188,7 @@ def test_a_reference_of_schema_2_opens_whole():
 
 def test_a_reopened_study_keeps_its_reference_and_its_finding(tmp_path):
     before = save_study(muscle(2), tmp_path / "a", laboratory()).finding
-    again = Examination(load_study(tmp_path / "a")).summary.finding
+    again = Examination(load_visit(tmp_path / "a")).summary.finding
     assert (again.evidence, again.confidence) == (before.evidence, pytest.approx(before.confidence))
     assert streamer("study", tmp_path / "a", "--out", tmp_path / "b").returncode == 0
     saved = json.loads((tmp_path / "b/study.json").read_text())
@@ -195,14 +197,12 @@ def test_a_reopened_study_keeps_its_reference_and_its_finding(tmp_path):
 
 
 def test_the_next_muscle_is_judged_only_by_a_reference_with_its_name(tmp_path):
-    examination = Examination(muscle(name=""), tmp_path, laboratory())
+    examination = Examination(Visit(muscles=[muscle(name="")]), tmp_path, laboratory())
     assert examination.summary.finding
-    examination.next_muscle()
     for name, expected in (("", None), ("tibialis anterior", None), ("Left biceps", laboratory())):
-        examination.study.muscle = name
-        assert examination.reference == expected
-    examination.study.muscle = "deltoid"
-    assert examination.reference.muscle == "deltoid"
+        assert examination.part_named(False, name, "").reference == expected
+    deltoid = examination.part_named(False, "deltoid", "left")
+    assert reference_for(deltoid.muscle, deltoid.reference).muscle == "deltoid"
 
 
 @pytest.mark.parametrize(
