@@ -1,5 +1,6 @@
 """firings.csv, firings.eaf, waveforms.csv and units.json. See docs/files.md."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 
@@ -11,7 +12,14 @@ from streamer.core.timebase import EPOCH_SAMPLES, SAMPLES_PER_MS
 from streamer.outputs.documents import encode, source_document, unit_document
 from streamer.outputs.folders import OutputError, prepare_folder, write_file, write_or_rescue
 
-__all__ = ["OutputError", "prepare_folder", "result_files", "write_file", "write_results"]
+__all__ = [
+    "OutputError",
+    "annotation",
+    "prepare_folder",
+    "result_files",
+    "write_file",
+    "write_results",
+]
 
 SCHEMA = 1
 
@@ -25,7 +33,7 @@ def result_files(results: Results, **more: object) -> dict[str, bytes]:
     return {
         "firings.csv": _firings(results),
         "waveforms.csv": _waveforms(results),
-        "firings.eaf": _annotation(results),
+        "firings.eaf": annotation(results.firing_times_s, results.firing_units),
         "units.json": _units(results, more),
     }
 
@@ -35,9 +43,9 @@ def _firings(results: Results) -> bytes:
     return _lines(["time_s,unit", *(f"{time_s:.6f},{unit}" for time_s, unit in firings)])
 
 
-def _annotation(results: Results) -> bytes:
+def annotation(times_s: Iterable[float], units: Iterable[int]) -> bytes:
     """The firings as EMGLAB reads them."""
-    firings = zip(results.firing_times_s, results.firing_units, strict=True)
+    firings = zip(times_s, units, strict=True)
     return _lines(
         [
             '<?xml version="1.0" encoding="ASCII"?>',
