@@ -43,6 +43,11 @@ class Picture:
     def time_s(self) -> float:
         return self.end / RATE_HZ
 
+    @property
+    def viewpoint(self) -> object:
+        """What `epochs` depends on, besides new discharges."""
+        return self.back
+
     def firings_since(self, time_s: float) -> tuple[Samples, Labels]:
         return self.firings.between(time_s, self.time_s)
 

@@ -8,9 +8,11 @@ from streamer.core.modes.table import MODES
 from streamer.exam.muscle import Study
 from streamer.runtime.commands import Stop
 from streamer.views.model import theme
-from streamer.views.model.workspace import Workspace
+from streamer.views.model.readouts import printable
+from streamer.views.model.workspace import LONGEST_NAME, Workspace
 from streamer.views.qt.actions import install_actions
 from streamer.views.qt.dialogs import SettingsDialog, SourceDialog
+from streamer.views.qt.pages.review import ReviewPage
 from streamer.views.qt.pages.scope import ScopePage
 from streamer.views.qt.pages.study import StudyPage
 from streamer.views.qt.pages.sweeps import SweepsPage
@@ -30,8 +32,8 @@ from streamer.views.qt.widgets.warning_banner import WarningBanner
 
 FRAME_MS = 16
 START_SIZE_PX = (1320, 690)  # fits 1366×768 beside a title bar and a task bar
-PAGES = ("scope", "unit", "study", "sweeps", "visit")
-Page = ScopePage | UnitPage | StudyPage | SweepsPage | VisitPage
+PAGES = ("scope", "unit", "study", "sweeps", "visit", "review")
+Page = ScopePage | UnitPage | StudyPage | SweepsPage | VisitPage | ReviewPage
 
 
 class MainWindow(QWidget):
@@ -43,10 +45,11 @@ class MainWindow(QWidget):
         self.keys = keys = install_actions(self)
         self.scope, self.detail = ScopePage(keys, workspace), UnitPage(keys, workspace)
         self.study, self.sweeps = StudyPage(keys, workspace), SweepsPage(keys, workspace)
-        self.visit = VisitPage(keys, workspace)
+        self.visit, self.review = VisitPage(keys, workspace), ReviewPage(keys, workspace, volume)
         self.page: Page = self.scope
         self._pages = QStackedWidget()
         self._mode, self._turns = workspace.state.mode, workspace.turns
+        self._running = False
         self._run_keys, self._visit_keys = RunKeys(keys, workspace), VisitKeys(keys, workspace)
         self._site, self._news = Label(role="title"), ElidedLabel(role="news")
         self._news.elide = Qt.TextElideMode.ElideRight  # the newest comes first
@@ -75,17 +78,21 @@ class MainWindow(QWidget):
             self._turn_to(getattr(self, state.mode.page))
         elif workspace.turns != self._turns and not state.running:
             self._turn_to(self.study if isinstance(workspace.turned_to, Study) else self.sweeps)
-        self._mode, self._turns = state.mode, workspace.turns
+        elif state.running and not self._running and self.page is self.review:
+            self._turn_to(getattr(self, state.mode.page))
+        self._mode, self._turns, self._running = state.mode, workspace.turns, state.running
+        self.review.tend()
         for index, name in enumerate(PAGES):
             self.keys[f"page_{name}"].setChecked(self._pages.widget(index) is self.page)
         self.keys["freeze"].setChecked(workspace.frozen)
-        self._site.setText(workspace.title(of_nerve=self.page is self.sweeps))
+        self._site.setText(self._title())
         self._news.setText("   ".join(f"► {line}" for line in state.news))
         for part in (self._run_keys, self.page, self.trigger, self.edits, self.banner):
             part.display()
         if self.cards.isVisible():
             self.cards.display()
         self.status.display(state)
+        self.status.setVisible(state.running or self.page is not self.review)
         if workspace.link.close_view:
             self.close_unasked()
 
@@ -94,7 +101,12 @@ class MainWindow(QWidget):
         visit = self.workspace.examination.visit
         parts = [part for part in visit.parts if not part.empty]
         lone = self.study if parts and isinstance(parts[0], Study) else self.sweeps
-        self._turn_to(lone if len(parts) == 1 else self.visit)
+        runs = [run for study in visit.muscles for run in study.runs]
+        # A recording that has just been analysed is not stored anywhere yet.
+        if len(runs) == 1 and all(part in visit.muscles and not part.place for part in parts):
+            self._turn_to(self.review)
+        else:
+            self._turn_to(lone if len(parts) == 1 else self.visit)
 
     def close_unasked(self) -> None:
         self._may_close = True
@@ -107,6 +119,8 @@ class MainWindow(QWidget):
             return
         if self._timer.isActive():
             self._timer.stop()
+            self.review.edits.cancel()
+            self.review.leave()
             self.setFocus()  # so that a field hands over what was typed
             self.workspace.link.send(Stop())
             self.closed.emit()
@@ -117,17 +131,17 @@ class MainWindow(QWidget):
         self.setStyleSheet(theme.STYLE_SHEET)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.resize(*START_SIZE_PX)
-        for page in (self.scope, self.detail, self.study, self.sweeps, self.visit):
+        for page in (self.scope, self.detail, self.study, self.sweeps, self.visit, self.review):
             self._pages.addWidget(page)
         top = row(spacing=0)
         for names, spacing in (
             ([f"page_{name}" for name in PAGES], 1),
-            (["freeze", "new_site", "record", "mark", "save"], 5),
+            (["freeze", "new_site", "record", "mark", "save"], 3),
             ([f"mode_{mode}" for mode in MODES], 1),
         ):
-            top.addLayout(row(*(button(self.keys[name]) for name in names), 14, spacing=spacing))
+            top.addLayout(row(*(button(self.keys[name]) for name in names), 8, spacing=spacing))
         last = (button(self.keys[name]) for name in ("open", "settings", "keys"))
-        top.addLayout(row(None, self.sound, 12, *last, spacing=5))
+        top.addLayout(row(None, self.sound, 4, *last, spacing=3))
         site = row(self._site, 12, self._news, self.trigger, 12, self.edits)
         site.setStretch(2, 1)
         column = QVBoxLayout(self)
@@ -145,7 +159,8 @@ class MainWindow(QWidget):
         for index, name in enumerate(PAGES):
             page = self._pages.widget(index)
             keys[f"page_{name}"].triggered.connect(lambda _, page=page: self._turn_to(page))
-        keys["freeze"].triggered.connect(lambda: self.workspace.freeze(not self.workspace.frozen))
+        keys["freeze"].triggered.connect(self._freeze)
+        keys["remove_site"].triggered.connect(self.review.remove_empty_site)
         keys["next"].triggered.connect(lambda: self._step_selection(+1))
         keys["previous"].triggered.connect(lambda: self._step_selection(-1))
         keys["auto_markers"].triggered.connect(self._reset_markers)
@@ -158,18 +173,32 @@ class MainWindow(QWidget):
         keys["conclude"].triggered.connect(self._conclude)
         self.closing_question.accepted.connect(self.close_unasked)
         self.scope.trace.trigger_dragged.connect(self.trigger.round_and_set)
-        for page in (self.scope, self.detail):
+        for page in (self.scope, self.detail, self.review):
             page.unit.markers_moved.connect(self.edits.move_markers)
         self.sound.changed.connect(lambda command: self.workspace.link.send(command))
+        self.sound.changed.connect(self.review.set_sound)
 
     def _turn_to(self, page: Page) -> None:
         if unit := self.workspace.selected:
             self.workspace.select(unit.id)
-        self.page, self.workspace.whole_study = page, page is not self.scope
+        self.review.enter() if page is self.review else self.review.leave()
+        self.page, self.workspace.whole_study = page, page not in (self.scope, self.review)
         self._pages.setCurrentWidget(page)
         self.cards.setVisible(page in (self.scope, self.detail))
         self.edits.setVisible(page not in (self.sweeps, self.visit))
         self.setFocus()
+
+    def _title(self) -> str:
+        if self.page is not self.review:
+            return self.workspace.title(of_nerve=self.page is self.sweeps)
+        name = printable(self.workspace.examination.study.title)[:LONGEST_NAME]
+        return " · ".join(filter(None, [name, self.review.review.title]))
+
+    def _freeze(self) -> None:
+        if self.page is self.review:
+            self.review.switch_listening()
+        else:
+            self.workspace.freeze(not self.workspace.frozen)
 
     def _step_selection(self, by: int) -> None:
         getattr(self.page, "step_selection", self.workspace.step_selection)(by)
@@ -182,4 +211,5 @@ class MainWindow(QWidget):
         (self.sweeps if self.page is self.sweeps else self.edits).move_markers(None)
 
     def _type(self) -> None:
-        (self.trigger if isinstance(self.page, ScopePage) else self.page).field.edit()
+        if not isinstance(self.page, ReviewPage):
+            (self.trigger if isinstance(self.page, ScopePage) else self.page).field.edit()

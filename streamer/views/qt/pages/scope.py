@@ -35,5 +35,6 @@ class ScopePage(QWidget):
         self.unit.display(workspace)
 
     def _fit(self) -> None:
-        self.trace.fit()
+        if not self._workspace.reviewed:
+            self.trace.fit()
         self.unit.fit(self._workspace.selected)

@@ -2,6 +2,8 @@
 
 from PySide6.QtCore import QRectF, Qt, Signal  # isort: skip  (first, so that pyqtgraph picks it)
 
+from typing import Any
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
@@ -35,6 +37,19 @@ class Raster(QWidget):
     def rows(self) -> list[int]:
         return [*self._picture.units, 0]
 
+    @property
+    def range_s(self) -> tuple[float, float]:
+        return self._picture.time_s - RASTER_S, self._picture.time_s
+
+    def ticks(self) -> list[tuple[float, str]]:
+        now_s = self._picture.time_s
+        return [(now_s + back, number(back) if back else "0 s") for back in range(-RASTER_S, 1)]
+
+    def x_of(self, time_s: Any) -> Any:
+        """Of one time, or an array of them."""
+        (left_s, right_s), lane = self.range_s, self.lane(0)
+        return lane.left() + (time_s - left_s) / (right_s - left_s) * lane.width()
+
     def display(self, picture: Picture, selected_id: int, ended: bool) -> None:
         self._picture, self._selected_id = picture, selected_id
         content = id(picture), picture.time_s // STEP_S, self.rows, selected_id, ended
@@ -63,19 +78,19 @@ class Raster(QWidget):
                 self._paint_row(painter, index, unit_id)
 
     def _paint_axis(self, painter: QPainter) -> None:
-        lane, bottom = self.lane(0), self.height() - AXIS_PX
-        for second in range(-RASTER_S, 1):
-            x = round(lane.right() + second / RASTER_S * lane.width())
+        bottom = self.height() - AXIS_PX
+        for time_s, text in self.ticks():
+            x = round(self.x_of(time_s))
             painter.setPen(QColor(theme.GRID))
             painter.drawLine(x, 0, x, bottom)
             painter.setPen(QColor(theme.MUTED))
-            text = number(second) if second else "0 s"
             painter.drawText(QRectF(x - 20, bottom, 40, AXIS_PX), Align.AlignCenter, text)
 
     def _paint_row(self, painter: QPainter, index: int, unit_id: int) -> None:
         picture, lane = self._picture, self.lane(unit_id)
-        times_s, units = picture.firings_since(max(picture.time_s - RASTER_S, picture.site_start_s))
-        x = lane.right() + (times_s[units == unit_id] - picture.time_s) / RASTER_S * lane.width()
+        left_s, right_s = self.range_s
+        times_s, units = picture.firings.between(max(left_s, picture.site_start_s), right_s)
+        x = self.x_of(times_s[units == unit_id])
         y = np.tile([lane.top() + 1.5, lane.bottom() - 1.5], len(x))
         painter.setPen(QColor(picture.colour(unit_id)))
         painter.drawPath(pg.arrayToQPath(x.repeat(2), y, connect="pairs"))

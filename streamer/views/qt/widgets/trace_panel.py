@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QScrollBar
 
-from streamer.core.timebase import RATE_HZ, SAMPLES_PER_MS, samples_in
+from streamer.core.timebase import RATE_HZ, SAMPLES_PER_MS, Samples, samples_in
 from streamer.views.model import theme
 from streamer.views.model.picture import HISTORY_S, Picture
 from streamer.views.model.readouts import clock
@@ -24,17 +24,62 @@ OUTLIERS_MS = 1.0  # the tip of one overlap or artefact may leave the screen
 RESTING_GAIN_UV = 50.0  # the usual gain at rest; a quiet start must not zoom in on the noise
 
 
-class TracePanel(ScopePanel):
-    trigger_dragged = Signal(float)
+class SignalPanel(ScopePanel):
+    """Draws the end of a picture, over a scroll bar."""
 
-    def __init__(self, actions: Actions, workspace: Workspace) -> None:
-        super().__init__("trace", actions, TRACE_SWEEPS_MS, START_SWEEP_MS, origin=DIVISIONS)
-        self._workspace = workspace
-        self._fitted: Picture | None = None
+    def __init__(self, actions: Actions, sweep_ms: float) -> None:
+        super().__init__("trace", actions, TRACE_SWEEPS_MS, sweep_ms, origin=DIVISIONS)
         self.user_marks = self.plot.add_curve(theme.MARKER, connect="pairs")
         self.gap_marks = self.plot.add_curve(theme.ALARM, connect="pairs")
         self.curve = self.plot.add_curve(theme.BASELINE, connect="finite")
         self.marks = DischargeMarks(self.plot)
+        self.scroll_bar = QScrollBar(Qt.Orientation.Horizontal)
+        self.column.addWidget(self.scroll_bar)
+        self.column.setSpacing(3)
+
+    @property
+    def span_ms(self) -> float:
+        return self.sweep.value * DIVISIONS
+
+    @property
+    def columns(self) -> int:
+        return max(2, round(self.plot.getViewBox().width() * self.devicePixelRatioF()))
+
+    def only_marked(self, selected_id: int) -> int | None:
+        return selected_id if self.sweep.value >= CROWDED_SWEEP_MS else None
+
+    def fit_to(self, picture: Picture) -> None:
+        self.fit_gain(picture.trace.read(picture.end - samples_in(self.span_ms), picture.end))
+
+    def choose_gain(self, samples: Samples, calibrated: bool) -> None:
+        """Once a source: examiners judge amplitude by eye, against a gain that holds still."""
+        sizes = np.abs(samples[np.isfinite(samples)])
+        gain = fitting_gain(np.sort(sizes)[: -samples_in(OUTLIERS_MS)])
+        if gain and not self.gain.chosen_by_user:
+            self.gain.set_value(max(gain, RESTING_GAIN_UV) if calibrated else gain)
+
+    def draw(self, picture: Picture, only_unit: int | None) -> None:
+        span = samples_in(self.span_ms)
+        indices, values = picture.trace.outline(picture.end, span, self.columns)
+        self.curve.setData(indices / SAMPLES_PER_MS, values)
+        self.marks.display(picture, indices / SAMPLES_PER_MS, values, only_unit)
+        top = -self.gain.value * DIVISIONS / 2
+        for curve, times_s in (
+            (self.gap_marks, picture.gap_times_s),
+            (self.user_marks, picture.mark_times_s),
+        ):
+            times_ms = (np.fromiter(times_s, float) - picture.time_s) * 1000
+            times_ms = times_ms[(times_ms >= -self.span_ms) & (times_ms <= 0)]
+            curve.setData(times_ms.repeat(2), np.tile([top, -top], len(times_ms)))
+
+
+class TracePanel(SignalPanel):
+    trigger_dragged = Signal(float)
+
+    def __init__(self, actions: Actions, workspace: Workspace) -> None:
+        super().__init__(actions, START_SWEEP_MS)
+        self._workspace = workspace
+        self._fitted: Picture | None = None
         self.ceiling_line = self._add_level(Qt.PenStyle.DotLine)
         self.trigger_line = self._add_level(Qt.PenStyle.DashLine)
         self.trigger_line.setHoverPen(pg.mkPen(theme.TRIGGER, width=3))
@@ -43,13 +88,10 @@ class TracePanel(ScopePanel):
         self.trigger_line.sigPositionChangeFinished.connect(
             lambda line: self.trigger_dragged.emit(line.value())
         )
-        self.scroll_bar = QScrollBar(Qt.Orientation.Horizontal)
         self.scroll_bar.setAccessibleName("Scroll back")
         self.scroll_bar.actionTriggered.connect(
             lambda: workspace.scroll_to(-self.scroll_bar.sliderPosition())
         )
-        self.column.addWidget(self.scroll_bar)
-        self.column.setSpacing(3)
         actions["earlier"].triggered.connect(lambda: self._scroll(+1))
         actions["later"].triggered.connect(lambda: self._scroll(-1))
 
@@ -58,45 +100,32 @@ class TracePanel(ScopePanel):
         title = (
             f"FROZEN at {clock(picture.time_s)}" if self._workspace.frozen else "Trace, negative up"
         )
-        only_unit = selected_id if self.sweep.value >= CROWDED_SWEEP_MS else None
+        only_unit = self.only_marked(selected_id)
         self.title.setText(f"{title}, unit {only_unit} marked" if only_unit else title)
         self.set_unit_name(state.unit_name)
         if self._fitted is not state.picture and state.picture.time_s >= FIRST_FIT_S:
             self._fitted = state.picture
-            self._choose_first_gain(state)
+            trace = state.picture.trace
+            first = trace.read(trace.end - samples_in(1000 * FIRST_FIT_S), trace.end)
+            self.choose_gain(first, bool(state.source and state.source.calibrated))
         self._place_levels(state)
         # In whole seconds, which spares the bar most frames.
         self.scroll_bar.setRange(-RATE_HZ * min(picture.trace.end // RATE_HZ, HISTORY_S), 0)
-        self.scroll_bar.setPageStep(samples_in(self._span_ms))
+        self.scroll_bar.setPageStep(samples_in(self.span_ms))
         self.scroll_bar.setSingleStep(samples_in(self.sweep.value))
         self.scroll_bar.setValue(-picture.back)
-        columns = round(self.plot.getViewBox().width() * self.devicePixelRatioF())
         content = picture.end, picture.firings.version, dict(picture.colours)
-        if self.needs_drawing(*content, columns, only_unit):
-            self._draw(picture, columns, only_unit)
+        if self.needs_drawing(*content, self.columns, only_unit):
+            self.draw(picture, only_unit)
 
     def fit(self) -> None:
-        picture = self._workspace.picture
-        self.fit_gain(picture.trace.read(picture.end - samples_in(self._span_ms), picture.end))
+        self.fit_to(self._workspace.picture)
 
     def _scroll(self, by: int) -> None:
         if self.isVisible():
             self._workspace.scroll_to(
-                self._workspace.picture.back + by * samples_in(self._span_ms / 2)
+                self._workspace.picture.back + by * samples_in(self.span_ms / 2)
             )
-
-    @property
-    def _span_ms(self) -> float:
-        return self.sweep.value * DIVISIONS
-
-    def _choose_first_gain(self, state: ViewState) -> None:
-        """Once a source: examiners judge amplitude by eye, against a gain that holds still."""
-        trace = state.picture.trace
-        sizes = np.abs(trace.read(trace.end - samples_in(1000 * FIRST_FIT_S), trace.end))
-        gain = fitting_gain(np.sort(sizes[np.isfinite(sizes)])[: -samples_in(OUTLIERS_MS)])
-        if gain and not self.gain.chosen_by_user:
-            calibrated = state.source and state.source.calibrated
-            self.gain.set_value(max(gain, RESTING_GAIN_UV) if calibrated else gain)
 
     def _add_level(self, style: Qt.PenStyle) -> pg.InfiniteLine:
         line = pg.InfiniteLine(angle=0, pen=pg.mkPen(theme.TRIGGER, style=style))
@@ -114,17 +143,3 @@ class TracePanel(ScopePanel):
             line.setVisible(level is not None and state.mode.has_level)
             if level is not None and not line.moving:
                 line.setValue(min(max(level, -reach), reach))
-
-    def _draw(self, picture: Picture, columns: int, only_unit: int | None) -> None:
-        span = samples_in(self._span_ms)
-        indices, values = picture.trace.outline(picture.end, span, max(columns, 2))
-        self.curve.setData(indices / SAMPLES_PER_MS, values)
-        self.marks.display(picture, indices / SAMPLES_PER_MS, values, only_unit)
-        top = -self.gain.value * DIVISIONS / 2
-        for curve, times_s in (
-            (self.gap_marks, picture.gap_times_s),
-            (self.user_marks, picture.mark_times_s),
-        ):
-            times_ms = (np.fromiter(times_s, float) - picture.time_s) * 1000
-            times_ms = times_ms[(times_ms >= -self._span_ms) & (times_ms <= 0)]
-            curve.setData(times_ms.repeat(2), np.tile([top, -top], len(times_ms)))

@@ -49,7 +49,7 @@ class UnitPanel(ScopePanel):
         self.title.setText(readouts.unit_title(workspace.state, unit))
         self.set_unit_name(readouts.unit_name(unit) if unit else workspace.state.unit_name)
         # New epochs wait for the next waveform, which spares most of the repainting.
-        if not self.needs_drawing(unit, picture.back):
+        if not self.needs_drawing(unit, picture.viewpoint):
             return False
         self.measures.display(readouts.measures(unit))
         self.suggestion.setText(readouts.comment(unit))
