@@ -260,3 +260,23 @@ def test_a_missing_or_changed_signal_is_named_and_a_moved_one_is_found(study, tm
     assert opened(study, folder=shutil.copytree(home, tmp_path / "visit")).fits_signal()
     run.landmarks = []
     assert not opened(study).fits_signal()
+
+
+def test_sites_without_times_are_replaced_together(study):
+    run, count = study.runs[0], len(study.parts)
+    run.firings, run.signals = None, []
+    run.sites = [replace(site, start_s=None, end_s=None) for site in run.sites]
+    assert analyse_again(study, 2) == [1, 2]
+    assert len(study.parts) == count
+    assert [(site.start_s, site.end_s) for site in run.sites] == [(0, 4), (4, 8)]
+
+
+def test_a_source_at_rest_keeps_its_label_and_its_last_firing():
+    study = gathered("sim:fibrillation?duration_s=2", Settings(mode="rest"))
+    site, before = opened(study), study.parts[1]
+    edits.delete(site, np.flatnonzero(site.units == 1)[-1])
+    assert study.parts[1].suggestion.label == before.suggestion.label
+    while len((site := now(site)).train(1)) > 1:
+        edits.delete(site, np.flatnonzero(site.units == 1)[-1])
+    with pytest.raises(ReviewError, match="last firing"):
+        edits.delete(site, np.flatnonzero(site.units == 1)[0])

@@ -35,7 +35,7 @@ def exchange(run: Run, rows: ArrayLike, times_s: ArrayLike, units: ArrayLike) ->
     had_none, gone = run.firings is None, np.sort(np.array(rows, np.int64))
     old_s, old_units = columns(run)
     gone_s, gone_units = old_s[gone], old_units[gone]
-    new_s: Samples = np.round(np.array(times_s, np.float64), 6)
+    new_s = np.array(times_s, np.float64).round(6)
     order = np.argsort(new_s, kind="stable")
     places = np.delete(old_s, gone).searchsorted(new_s[order])
     _splice(run, gone, places, new_s[order], np.array(units, np.int64)[order])

@@ -18,7 +18,7 @@ from streamer.views.qt.widgets.trace_panel import SignalPanel
 START_SWEEP_MS = 20.0  # single discharges can be told apart, and hit with the mouse
 RESIDUAL_DIVISIONS = 3.5  # below the signal's baseline
 GRIP_PX = 5
-FIT_S = 10  # of a site's start, which sets the gain
+FIT_S = 10  # of a site's start set the gain, thinned to a second's worth of samples
 
 
 class ReviewTrace(SignalPanel):
@@ -51,7 +51,7 @@ class ReviewTrace(SignalPanel):
         if site.tape and self._fitted is not site.tape.excerpt:
             self._fitted = site.tape.excerpt
             first = round(site.tape.excerpt.stretches[0].start_s * RATE_HZ)
-            self.choose_gain(site.signal(first, first + FIT_S * RATE_HZ), calibrated)
+            self.choose_gain(site.signal(first, first + FIT_S * RATE_HZ)[::FIT_S], calibrated)
         only_unit = self.only_marked(selected_id)
         title = "Signal and residual" if with_residual else "Signal, negative up"
         self.title.setText(f"{title}, unit {only_unit} marked" if only_unit else title)
