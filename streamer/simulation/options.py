@@ -12,7 +12,19 @@ from streamer.simulation.stimulated import RESPONSES
 PREFIX = "sim:"
 NAMES = (*MUSCLES, *KINDS, *RESPONSES)
 NERVE = ("distance_mm", "velocity_m_s")
-WHOLE_NUMBERS = ("seed", "units")
+WHOLE_NUMBERS = ("seed", "units", "graded")
+STIMULATION: dict[str, tuple[float, float]] = {
+    "tail_uv": (-15_000, 15_000),
+    "tail_ms": (0.5, 100),
+    "hump": (0, 2),
+    "positivity": (0, 2),
+    "late_ms": (5, 200),
+    "late_share": (0, 1),
+    "persistence": (0, 1),
+    "graded": (2, 1000),
+    "rate_hz": (0.1, 50),
+    "decrement": (0, 1),
+}
 RANGES: dict[str, tuple[float, float]] = {
     "seed": (0, 2**32 - 1),
     "units": (0, 40),
@@ -24,6 +36,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "wander_uv": (0, 10_000),
     "distance_mm": (20, 1000),
     "velocity_m_s": (5, 120),
+    **STIMULATION,
     "duration_s": (1 / RATE_HZ, 10**7),
 }
 
@@ -43,6 +56,18 @@ class Options:
     distance_mm: float = 80.0
     """From the stimulus to the recording electrode."""
     velocity_m_s: float = 55.0
+    tail_uv: float = 0.0
+    tail_ms: float = 7.0
+    hump: float = 0.0
+    positivity: float = 0.0
+    late_ms: float | None = None
+    late_share: float = 0.04
+    persistence: float = 1.0
+    graded: int | None = None
+    """The stimuli over which the strength rises from none. None starts at full strength."""
+    rate_hz: float = 2.0
+    """Stimuli a second."""
+    decrement: float = 0.0
     duration_s: float | None = None
     """None for an endless signal."""
 
@@ -67,7 +92,8 @@ class Options:
         query = "&".join(
             f"{name}={str(value).removesuffix('.0')}"
             for name, value in values.items()
-            if value is not None and (with_defaults or value != getattr(Options, name))
+            if value is not None
+            and (value != getattr(Options, name) or (with_defaults and name not in STIMULATION))
         )
         return f"{PREFIX}{self.muscle}?{query}".removesuffix("?")
 
@@ -87,7 +113,11 @@ def parse_options(text: str) -> Options:
             options[name] = int(value) if name in WHOLE_NUMBERS else float(value)
         except ValueError:
             raise _bad_value(name, value) from None
-    return Options(**options)
+    parsed = Options(**options)
+    if muscle not in RESPONSES and (given := [name for name in options if name in STIMULATION]):
+        sources = " or ".join(PREFIX + name for name in RESPONSES)
+        raise SourceError(f"simulator option {given[0]} needs a stimulus; use {sources}")
+    return parsed
 
 
 def _bad_value(name: str, value: object) -> SourceError:
