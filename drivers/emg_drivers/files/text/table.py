@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emg_drivers.files.channels import check_channel_count
-from emg_drivers.files.text.dialect import MISSING_VALUE, find_dialect, is_blank
+from emg_drivers.files.text.dialect import MISSING_VALUE, Dialect, find_dialect, is_blank
 from emg_drivers.files.text.lines import MAX_LINE_CHARS, line_batches
 from emg_drivers.files.units import is_unit, split_unit
 from emg_drivers.stream import SourceError
@@ -44,9 +44,11 @@ class Rows:
 
 
 class TextTable:
-    def __init__(self, path: Path) -> None:
+    def __init__(
+        self, path: Path, find: Callable[[Path, list[str]], Dialect] = find_dialect
+    ) -> None:
         self._path, head = path, _head(path)
-        self._dialect = find_dialect(path, head)
+        self._dialect = find(path, head)
         rows = {n: self._dialect.cells(line) for n, line in enumerate(head) if not is_blank(line)}
         self._width, numeric = self._shape(list(rows.values()))
         is_data = {n: self._is_data(cells, numeric) for n, cells in rows.items()}
