@@ -1,10 +1,9 @@
-"""The markers of a response, after de Armas, Aznielle and Suárez.
+"""The markers of a response, after de Armas, Aznielle and Suárez. See docs/conduction.md.
 
 As in the paper, the trace here is drawn upward: its maximum is the negative peak.
 """
 
-import itertools
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,69 +11,125 @@ from streamer.core.timebase import Samples
 
 SEGMENT_MS = 0.4  # the paper's eight samples, taken to be at 20 kHz
 WINDOW_MS = 1.0
-THRESHOLD, FLUCTUATION, NEAR_BASELINE = 0.25, 0.10, 0.05  # of the maximum
-FIRST_DEPARTURE = 0.015  # of the maximum: the paper's 5 % comes late on a smooth onset
-SETTLED_MS = 0.5
+PHASE, FLUCTUATION, NEAR_BASELINE = 0.25, 0.10, 0.05  # of the largest peak
+FIRST_DEPARTURE = 0.015  # the paper's 5 % comes late on a smooth take-off
+LEAD_SHOWS = 2 / 3  # of its depth: examiners mark a small one anywhere from its start to its trough
+PAUSE_MS = 3.0  # between the phases of one response; a late one comes after more
+LONGEST_RETURN_MS = 5.0
+SURE_MS = 1.0  # a marker that a slightly different limit moves further is doubtful
 
 
-@dataclass(frozen=True)
-class Peak:
-    top: int
-    end: int
+class Marker(NamedTuple):
+    at: float | None
+    """In samples. None if it lies beyond the trace."""
+    doubtful: bool = False
 
 
-def find_peak(trace: Samples, per_ms: float) -> Peak | None:
-    """The slope automaton: of the rises followed by a fall, that with most area for its width."""
+class Limits(NamedTuple):
+    phase: float
+    fluctuation: float
+    near: float
+    departure: float
+
+    @classmethod
+    def of(cls, largest: float, noise: float) -> "Limits":
+        shares = PHASE, FLUCTUATION, NEAR_BASELINE, FIRST_DEPARTURE
+        floors = min(4 * noise, largest), min(4 * noise, largest), 3 * noise, 2.5 * noise
+        return cls(*(max(s * largest, floor) for s, floor in zip(shares, floors, strict=True)))
+
+
+def find_onset(trace: Samples, limits: Limits, per_ms: float) -> Marker:
+    """The first departure from the baseline, in either direction."""
+    phase = int(np.argmax(abs(trace) >= limits.phase))
+    start = phase - _reach(abs(trace[phase::-1]) >= limits.near, WINDOW_MS * per_ms)
+    seen = start + int(np.argmax(abs(trace[start:]) >= limits.fluctuation))
+    if trace[seen] < 0:
+        return _lead(trace, seen + int(np.argmin(trace[seen:][: _length(trace[seen:] < 0)])), limits, per_ms)
+    back = trace[seen::-1]
+    if (near := _length(back >= limits.near)) == len(back):
+        return Marker(None)
+    further = _length(back[near:] >= limits.departure)
+    dip = back[near + further :][: round(2 * WINDOW_MS * per_ms)]
+    if -dip.min(initial=0) > 2 * limits.departure:
+        return _lead(trace, seen - near - further - int(np.argmin(dip)), limits, per_ms)
+    settles = further <= SURE_MS * per_ms and len(dip)
+    return Marker(seen - near - further) if settles else Marker(seen - near, True)
+
+
+def _lead(trace: Samples, trough: int, limits: Limits, per_ms: float) -> Marker:
+    """A positive lead is a wave that draws near. It has no take-off, so it counts once it shows."""
+    depth = -trace[trough::-1]
+    shows = crossing(depth - min(LEAD_SHOWS * depth[0], limits.fluctuation), 0)
+    if shows is None:
+        return Marker(None)
+    faint = crossing(depth - limits.departure, 0)
+    is_phase = depth[0] >= limits.phase
+    return Marker(trough - shows, not (is_phase and faint and faint - shows <= SURE_MS * per_ms))
+
+
+def negative_onset(trace: Samples, onset: float, limits: Limits) -> float | None:
+    """The onset itself, or after a positive lead the crossing of the baseline."""
+    start = int(onset)
+    if not (tall := np.flatnonzero(trace[start:] >= limits.fluctuation)).size:
+        return None
+    rise = trace[start : start + tall[0] + 1]
+    if -rise.min() <= limits.near:
+        return onset
+    return start + int(tall[0]) - (crossing(rise[::-1], 0) or 0)
+
+
+def total_end(trace: Samples, peak: int, limits: Limits, per_ms: float) -> Marker:
+    """Where the last phase has returned to the baseline."""
+    onward = trace[peak:]
+    last = _reach(abs(onward) >= limits.near, PAUSE_MS * per_ms)
+    if len(onward) - last <= WINDOW_MS * per_ms:
+        return Marker(None)
+    slow = _length(np.sign(onward[last]) * onward[last:] >= limits.departure)
+    most = min(round(LONGEST_RETURN_MS * per_ms), len(onward) - last - 1)
+    return Marker(peak + last + min(slow, most), slow > most)
+
+
+def negative_end(trace: Samples, top: int, limits: Limits, per_ms: float) -> Marker:
+    """The crossing after the last hump that comes before the positive peak."""
+    trough = top + int(np.argmin(trace[top:]))
+    hump = top + int(np.flatnonzero(trace[top : trough + 1] >= limits.phase).max(initial=0))
+    end, near = crossing(trace, hump), crossing(trace - limits.near, hump)
+    if near is None:
+        return Marker(None)
+    slow = end is None or end - near > SURE_MS * per_ms
+    return Marker(near if end is None else end, slow)
+
+
+def end_of_fall(trace: Samples, top: int, per_ms: float) -> Marker:
+    """By the paper's segments, which rise or fall with their regression slope."""
     size = max(2, round(SEGMENT_MS * per_ms))
-    segments = trace[: len(trace) // size * size].reshape(-1, size)
-    rising = segments @ (np.arange(size) - (size - 1) / 2) >= 0
-    edges = np.r_[0, np.flatnonzero(np.diff(rising)) + 1, len(rising)]
-    runs = [run for run in itertools.pairwise(edges.tolist()) if run[0] < run[1]]
-    spans = [
-        (up[0] * size, down[1] * size) for up, down in itertools.pairwise(runs) if rising[up[0]]
-    ]
-    if not spans:
+    segments = trace[top : top + (len(trace) - top) // size * size].reshape(-1, size)
+    falling = _length(segments[1:] @ (np.arange(size) - (size - 1) / 2) < 0) + 1
+    if falling >= len(segments):
+        return Marker(None)
+    return Marker(top + int(np.argmin(trace[top : top + (falling + 1) * size])))
+
+
+def crossing(trace: Samples, start: int) -> float | None:
+    """Where it first falls to zero from there on, to a fraction of a sample."""
+    if (after := start + _length(trace[start:] > 0)) == len(trace):
         return None
-    # Area above the baseline only: a fall into the other phase must not count against it.
-    start, stop = max(spans, key=lambda span: _mean_height(trace[span[0] : span[1]]))
-    top = start + int(np.argmax(trace[start:stop]))
-    return Peak(top, top + int(np.argmin(trace[top : stop + size])))
-
-
-def _mean_height(part: Samples) -> float:
-    return float(part[part > 0].mean()) if (part > 0).any() else 0.0
-
-
-def walk_to_baseline(trace: Samples, maximum: float, noise: float, per_ms: float) -> float | None:
-    """How far from `trace[0]`, a peak, the trace has come to rest. None if it never does."""
-    window, size = round(WINDOW_MS * per_ms), abs(trace)
-    near, steady = max(NEAR_BASELINE * maximum, 2 * noise), max(FLUCTUATION * maximum, 5 * noise)
-    for at in range(int(np.argmax(size < THRESHOLD * maximum)), len(trace) - 1):
-        if size[at] < near and np.ptp(trace[at : at + window + 1]) <= steady:
-            return _first_departure(size, at, max(FIRST_DEPARTURE * maximum, 2.5 * noise), per_ms)
-    return None
-
-
-def _first_departure(size: Samples, at: int, limit: float, per_ms: float) -> float:
-    """Follow a little further what is still clear of the noise. This step is ours."""
-    settled = max(2, round(SETTLED_MS * per_ms))
-    for later in range(at, min(len(size) - 1, at + round(WINDOW_MS * per_ms))):
-        if size[later] < limit and np.median(size[later : later + settled]) < limit:
-            return later
-    return at
-
-
-def baseline_crossing(trace: Samples, top: int) -> float | None:
-    """The first after a peak, to a fraction of a sample."""
-    below = np.flatnonzero(trace[top:] <= 0)
-    if not len(below):
-        return None
-    after = top + int(below[0])
-    return after - float(trace[after] / (trace[after] - trace[after - 1]))
+    return after - float(trace[after] / (trace[after] - trace[after - 1])) if after > start else after
 
 
 def count_phases(trace: Samples, maximum: float, per_ms: float) -> int:
     """Stretches between baseline crossings that last a window and pass the threshold."""
     parts = np.split(trace, np.flatnonzero(np.diff(trace > 0)) + 1)
     lasting = (part for part in parts if len(part) + 1 >= WINDOW_MS * per_ms)
-    return sum(bool(abs(part).max() > THRESHOLD * maximum) for part in lasting)
+    return sum(bool(abs(part).max() > PHASE * maximum) for part in lasting)
+
+
+def _length(holds: np.typing.NDArray[np.bool_]) -> int:
+    """For how many samples from the first."""
+    return len(holds) if holds.all() else int(np.argmin(holds))
+
+
+def _reach(active: np.typing.NDArray[np.bool_], pause: float) -> int:
+    """The last active sample before the first pause of that length."""
+    indices = np.r_[0, np.flatnonzero(active)]
+    return int(indices[_length(np.diff(indices) <= pause)])

@@ -1,22 +1,24 @@
 """A sweep, and what is measured on its response."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from emg_drivers.stream import MAX_VALUE
 from streamer.core.measures.turns import find_turns
 from streamer.core.modes.conduction import markers
+from streamer.core.modes.conduction.markers import Limits, Marker
+from streamer.core.modes.conduction.tail import Levelled, levelled
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
 LEAST_UV = {"motor": 50.0, "sensory": 2.0}
-NOISE_MULTIPLE = 5.0
-LONGEST_TAIL_MS = 3.0  # of the artefact
-TAIL_STEP_MS = 0.2
-ARTEFACT = 0.2  # of the response: a smaller artefact leaves no offset that matters
-LEVEL_MS, LEVEL = 0.5, 0.02  # a stretch this long, within this share of the peak, is level
-GUARD_MS = 0.3  # before the stimulus, where a resampled artefact already rings
+NOISE_MULTIPLE, UNSTIMULATED_MULTIPLE = 5.0, 8.0
+SHORTEST_MS = 4.0  # of sweep after the blanking
+UNEXPLAINED = 0.7  # of the least response: a fit of decays takes up some of a true one
+TAIL_ERROR = 0.1  # of its height, where it is fitted on one side only
+INVERTED = 1.5  # the positive peak over the negative one
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,103 +44,115 @@ class Response:
     trough_ms: float | None
     end_ms: float | None
     amplitude_uv: float | None
-    """From the onset to the negative peak."""
+    """From the baseline, or from a moved onset, to the negative peak."""
     peak_to_peak_uv: float
     duration_ms: float | None
     area_uv_ms: float | None
     phases: int
     turns: int
+    negative_onset_ms: float | None = None
+    """Later than the onset if the response starts positive."""
+    total_end_ms: float | None = None
+    total_duration_ms: float | None = None
+    """Of all phases, whatever ends `duration_ms`."""
+    onset_doubtful: bool = False
+    end_doubtful: bool = False
+    total_end_doubtful: bool = False
+    looks_inverted: bool = False
+
+
+def level(sweep: Trace, settings: Settings) -> Levelled | None:
+    """None if the sweep is damaged or too short."""
+    times_ms = sweep.times_ms
+    if times_ms[-1] - max(settings.blank_ms, times_ms[0]) < SHORTEST_MS:
+        return None
+    if not (abs(sweep.samples) < MAX_VALUE).all():
+        return None
+    sensory = settings.response == "sensory"
+    return levelled(sweep.samples, times_ms, sweep.rate_hz / 1000, settings.blank_ms, sensory)
+
+
+def without_tail(sweep: Trace, settings: Settings) -> Trace:
+    """What is measured: the sweep less its offset, its artefact and that artefact's tail."""
+    flat = level(sweep, settings)
+    return replace(sweep, samples=-flat.trace) if flat else sweep
 
 
 def measure_response(
-    sweep: Trace, settings: Settings, markers_ms: tuple[float, float] | None = None
+    sweep: Trace,
+    settings: Settings,
+    markers_ms: tuple[float, float] | None = None,
+    until_ms: float = math.inf,
 ) -> Response | None:
-    """None without a response. `markers_ms` are an onset and an end set by the examiner."""
-    per_ms, times_ms = sweep.rate_hz / 1000, sweep.times_ms
-    first = int(np.searchsorted(times_ms, settings.blank_ms - 1e-6))
-    if (
-        len(times_ms) - first < (LONGEST_TAIL_MS + 1) * per_ms
-        or not np.isfinite(sweep.samples).all()
-    ):
+    """None without a response. `markers_ms` are an onset and an end set by the examiner.
+
+    What starts after `until_ms` is a late response, and not this one.
+    """
+    if not (flat := level(sweep, settings)):
         return None
-    before = sweep.samples[times_ms < -GUARD_MS]
-    quiet = before if len(before) >= 4 else sweep.samples[first : first + 4]
-    trace = np.median(quiet) - sweep.samples
-    noise = max(float(quiet.std()), float(np.median(abs(np.diff(trace, 2)))) / 1.65)
-    artefact = abs(trace[:first]).max(initial=0)
-    first += _artefact_tail(trace[first:], noise, per_ms)
-    trace, times_ms = trace[first:], times_ms[first:]
-    if artefact > max(20 * noise, ARTEFACT * np.ptp(trace)):
-        trace = trace - _level_at_foot(trace, noise, per_ms)
-    peak, trough = markers.find_peak(trace, per_ms), markers.find_peak(-trace, per_ms)
-    least = max(LEAST_UV[settings.response], NOISE_MULTIPLE * noise)
-    if not peak or min(trace[peak.top], trace[peak.top] - trace[peak.end]) < least:
+    times_ms, per_ms = sweep.times_ms[flat.first :], sweep.rate_hz / 1000
+    trace = flat.trace[flat.first :][: max(2, np.searchsorted(times_ms, until_ms))]
+    least = _least_uv(flat, settings)
+    largest = float(abs(trace).max())
+    if not markers_ms and (largest < least or flat.unexplained < UNEXPLAINED * least):
         return None
-    maximum = float(trace[peak.top])
-    onset: float | None
-    end: float | None
+    limits = markers.Limits.of(largest, flat.noise)
+    onset = markers.find_onset(trace, limits, per_ms)
+    first_phase = int(np.argmax(abs(trace) >= limits.phase))
+    last = markers.total_end(trace, first_phase, limits, per_ms)
     if markers_ms:
-        onset, end = np.interp(sorted(markers_ms), times_ms, np.arange(len(trace))).tolist()
-    else:
-        back = markers.walk_to_baseline(trace[peak.top :: -1], maximum, noise, per_ms)
-        onset = None if back is None else peak.top - back
-        end = _end(trace, peak, trough, noise, per_ms, settings)
+        moved = np.interp(sorted(markers_ms), times_ms, np.arange(len(times_ms)))
+        onset, end = (Marker(at) for at in moved.clip(max=len(trace) - 1).tolist())
+        last = last if last.at is None or last.at > moved[1] else end
+    begin = math.floor(onset.at or 0)
+    whole = trace[begin : None if last.at is None else math.ceil(last.at) + 1]
+    top = begin + int(np.argmax(whole[: math.ceil(end.at or 0) - begin + 1] if markers_ms else whole))
+    if not markers_ms:
+        end = _end(trace[: begin + len(whole) + 1], top, last, limits, per_ms, settings)
 
     def time_ms(index: float | None) -> float | None:
         return None if index is None else round(float(times_ms[0] + index / per_ms), 6)
 
-    span = trace[round(onset) : round(end) + 1] if onset is not None and end is not None else None
-    whole = trace[math.floor(onset or 0) :]
+    def span_ms(stop: Marker) -> float | None:
+        return None if onset.at is None or stop.at is None else (stop.at - onset.at) / per_ms
+
+    maximum = float(trace[top])
+    foot = float(trace[round(onset.at or 0)]) if markers_ms else 0.0
+    area = abs(trace[round(onset.at or 0) : round(end.at or 0) + 1]).sum() / per_ms
+    trough = top + int(np.argmin(whole[top - begin :]))
     return Response(
-        onset_ms=time_ms(onset),
-        peak_ms=round(float(times_ms[peak.top]), 6),
-        trough_ms=time_ms(trough.top if trough else None),
-        end_ms=time_ms(end),
-        amplitude_uv=None if onset is None else maximum - float(trace[round(onset)]),
+        onset_ms=time_ms(onset.at),
+        peak_ms=time_ms(top) or 0.0,
+        trough_ms=time_ms(trough if trace[trough] < -limits.near else None),
+        end_ms=time_ms(end.at),
+        amplitude_uv=None if onset.at is None else maximum - foot,
         peak_to_peak_uv=float(np.ptp(whole)),
-        duration_ms=None if onset is None or end is None else (end - onset) / per_ms,
-        area_uv_ms=None if span is None else float(abs(span).sum()) / per_ms,
-        phases=markers.count_phases(whole, maximum, per_ms),
-        turns=len(find_turns(np.r_[0.0, whole, 0.0], markers.THRESHOLD * maximum)),
+        duration_ms=span_ms(end),
+        area_uv_ms=None if span_ms(end) is None else float(area),
+        phases=markers.count_phases(whole, largest, per_ms),
+        turns=len(find_turns(np.r_[0.0, whole, 0.0], max(markers.PHASE * largest, 1e-9))),
+        negative_onset_ms=time_ms(onset.at and markers.negative_onset(trace, onset.at, limits)),
+        total_end_ms=time_ms(last.at),
+        total_duration_ms=span_ms(last),
+        onset_doubtful=onset.doubtful,
+        end_doubtful=end.doubtful,
+        total_end_doubtful=last.doubtful,
+        looks_inverted=bool(-whole.min() > INVERTED * whole.max()),
     )
 
 
-def _artefact_tail(trace: Samples, noise: float, per_ms: float) -> int:
-    """For how many samples after the blanking the trace is still falling back, ever more slowly."""
-    step = max(1, round(TAIL_STEP_MS * per_ms))
-    head = trace[: round(LONGEST_TAIL_MS * per_ms)]
-    fall = (head[:-step] - head[step:]) * np.sign(trace[0] - trace[step])
-    falling = (fall > noise) & (fall <= np.minimum.accumulate(fall) + 5 * noise)
-    return int(np.argmin(fall[: len(fall) if falling.all() else np.argmin(falling) + 1]))
-
-
-def _level_at_foot(trace: Samples, noise: float, per_ms: float) -> float:
-    """A high-pass filter leaves an offset after an artefact, which can dwarf a sensory response.
-    It is taken from the last level stretch before the response, or else from the tail's end."""
-    width, rough = max(2, round(LEVEL_MS * per_ms)), trace - np.median(trace)
-    if not (peak := markers.find_peak(rough, per_ms)):
-        return 0.0
-    for stop in range(peak.top, width - 1, -1):
-        foot = rough[stop - width : stop]
-        if foot.max() < rough[peak.top] / 2 and np.ptp(foot) < max(
-            4 * noise, LEVEL * rough[peak.top]
-        ):
-            return float(np.median(trace[stop - width : stop]))
-    return float(trace[: peak.top + 1].min())
+def _least_uv(flat: Levelled, settings: Settings) -> float:
+    if flat.tail_uv is None:  # nothing shows that there was a stimulus
+        return max(LEAST_UV[settings.response], UNSTIMULATED_MULTIPLE * flat.background)
+    of_tail = TAIL_ERROR * flat.tail_uv * (settings.response == "motor")
+    return max(LEAST_UV[settings.response], NOISE_MULTIPLE * flat.background, of_tail)
 
 
 def _end(
-    trace: Samples,
-    peak: markers.Peak,
-    trough: markers.Peak | None,
-    noise: float,
-    per_ms: float,
-    settings: Settings,
-) -> float | None:
+    trace: Samples, top: int, last: Marker, limits: Limits, per_ms: float, settings: Settings
+) -> Marker:
     if settings.response == "sensory":
-        return peak.end
-    if settings.response_end == "negative":
-        return markers.baseline_crossing(trace, peak.top)
-    last = max(peak.end, trough.top if trough else 0)
-    onward = markers.walk_to_baseline(trace[last:], float(trace[peak.top]), noise, per_ms)
-    return None if onward is None else last + onward
+        return markers.end_of_fall(trace, top, per_ms)
+    if settings.response_end == "positive" or trace[top] < limits.phase:
+        return last
+    return markers.negative_end(trace, top, limits, per_ms)
