@@ -47,8 +47,9 @@ def examine(
             visit.forget_places()
         examination = Examination(visit, folder, reference, arguments.mix)
         if saved and not arguments.study:  # the same command again must not rename a later muscle
-            vars(arguments).update(dict.fromkeys(kept.OF_A_STUDY))
-        kept.describe(visit, examination.study, arguments)
+            vars(arguments).update(dict.fromkeys(kept.OF_A_STUDY + kept.OF_A_NERVE))
+        if kept.describe(visit, arguments) and saved:
+            examination.changed(everywhere=True)
         kept.tell_of_kept(base := visit.kept_settings(examination.study), arguments)
         settings = settings_from(arguments, recorded_settings(source, base))
         recordings = None if arguments.no_record else examination.folder

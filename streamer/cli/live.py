@@ -7,7 +7,6 @@ import sys
 from streamer.cli import kept
 from streamer.cli.settings_flags import mqtt_access_from, settings_from
 from streamer.events import Notice
-from streamer.exam.visit import DETAILS
 from streamer.outputs.folders import CONDUCTION_FILES, RESULT_FILES, claim, set_aside
 from streamer.outputs.recording.playback import recorded_settings, recorded_stem
 from streamer.runtime.background import BackgroundSession
@@ -18,7 +17,7 @@ from streamer.views.terminal import log
 from streamer.views.terminal.console import print_results, print_set_aside, print_warning
 
 SWITCH_S = 0.0005  # how long a frame or the sound card waits for the GIL; Python's own is 5 ms
-VISIT_FLAGS = ("study", *kept.OF_A_STUDY, "reference", *DETAILS, "mix")
+VISIT_FLAGS = ("study", *kept.DESCRIBING, "mix")
 
 
 def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int:

@@ -15,6 +15,8 @@ from streamer.exam.gather import add_results, add_sweeps
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.summary import summary_of
 from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.nerve.tables import add_table, table_in
+from streamer.runtime.sources import read_options
 from streamer.exam.visit import Visit
 from streamer.exam.visit_files import folder_of, holds_work, load_visit
 from streamer.outputs.folders import VISIT_FILES, OutputError, claim, is_claimed, set_aside
@@ -43,12 +45,12 @@ def main(arguments: argparse.Namespace) -> int:
         if not in_place:
             visit.forget_places()
         examination = Examination(visit, folder, reference, arguments.mix)
-        described = kept.describe(visit, examination.study, arguments)
+        described = kept.describe(visit, arguments)
         if arguments.out and not in_place:
             inputs = [name for name in arguments.paths if not holds_work(Path(name))]
             print_set_aside(set_aside(arguments.out, VISIT_FILES, inputs))
         if described or arguments.out or len(arguments.paths) > 1:
-            examination.changed()
+            examination.changed(everywhere=True)
         if window and has_started(window):
             examination.opened_for_review = True
             options = RunOptions(audio=not arguments.no_audio, record_devices_in=examination.folder)
@@ -69,7 +71,7 @@ def _lies_in(path: Path, out: Path | None) -> bool:
 
 
 def _gathered(arguments: argparse.Namespace) -> Visit:
-    """Stored work comes first. Recordings are the sites of one further muscle."""
+    """Stored work comes first. Recordings make one further muscle, and tables one nerve."""
     stored = [Path(name) for name in arguments.paths if holds_work(Path(name))]
     sources = [name for name in arguments.paths if not holds_work(Path(name))]
     if not sources and settings_from(arguments) != Settings():
@@ -82,6 +84,26 @@ def _gathered(arguments: argparse.Namespace) -> Visit:
             kept.refuse_to_mix(visit, simulated, arguments)
         for part in visit.take_in(other):
             print_warning(f"{other.title(part)} of {path} is in the visit already, and counts once")
+    _add_recordings(visit, _add_tables(visit, sources, arguments), arguments)
+    return visit
+
+
+def _add_tables(visit: Visit, sources: list[str], arguments: argparse.Namespace) -> list[str]:
+    """Returns the sources that are no tables of sweeps."""
+    nerve, settings, others = Conduction(), settings_from(arguments), []
+    for source in sources:
+        if table := table_in(source, read_options(settings)):
+            kept.refuse_to_mix(visit, False, arguments)
+            add_table(nerve, source, table, settings)
+        else:
+            others.append(source)
+    if not nerve.empty:
+        visit.nerves.append(nerve)
+        visit.current = [nerve]
+    return others
+
+
+def _add_recordings(visit: Visit, sources: list[str], arguments: argparse.Namespace) -> None:
     study = Study()
     for outcome in outcomes(arguments, sources, [None] * len(sources)) if sources else []:
         if isinstance(outcome, Exception):
@@ -96,10 +118,9 @@ def _gathered(arguments: argparse.Namespace) -> Visit:
         for notice in outcome.notices:
             print_warning(f"{outcome.source.name}: {notice.message}")
         visit.muscles += [study] * (study not in visit.muscles)
-        visit.current = [study]
+        visit.current = [*(part for part in visit.current if part in visit.nerves), study]
         add_results(study, outcome, landmarks, visit.numbering)
         visit.nerves += [add_sweeps(Conduction(), outcome)] if outcome.sweeps else []
-    return visit
 
 
 def _print(visit: Visit) -> None:

@@ -71,7 +71,7 @@ def _run(parser: Parser) -> None:
 
 
 def _open(parser: Parser) -> None:
-    """Review a visit, a study, a conduction result or a recording."""
+    """Review a visit, a study, a conduction result, a table of sweeps or a recording."""
     flag = parser.add_argument
     flag("paths", nargs="+", metavar="PATH", help="several are gathered into one visit")
     flag("--out", type=Path, metavar="DIR", help="for the visit (default: where it was opened)")
@@ -122,8 +122,11 @@ def _conduction(parser: Parser) -> None:
     flag("sources", nargs="+", metavar="FILE", help="a table of sweeps or a signal; distal first")
     flag("--out", type=Path, required=True, metavar="DIR", help="for the results and the report")
     flag("--distance", type=float, action="append", metavar="MM", help="from a site to the next")
-    flag("--nerve", metavar="NAME", help="the nerve")
+    flag("--point", action="append", metavar="NAME", help="where each site was stimulated")
+    flag("--reject", action="append", metavar="SITE[:SWEEP]", help="leave it out; both from 1")
+    flag("--train", type=float, metavar="HZ", help="a table's sweeps are one train at this rate")
     flag("--side", choices=("left", "right"), help="of the nerve")
+    _add_nerve(parser)
     _add_duration(parser)
     add_settings_flags(parser, unused=(*SERIAL, *UNITS, "mode"))
 
@@ -172,7 +175,15 @@ def _simulate(parser: Parser) -> None:
     _add_duration(parser)
 
 
+def _add_nerve(parser: Parser) -> None:
+    flag = parser.add_argument
+    flag("--nerve", metavar="NAME", help="the nerve")
+    flag("--temperature", type=float, metavar="C", help="of the limb, in °C")
+    flag("--limits", type=Path, metavar="FILE", help="your laboratory's limits for nerves, in TOML")
+
+
 def _add_visit(parser: Parser) -> None:
+    _add_nerve(parser)
     flag = parser.add_argument
     flag("--patient", metavar="ID", help="the patient's identifier")
     flag("--age", metavar="YEARS", help="the patient's age")
@@ -184,7 +195,7 @@ def _add_visit(parser: Parser) -> None:
 def _add_study(parser: Parser) -> None:
     flag = parser.add_argument
     flag("--muscle", metavar="NAME", help="the muscle")
-    flag("--side", choices=("left", "right"), help="of the muscle")
+    flag("--side", choices=("left", "right"), help="of what is examined")
     flag("--mix", action="store_true", help="let simulated and real signals stand together")
     flag("--reference", type=Path, metavar="FILE", help="made by `streamer reference`")
     flag("--label", metavar="TEXT", help="a line for the report")

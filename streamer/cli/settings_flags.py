@@ -1,7 +1,6 @@
 """Flags and the TOML file, both made from the settings model."""
 
 import argparse
-import tomllib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,6 @@ from msgspec import inspect
 from streamer.core.settings import Settings, SettingsError, described_fields
 from streamer.outputs.mqtt.access import MqttAccess
 
-MOST_BYTES = 100_000
-MOST_NESTING = 100  # tomllib's memory grows with the square of a dotted key's length
 
 
 def add_settings_flags(
@@ -69,23 +66,13 @@ def mqtt_access_from(arguments: argparse.Namespace) -> MqttAccess:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    from streamer.exam.stored import read_utf8  # too slow to import for --help
+    from emg_drivers.stream import SourceError
+    from streamer.exam.stored import read_toml  # both are too slow to import for --help
 
     try:
-        lines = read_utf8(path, MOST_BYTES).decode("utf-8", "replace").splitlines()
-        if any(sum(map(line.partition("#")[0].count, ".[{")) > MOST_NESTING for line in lines):
-            raise RecursionError
-        values = tomllib.loads("\n".join(lines))
-    except OSError as error:
-        raise SettingsError(f"cannot be read: {error.strerror or error}") from None
-    except RecursionError:
-        raise SettingsError("nested too deeply; write one `name = value` a line") from None
-    except ValueError as error:
-        raise SettingsError(f"not TOML: {error}") from None
-    if garbled := [name for name, value in values.items() if "\ufffd" in str(value)]:
-        raise SettingsError(f"the value of {garbled[0]} is not UTF-8; save the file as UTF-8")
-    if (schema := values.pop("schema", 1)) not in (1, "1"):
-        raise SettingsError(f"settings schema {schema} needs a newer emg-streamer")
+        values = read_toml(path, schema=1)
+    except SourceError as error:
+        raise SettingsError(str(error)) from None
     if unknown := [name for name in values if name not in Settings.__struct_fields__]:
         known = ", ".join(Settings.__struct_fields__)
         raise SettingsError(f"there is no setting {unknown[0]!r}; the settings are {known}")

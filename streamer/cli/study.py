@@ -38,7 +38,7 @@ def main(arguments: argparse.Namespace) -> int:
         protect_inputs(out, STUDY_FILES, inputs)
         visit = load_visit(saved[0]) if saved else Visit()
         study, root = visit.at_hand()[0], folder_of(saved[0]) if saved else None
-        kept.describe(visit, study, arguments)
+        kept.describe(visit, arguments)
         study.reference = reference or study.reference
         earlier = set(study.parts)
         _remove(study, arguments)

@@ -136,6 +136,7 @@ class Examination:
             self.visit.muscles.append(new)
             self._offer_reference(new)
         else:
+            new.limits = self.conduction.limits
             self.visit.nerves.append(new)
         return new
 
@@ -145,8 +146,9 @@ class Examination:
         if self.open_site is None:
             self._turn()
 
-    def changed(self) -> None:
+    def changed(self, everywhere: bool = False) -> None:
         """To be called after each edit."""
+        self.keeper.note(self.visit.parts if everywhere else [], AFTER_EDIT_S)
         if self._run and not self._worth_keeping:
             unfinished.note_open(self.folder)
         self._worth_keeping = True

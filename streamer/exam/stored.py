@@ -6,8 +6,9 @@ import os
 import select
 import stat
 import sys
+import tomllib
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -16,6 +17,8 @@ from emg_drivers.stream import SourceError
 Document = TypeVar("Document")
 
 MOST_BYTES = 400_000_000  # twice the largest study
+MOST_TOML_BYTES = 100_000
+MOST_NESTING = 100  # tomllib's memory grows with the square of a dotted key's length
 PIPE_PATIENCE_S = 2.0
 TELLING_KEYS = {
     "study": {"runs", "parts"},
@@ -52,6 +55,26 @@ def read_document(path: Path, kind: type[Document], schema: int, what: str) -> D
     except msgspec.DecodeError as error:
         cause = str(error)
     raise SourceError(f"{path} is not a {what} file, or is damaged: {cause}")
+
+
+def read_toml(path: Path, schema: int) -> dict[str, Any]:
+    """Without its `schema`. An error does not name the file."""
+    try:
+        lines = read_utf8(path, MOST_TOML_BYTES).decode("utf-8", "replace").splitlines()
+        if any(sum(map(line.partition("#")[0].count, ".[{")) > MOST_NESTING for line in lines):
+            raise RecursionError
+        values = tomllib.loads("\n".join(lines))
+    except OSError as error:
+        raise SourceError(f"cannot be read: {error.strerror or error}") from None
+    except RecursionError:
+        raise SourceError("nested too deeply; write one `name = value` a line") from None
+    except ValueError as error:
+        raise SourceError(f"not TOML: {error}") from None
+    if garbled := [name for name, value in values.items() if "\ufffd" in str(value)]:
+        raise SourceError(f"the value of {garbled[0]} is not UTF-8; save the file as UTF-8")
+    if str(found := values.pop("schema", 1)) not in map(str, range(1, schema + 1)):
+        raise SourceError(f"schema {found} needs a newer emg-streamer")
+    return values
 
 
 def read_utf8(path: Path, most_bytes: int) -> bytes:

@@ -1,11 +1,12 @@
 """The JSON form of results, shared by the result files and MQTT."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 import msgspec
 
 from emg_drivers.stream import StreamInfo
+from streamer.core.modes.conduction.response import Response
 from streamer.events import Unit
 
 Document = dict[str, Any]
@@ -26,6 +27,11 @@ def unit_document(unit: Unit) -> Document:
     identity |= {"suggestion": msgspec.to_builtins(unit.suggestion)} if unit.suggestion else {}
     doubts: Document = {"doubt": unit.doubt, "clipped_share": unit.clipped_share}
     return identity | asdict(unit.measures) | asdict(unit.firing) | asdict(unit.jiggle) | doubts
+
+
+def response_document(response: Response | None) -> Document:
+    measures = {field.name: getattr(response, field.name, None) for field in fields(Response)}
+    return {"response": response is not None, **measures}
 
 
 def encode(document: Document) -> bytes:

@@ -17,7 +17,8 @@ from streamer.exam.anonymous import anonymous
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.gatherer import WITHDRAWN, Gatherer
 from streamer.exam.muscle.laboratory import build_reference
-from streamer.exam.nerve.conduction import Conduction, Measured, StimulationPoint
+from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.nerve.point import Measured, StimulationPoint
 from streamer.exam.report import notices, report_of
 from streamer.exam.report.plot import Axis, trace_points
 from streamer.exam.visit import DETAILS, Visit

@@ -3,66 +3,16 @@
 import copy
 import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
-import numpy as np
-
-from emg_drivers.stream import StreamInfo
-from streamer.core.modes.conduction.response import Response, Trace, measure_response
-from streamer.core.settings import Settings
 from streamer.events import Configured, Event, Notice, Status, Sweep
 from streamer.exam.anatomy import Side, title_of
+from streamer.exam.nerve.limits import Limits
+from streamer.exam.nerve.point import MOST_SWEEPS, Measured, StimulationPoint
+from streamer.exam.nerve.series import drop_percent
 
-MOST_SWEEPS = 2000  # of a point; overflow policy: the oldest goes, with a warning
-
-
-@dataclass(eq=False)
-class Measured:
-    trace: Trace | None
-    """None from a file of the first release, which kept only the measures."""
-    settings: Settings
-    time_s: float | None = None
-    markers_ms: tuple[float, float] | None = None
-    response: Response | None = None
-
-    @classmethod
-    def of(cls, trace: Trace, settings: Settings, time_s: float | None = None) -> "Measured":
-        return cls(trace, settings, time_s, None, measure_response(trace, settings))
-
-    def set_markers(self, markers_ms: tuple[float, float] | None) -> None:
-        """The onset and the end; None gives them back to the program."""
-        if self.trace:
-            self.markers_ms = markers_ms
-            self.response = measure_response(self.trace, self.settings, markers_ms)
-
-
-@dataclass(eq=False)
-class StimulationPoint:
-    source: StreamInfo
-    sweeps: list[Measured] = field(default_factory=list)
-    distance_mm: float | None = None
-    """From the point before; for the first, from the recording electrode."""
-    average: Measured | None = None
-    """Of a sensory point."""
-
-    @property
-    def best(self) -> Measured | None:
-        """What stands for the point: the sensory average, or the largest motor response."""
-        answered = [sweep for sweep in self.sweeps if sweep.response]
-        largest = max(
-            answered, key=lambda s: s.response.peak_to_peak_uv if s.response else 0, default=None
-        )
-        return self.average or largest
-
-    def add(self, sweep: Measured) -> None:
-        self.sweeps = [*self.sweeps[1 - MOST_SWEEPS :], sweep]
-        if sweep.settings.response == "sensory" and (trace := sweep.trace):
-            rows = (each.trace.samples for each in self.sweeps if each.trace)
-            alike = [row for row in rows if row.shape == trace.samples.shape]
-            mean = np.mean([row for row in alike if np.isfinite(row).all()] or alike, axis=0)
-            markers_ms = self.average.markers_ms if self.average else None
-            self.average = Measured(Trace(mean, trace.start_ms, trace.rate_hz), sweep.settings)
-            self.average.set_markers(markers_ms)
+TEMPERATURES_C = (10.0, 45.0)
+MOST_UNDONE = 50
 
 
 @dataclass(frozen=True)
@@ -77,17 +27,23 @@ class Segment:
     area_drop_percent: float | None = None
     dispersion_percent: float | None = None
     """By how much the duration grows."""
+    doubtful: bool = False
+    """One of its onsets is."""
 
 
 class Conduction:
     def __init__(self, nerve: str = "", side: Side = "") -> None:
         self.nerve, self.side = nerve, side
+        self.temperature_c: float | None = None
+        self.limits: Limits | None = None
+        """Those that it was given, which are saved with it."""
         self.points: list[StimulationPoint] = []
         self.notices: dict[str, str] = {}
         self.place: str | None = None
         """Its folder within a visit's, once it has one."""
         self._configured: Configured | None = None
         self._site: int | None = None
+        self._undo: list[tuple[str, object, dict[str, object]]] = []
 
     @property
     def title(self) -> str:
@@ -97,53 +53,82 @@ class Conduction:
     def empty(self) -> bool:
         return not self.points
 
+    @property
+    def counted(self) -> dict[int, StimulationPoint]:
+        """The points that are not rejected, by number."""
+        return {n: point for n, point in enumerate(self.points, start=1) if not point.rejected}
+
     def snapshot(self) -> "Conduction":
         """A copy that later changes do not reach."""
-        other = Conduction(self.nerve, self.side)
-        other.notices, other.place = dict(self.notices), self.place
-        other.points = [
-            replace(point, sweeps=[*map(copy.copy, point.sweeps)], average=copy.copy(point.average))
-            for point in self.points
-        ]
+        other = copy.copy(self)
+        other.points = [point.snapshot() for point in self.points]
+        other.notices, other._undo = dict(self.notices), []
         return other
 
     def follow(self, events: Iterable[Event]) -> None:
         for event in events:
             if isinstance(event, Configured):
                 self._configured = event
-            elif isinstance(event, Notice) and event.code != "polarity":
-                self.notices.setdefault(event.code, event.message)
-            elif isinstance(event, Sweep) and self._configured:
-                self._take(event, self._configured)
             elif isinstance(event, Status) and event.state == "ended":
                 self._site = None
+            elif not self._configured or self._configured.settings.active_mode.finds != "sweep":
+                continue
+            elif isinstance(event, Notice) and event.code != "polarity":
+                self.notices.setdefault(event.code, event.message)
+            elif isinstance(event, Sweep):
+                self._take(event, self._configured)
+
+    def edit(self, what: str, target: object, **changes: object) -> None:
+        """Change fields of the nerve, a point or a sweep, so that `undo` can take that back."""
+        before = {name: getattr(target, name) for name in changes}
+        self._undo = [*self._undo[1 - MOST_UNDONE :], (what, target, before)]
+        self._set(target, changes)
+
+    def undo(self) -> str | None:
+        """Take back the last edit, and say what it was."""
+        if not self._undo:
+            return None
+        what, target, before = self._undo.pop()
+        self._set(target, before)
+        return what
 
     def segments(self) -> list[Segment]:
-        responses = [point.best.response if point.best else None for point in self.points]
-        segments = []
+        """A rejected point is passed over, and the distances on its two sides add up."""
+        counted = self.counted
         # A motor latency includes the end-plate's delay, so it gives no velocity by itself.
-        if self.points and (first := self.points[0]).average and first.distance_mm:
-            onset_ms = responses[0].onset_ms if responses[0] else None
-            segments.append(
-                Segment(0, 1, first.distance_mm, _velocity(first.distance_mm, 0, onset_ms))
-            )
-        for number, (near, far) in enumerate(itertools.pairwise(responses), start=1):
-            distance_mm = self.points[number].distance_mm
-            if not near or not far:
-                segments.append(Segment(number, number + 1, distance_mm, None))
-                continue
-            segments.append(
-                Segment(
-                    number,
-                    number + 1,
-                    distance_mm,
-                    _velocity(distance_mm, near.onset_ms, far.onset_ms),
-                    _percent(near.amplitude_uv, far.amplitude_uv, -1),
-                    _percent(near.area_uv_ms, far.area_uv_ms, -1),
-                    _percent(near.duration_ms, far.duration_ms, 1),
-                )
-            )
-        return segments
+        from_electrode = [n for n, point in counted.items() if point.sensory][:1] == [*counted][:1]
+        segments = (self._segment(*pair) for pair in itertools.pairwise([0, *counted]))
+        return [s for s in segments if s.distal or (from_electrode and s.distance_mm)]
+
+    def _segment(self, distal: int, proximal: int) -> Segment:
+        lengths = [point.distance_mm for point in self.points[distal:proximal]]
+        distance_mm = sum(filter(None, lengths)) if all(lengths) else None
+        near = self.points[distal - 1].response if distal else None
+        far = self.points[proximal - 1].response
+        if not far or (distal and not near):
+            return Segment(distal, proximal, distance_mm, None)
+        velocity = _velocity(distance_mm, near.onset_ms if near else 0.0, far.onset_ms)
+        if not near:
+            return Segment(distal, proximal, distance_mm, velocity, doubtful=far.onset_doubtful)
+        shortening = drop_percent(near.duration_ms, far.duration_ms)
+        return Segment(
+            distal,
+            proximal,
+            distance_mm,
+            velocity,
+            drop_percent(near.amplitude_uv, far.amplitude_uv),
+            drop_percent(near.area_uv_ms, far.area_uv_ms),
+            shortening and -shortening,
+            near.onset_doubtful or far.onset_doubtful,
+        )
+
+    def _set(self, target: object, changes: dict[str, object]) -> None:
+        vars(target).update(changes)
+        if isinstance(target, Measured) and "markers_ms" in changes:
+            target.set_markers(target.markers_ms)
+        for point in self.points:
+            if target in point.sweeps:
+                point.revise()
 
     def _take(self, sweep: Sweep, configured: Configured) -> None:
         if self._site != sweep.site:
@@ -161,7 +146,3 @@ def _velocity(
     if not distance_mm or near_ms is None or far_ms is None or far_ms <= near_ms:
         return None
     return distance_mm / (far_ms - near_ms)
-
-
-def _percent(before: float | None, after: float | None, sign: int) -> float | None:
-    return sign * 100 * (after / before - 1) if before and after is not None else None

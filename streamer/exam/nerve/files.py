@@ -1,6 +1,6 @@
 """conduction.json, which reopens whole, and its report."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,11 +12,15 @@ from streamer.core.modes.conduction.response import Response, Trace
 from streamer.core.settings import Settings, SettingsError
 from streamer.exam.anatomy import Side
 from streamer.exam.muscle.run import settings_of
-from streamer.exam.nerve.conduction import Conduction, Measured, StimulationPoint
+from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.nerve.point import Measured, StimulationPoint
+from streamer.exam.nerve.limits import Limits
+from streamer.exam.nerve.remarks import limit_remarks
+from streamer.exam.nerve.series import is_supramaximal, late_responses, lates_of, trains_of
 from streamer.exam.report import report_of
 from streamer.exam.stored import read_document
 from streamer.exam.visit import Visit
-from streamer.outputs.documents import Document, encode, source_document
+from streamer.outputs.documents import Document, encode, response_document, source_document
 from streamer.outputs.folders import write_or_rescue
 
 SCHEMA = 1
@@ -39,6 +43,8 @@ class _Sweep(msgspec.Struct):
     response: bool
     markers_moved: bool = False
     markers_ms: tuple[float, float] | None = None
+    rejected: bool = False
+    strength_ma: float | None = None
     trace: _Trace | None = None
 
 
@@ -47,6 +53,9 @@ class _Site(msgspec.Struct):
     settings: Document
     averaged_sweeps: int | None = None
     distance_mm: Positive | None = None
+    name: str = ""
+    site_rejected: bool = False
+    from_table: bool | None = None
 
 
 class _Segment(msgspec.Struct):
@@ -62,6 +71,8 @@ class _Stored(msgspec.Struct):
     notices: list[Notice]
     nerve: str = ""
     side: Side = ""
+    temperature_c: float | None = None
+    limits: Limits | None = None
 
 
 def save_conduction(conduction: Conduction, folder: Path) -> None:
@@ -79,13 +90,26 @@ def conduction_files(conduction: Conduction) -> dict[str, bytes]:
         "schema": SCHEMA,
         "nerve": conduction.nerve,
         "side": conduction.side,
-        "sweeps": [{"site": n, **_sweep(sweep)} for n, site in sites for sweep in site.sweeps],
+        "temperature_c": conduction.temperature_c,
+        "against_limits": limit_remarks(conduction),
+        "sweeps": [
+            {"site": n, **_sweep(sweep), "late": late and asdict(late)}
+            for n, site in sites
+            for sweep, late in zip(site.sweeps, lates_of(site), strict=True)
+        ],
         "sites": [
             {
                 "site": n,
                 "source": source_document(site.source),
                 "settings": msgspec.to_builtins(site.sweeps[-1].settings),
-                "averaged_sweeps": len(site.sweeps) if site.average else None,
+                "averaged_sweeps": len(site.kept) if site.average else None,
+                "name": site.name,
+                "site_rejected": site.rejected,
+                "from_table": site.from_table,
+                "chosen_sweep": site.sweeps.index(site.best) + 1 if site.best in site.sweeps else None,
+                "supramaximal": is_supramaximal(site),
+                "late_responses": (lates := late_responses(site)) and asdict(lates),
+                "trains": [asdict(train) for train in trains_of(site)],
                 "distance_mm": site.distance_mm,
                 **_sweep(site.best),
             }
@@ -93,6 +117,7 @@ def conduction_files(conduction: Conduction) -> dict[str, bytes]:
         ],
         "segments": [asdict(segment) for segment in conduction.segments()],
         "notices": [{"code": code, "message": text} for code, text in conduction.notices.items()],
+        "limits": msgspec.to_builtins(conduction.limits),
     }
     return {"conduction.json": msgspec.json.format(encode(document)) + b"\n"}
 
@@ -102,6 +127,7 @@ def load_conduction(path: Path) -> Conduction:
     path = path / "conduction.json" if path.is_dir() else path
     stored = read_document(path, _Stored, SCHEMA, "conduction")
     conduction = Conduction(stored.nerve, stored.side)
+    conduction.temperature_c, conduction.limits = stored.temperature_c, stored.limits
     conduction.notices = {notice.code: notice.message for notice in stored.notices}
     try:
         conduction.points = [_point(stored, n) for n in range(1, len(stored.sites) + 1)]
@@ -119,7 +145,17 @@ def _point(stored: _Stored, number: int) -> StimulationPoint:
         raise ValueError(f"site {number} has no sweeps")
     distances = {segment.proximal: segment.distance_mm for segment in stored.segments}
     average = _measured(described, settings) if site.averaged_sweeps else None
-    return StimulationPoint(site.source, sweeps, site.distance_mm or distances.get(number), average)
+    # The first release gave distances only with the segments, and no times to a table's sweeps.
+    first_release = site.from_table is None
+    return StimulationPoint(
+        site.source,
+        sweeps,
+        distances.get(number) if first_release else site.distance_mm,
+        average,
+        site.name,
+        site.site_rejected,
+        sweeps[0].time_s is None if first_release else bool(site.from_table),
+    )
 
 
 def _measured(described: Document, settings: Settings) -> Measured:
@@ -131,16 +167,17 @@ def _measured(described: Document, settings: Settings) -> Measured:
     if sweep.trace:
         samples = np.frombuffer(sweep.trace.samples_uv, SAMPLE).astype(np.float64)
         trace = Trace(samples, sweep.trace.start_ms, sweep.trace.rate_hz)
-    return Measured(trace, settings, sweep.time_s, markers_ms, response)
+    return Measured(trace, settings, sweep.time_s, markers_ms, response, sweep.rejected, sweep.strength_ma)
 
 
 def _sweep(sweep: Measured | None) -> dict[str, Any]:
     response, trace = (sweep.response, sweep.trace) if sweep else (None, None)
     return {
         "time_s": sweep and sweep.time_s,
-        "response": response is not None,
         "markers_moved": bool(sweep and sweep.markers_ms),
-        **{field.name: getattr(response, field.name, None) for field in fields(Response)},
+        **response_document(response),
+        "rejected": bool(sweep and sweep.rejected),
+        "strength_ma": sweep and sweep.strength_ma,
         "markers_ms": sweep and sweep.markers_ms,
         "trace": trace
         and _Trace(

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from streamer.core.modes.conduction.response import Response
-from streamer.exam.nerve.conduction import Conduction, Measured, Segment, StimulationPoint
+from streamer.exam.nerve.conduction import Conduction, Segment
+from streamer.exam.nerve.point import Measured, StimulationPoint
+from streamer.exam.nerve.remarks import limit_remarks, point_remarks, series_remarks
 from streamer.exam.report.notices import warnings_of
-from streamer.exam.report.sweeps import Picture, is_damaged, pictures_of
+from streamer.exam.report.sweeps import Picture, pictures_of
 from streamer.exam.report.wording import counted, filters_text
 from streamer.exam.visit import Visit
 
@@ -24,16 +26,16 @@ class PointRow:
 
     @property
     def response(self) -> Response | None:
-        return self.best.response if self.best else None
+        return None if self.point.rejected else self.point.response
 
     @property
     def absence(self) -> str:
         """What stands in place of the measures. Damaged sweeps say nothing about the nerve."""
-        return "Not measured" if all(map(is_damaged, self.point.sweeps)) else "No response"
+        return "No response" if self.point.kept and not self.point.rejected else "Not measured"
 
     @property
     def sensory(self) -> bool:
-        return any(sweep.settings.response == "sensory" for sweep in self.point.sweeps[-1:])
+        return self.point.sensory
 
     @property
     def unit(self) -> str:
@@ -52,29 +54,29 @@ class PointRow:
 
     @property
     def remarks(self) -> list[str]:
-        if not self.response or not self.best:
-            return []
-        said = ["markers set by the examiner"] * bool(self.best.markers_ms)
-        said += ["onset not found"] * (self.response.onset_ms is None)
-        said += ["end not found"] * (self.response.end_ms is None)
-        if (segment := self.segment) and segment.velocity_m_s is None:
-            if not segment.distance_mm:
-                said.append("no distance given")
-            elif segment.amplitude_drop_percent is not None:  # so both onsets are known
-                said.append("no later than the point before: no velocity")
-        return said
+        return point_remarks(self.point, self.segment)
+
+    @property
+    def title(self) -> str:
+        return self.point.name or str(self.number)
+
+    @property
+    def series(self) -> list[str]:
+        return [] if self.point.rejected else series_remarks(self.point)
 
     @property
     def sweeps_text(self) -> str:
-        sweeps = self.point.sweeps
+        sweeps = [sweep for sweep in self.point.sweeps if not sweep.rejected]
+        rejected = len(self.point.sweeps) - len(sweeps)
         total = counted(len(sweeps), "sweep")
         if self.point.average:
             return f"The average of {total}."
         unanswered = [sweep for sweep in sweeps if not sweep.response]
-        damaged = sum(map(is_damaged, unanswered))
+        damaged = sum(sweep.damaged for sweep in unanswered)
         said = [f"The largest response of {total}" if self.response else total]
         said += [f"{len(unanswered) - damaged} gave no response"] * (len(unanswered) > damaged)
         said += [f"{damaged} could not be measured"] * (damaged > 0)
+        said += [f"{rejected} more rejected by the examiner"] * (rejected > 0)
         return "; ".join(said) + "."
 
 
@@ -87,12 +89,11 @@ class NerveSection:
         kinds = dict.fromkeys("sensory" if row.sensory else "motor" for row in self.rows)
         self.kind = " and ".join(kinds)
         self.simulated = any(point.source.kind == "simulated" for point in nerve.points)
-        self.warnings = warnings_of(nerve.notices)
+        self.warnings, self.against_limits = warnings_of(nerve.notices), limit_remarks(nerve)
 
     @property
     def methods(self) -> list[str]:
-        latest = (point.sweeps[-1] for point in self.nerve.points if point.sweeps)
-        return list(dict.fromkeys(map(_method, latest)))
+        return list(dict.fromkeys(_method(point) for point in self.nerve.points if point.sweeps))
 
 
 def nerve_sections(visit: Visit) -> list[NerveSection]:
@@ -111,9 +112,9 @@ def nerve_sections(visit: Visit) -> list[NerveSection]:
     return [section for pair in pairs.values() for section in pair]
 
 
-def _method(sweep: Measured) -> str:
-    settings = sweep.settings
-    if sweep.time_s is None:  # from a table of sweeps
+def _method(point: StimulationPoint) -> str:
+    settings = point.sweeps[-1].settings
+    if point.from_table:
         said = "The sweeps were measured as stored, with no further filter."
         said += " The polarity was reversed on reading." * settings.invert
     else:

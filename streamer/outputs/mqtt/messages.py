@@ -3,6 +3,7 @@
 No free text is published: a file's name, a channel's, a mark or a notice may name a patient.
 """
 
+import math
 import secrets
 from collections import Counter
 from dataclasses import asdict, dataclass
@@ -10,6 +11,7 @@ from dataclasses import asdict, dataclass
 import msgspec
 
 from emg_drivers.stream import Kind, State
+from streamer.core.modes.conduction.response import measure_response
 from streamer.core.settings import READING
 from streamer.core.timebase import PEAK_INDEX, RATE_HZ
 from streamer.events import (
@@ -22,10 +24,11 @@ from streamer.events import (
     Signal,
     SiteStarted,
     Status,
+    Sweep,
     Unit,
     UnitEnded,
 )
-from streamer.outputs.documents import Document, encode, source_document, unit_document
+from streamer.outputs.documents import Document, encode, response_document, source_document, unit_document
 from streamer.outputs.mqtt.signal_format import MAX_SAMPLES, SCHEMA, Packet, encode_signal
 
 
@@ -77,6 +80,8 @@ class Messages:
             case Revision():
                 firings = {"times_s": event.times_s.tolist(), "units": event.units.tolist()}
                 return [self._json("revision", {"start_s": event.start_s, **firings})]
+            case Sweep():
+                return [self._json("sweep", self._sweep(event))]
             case SiteStarted():
                 return [self._json("site", asdict(event))]
             case Health():
@@ -109,6 +114,19 @@ class Messages:
         waveform = unit.waveform.round(2) if self._calibrated else unit.waveform
         encoded = msgspec.Raw(msgspec.json.encode(waveform.tolist()))  # `encode` visits each item
         return unit_document(unit) | {"rate_hz": RATE_HZ, "peak_index": PEAK_INDEX, name: encoded}
+
+    def _sweep(self, sweep: Sweep) -> Document:
+        assert self._configured, "Configured comes before the first Sweep"
+        trace, settings = sweep.trace, self._configured.settings
+        response = measure_response(trace, settings, until_ms=settings.late_from_ms or math.inf)
+        return {
+            "time_s": sweep.time_s,
+            "site": sweep.site,
+            **response_document(response),
+            "start_ms": trace.start_ms,
+            "rate_hz": trace.rate_hz,
+            "samples_uv": msgspec.Raw(msgspec.json.encode(trace.samples.round(2).tolist())),
+        }
 
     def _json(self, topic: str, fields: Document, retain: bool = False) -> Message:
         head = {"schema": SCHEMA, "run": self.run, "seq": self._next(topic)}

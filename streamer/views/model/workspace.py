@@ -29,7 +29,9 @@ class Workspace:
         self.chosen_id = 0
         self.whole_study = False
         """Whether units of earlier sites can be selected too."""
-        self.turns = 0
+        self.shows_nerve = False
+        """The keys that edit then belong to the nerve, and not to the study."""
+        self.turns = self.edits = 0
         self.turned_to: Part | None = None
         self.reviewed: Picture | None = None
         """A stored site, shown in place of the run."""
@@ -67,10 +69,11 @@ class Workspace:
             for study in self.examination.visit.muscles:
                 find_landmarks(study)
 
-    def title(self, of_nerve: bool) -> str:
+    @property
+    def title(self) -> str:
         """What is being examined, and the state of its site."""
         examination = self.examination
-        of_nerve = self.state.mode.finds == "sweep" if self.state.running else of_nerve
+        of_nerve = self.state.mode.finds == "sweep" if self.state.running else self.shows_nerve
         name = (examination.conduction if of_nerve else examination.study).title
         site = readouts.site_title(self.state, self.picture) if self.state.source else ""
         return " · ".join(filter(None, [readouts.printable(name)[:LONGEST_NAME], site]))
@@ -138,6 +141,7 @@ class Workspace:
             self.select(ids[(ids.index(unit.id) + by) % len(ids)])
 
     def edited(self, news: str) -> None:
+        self.edits += 1
         self.examination.changed()
         self._held = {id: self.examination.unit(id) for id in self._held}
         self.state.announce(news)

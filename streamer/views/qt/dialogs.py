@@ -2,15 +2,17 @@
 
 import contextlib
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QPushButton, QWidget
 
 from emg_drivers.ports.inventory import serial_ports, sound_devices
-from emg_drivers.stream import SourceError
+from emg_drivers.stream import SourceError, Status
 from streamer.core.settings import Settings
+from streamer.exam.nerve.tables import add_table, table_in
 from streamer.exam.visit import MIXED
 from streamer.outputs.recording.playback import recorded_settings, recorded_stem
 from streamer.runtime.commands import Open, SetAudioDevice
-from streamer.runtime.sources import is_simulated
+from streamer.runtime.sources import is_live, is_simulated, read_options
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.widgets.controls import row
 from streamer.views.qt.widgets.settings_form import SettingsForm
@@ -22,11 +24,13 @@ OF_THE_SOURCE = {
     "uv_per_count": "µV a count, if not its own",
     "invert": "Stored negative-up",
     "mains": "Mains, Hz",
+    "response": "Nerve: response",
     "protocol": "Wire format",
     "baud": "Baud",
     "dtype": "Sample type of a raw file",
     "channels": "Channels in raw data",
 }
+KEPT = ("invert", "mains", "response")
 OF_THE_ANALYSIS = {
     "highpass_hz": "High-pass, Hz",
     "lowpass_hz": "Low-pass, Hz",
@@ -38,10 +42,13 @@ OF_THE_ANALYSIS = {
     "stimulus": "Nerve: stimulus found by",
     "blank_ms": "Nerve: blanking, ms",
     "sweep_ms": "Nerve: sweep, ms",
+    "late_from_ms": "Nerve: late response from, ms",
 }
 
 
 class SourceDialog(SettingsForm):
+    table_opened = Signal()
+
     def __init__(self, parent: QWidget, workspace: Workspace) -> None:
         super().__init__(parent, "Source", OF_THE_SOURCE)
         self._workspace = workspace
@@ -60,7 +67,7 @@ class SourceDialog(SettingsForm):
 
     def ask(self) -> None:
         # Not the last source's scale or rate, which would override this one's own.
-        self.fill(Settings(invert=self._present.invert, mains=self._present.mains))
+        self.fill(Settings().changed(**{name: getattr(self._present, name) for name in KEPT}))
         self.mix.setChecked(self._workspace.examination.may_mix)
         self.source.clear()
         self.source.addItems([name for name, _ in serial_ports() + _sound("input")])
@@ -74,12 +81,20 @@ class SourceDialog(SettingsForm):
             raise SourceError("choose a source")
         examination = self._workspace.examination
         settings = self.read(recorded_settings(name, self._present))
-        simulated = is_simulated(name, settings)  # so a typing error does not end the present run
+        table = [] if is_live(name) else table_in(name, read_options(settings))
+        # Opening it here keeps a typing error from ending the present run.
+        simulated = not table and is_simulated(name, settings)
         if examination.visit.would_mix(simulated) and not self.mix.isChecked():
             raise SourceError(f"{MIXED}. Remove the other source (F12), or tick the last box")
         examination.may_mix = self.mix.isChecked()
         self._workspace.freeze(False)
-        self._workspace.link.send(Open(name, settings, examination.visit.numbering))
+        if table:
+            examination.conduction.follow([Status("ended")])  # further sweeps are another point's
+            add_table(examination.conduction, name, table, settings)
+            self._workspace.edited(f"{len(table)} sweeps added")
+            self.table_opened.emit()
+        else:
+            self._workspace.link.send(Open(name, settings, examination.visit.numbering))
 
     def _suggest(self, name: str) -> None:
         with contextlib.suppress(SourceError, ValueError, OSError):  # the name is half typed

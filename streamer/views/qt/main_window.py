@@ -171,6 +171,7 @@ class MainWindow(QWidget):
         keys["dismiss"].triggered.connect(lambda: keys["keys"].setChecked(False))
         keys["next_muscle"].triggered.connect(self.part_dialog.ask)
         keys["conclude"].triggered.connect(self._conclude)
+        self.source_dialog.table_opened.connect(lambda: self._turn_to(self.sweeps))
         self.closing_question.accepted.connect(self.close_unasked)
         self.scope.trace.trigger_dragged.connect(self.trigger.round_and_set)
         for page in (self.scope, self.detail, self.review):
@@ -183,6 +184,7 @@ class MainWindow(QWidget):
             self.workspace.select(unit.id)
         self.review.enter() if page is self.review else self.review.leave()
         self.page, self.workspace.whole_study = page, page not in (self.scope, self.review)
+        self.workspace.shows_nerve = page is self.sweeps
         self._pages.setCurrentWidget(page)
         self.cards.setVisible(page in (self.scope, self.detail))
         self.edits.setVisible(page not in (self.sweeps, self.visit))
@@ -190,7 +192,7 @@ class MainWindow(QWidget):
 
     def _title(self) -> str:
         if self.page is not self.review:
-            return self.workspace.title(of_nerve=self.page is self.sweeps)
+            return self.workspace.title
         name = printable(self.workspace.examination.study.title)[:LONGEST_NAME]
         return " · ".join(filter(None, [name, self.review.review.title]))
 

@@ -26,7 +26,7 @@ class VisitKeys:
     def _remove(self, whole_source: bool) -> None:
         workspace = self._workspace
         study, unit = workspace.examination.study, workspace.selected
-        if not unit or unit.id not in study.parts:
+        if workspace.shows_nerve or not unit or unit.id not in study.parts:
             return
         run = study.run_of(unit.site)
         numbers = [site.number for site in run.sites] if whole_source else [unit.site]

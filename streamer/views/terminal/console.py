@@ -13,6 +13,7 @@ from streamer.core.settings import SettingsError
 from streamer.exam.gather import add_sweeps
 from streamer.exam.muscle.remarks import duration_text, remarks
 from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.nerve.remarks import limit_remarks, point_remarks, series_remarks
 from streamer.outputs.result_files import OutputError
 
 USER_ERRORS = (SourceError, SettingsError, OutputError)
@@ -98,17 +99,20 @@ def _print_units(console: Console, results: Results) -> None:
 
 
 def print_responses(conduction: Conduction) -> None:
+    segments = {segment.proximal: segment for segment in conduction.segments()}
     for number, site in enumerate(conduction.points, start=1):
-        response, text = site.best and site.best.response, "no response"
-        if response:
+        text = "no response"
+        if response := site.response:
             onset = "hidden" if response.onset_ms is None else f"{response.onset_ms:.2f} ms"
             text = f"onset {onset}, {response.peak_to_peak_uv:.0f} µV peak to peak"
+        text = "; ".join([text, *point_remarks(site, segments.get(number))])
         print(f"site {number} ({site.source.kind}), {len(site.sweeps)} sweeps: {text}")
-    for segment in conduction.segments():
-        why = (
-            "needs --distance"
-            if not segment.distance_mm
-            else "needs two onsets, the distal site first"
-        )
+        for sentence in [] if site.rejected else series_remarks(site):
+            print(f"  {sentence}")
+    for segment in segments.values():
+        why = "needs two onsets, the distal site first" if segment.distance_mm else "needs --distance"
         velocity = f"{segment.velocity_m_s:.1f} m/s" if segment.velocity_m_s else why
-        print(f"velocity from site {segment.distal} to {segment.proximal}: {velocity}")
+        unsure = ", from an unsure onset" * bool(segment.doubtful and segment.velocity_m_s)
+        print(f"velocity from site {segment.distal} to {segment.proximal}: {velocity}{unsure}")
+    for sentence in limit_remarks(conduction):
+        print(sentence)

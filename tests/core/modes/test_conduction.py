@@ -13,7 +13,8 @@ from emg_drivers.options import ReadOptions
 from streamer import Pipeline, Settings, SourceError, StreamInfo
 from streamer.core.modes.conduction.response import Trace, measure_response
 from streamer.events import Sweep
-from streamer.exam.nerve.conduction import Conduction, Measured, StimulationPoint
+from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.nerve.point import Measured, StimulationPoint
 from testkit import conduction as scores
 from testkit.rig import streamer
 from testkit.signals import of_kind, plain, run, simulated

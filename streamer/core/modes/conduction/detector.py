@@ -1,5 +1,7 @@
 """Cutting a sweep at each stimulus of a nerve."""
 
+from collections import deque
+
 import numpy as np
 
 from emg_drivers.stream import Notice
@@ -7,16 +9,26 @@ from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event
 from streamer.core.modes.conduction.events import Sweep
 from streamer.core.modes.conduction.response import Trace
+from streamer.core.modes.conduction.stimulus import activity_of, is_stimulus, later_bend
 from streamer.core.modes.detector import Detector, SiteContext
 from streamer.core.settings import Settings
 from streamer.core.timebase import RATE_HZ, SAMPLES_PER_MS, samples_in
 
 BEFORE = samples_in(5)
 LEAST_JUMP_UV = 40.0  # in one sample
-ABRUPT = (
-    5.0  # times the largest step in the calm before it: a potential builds up, and this does not
-)
+ABRUPT = 5.0  # times the largest step in the calm before it
 CALM, EDGE = samples_in(3), samples_in(0.25)
+HISTORY = samples_in(300)  # holds a discharge of each unit, and ends before the last stimulus
+AFTERMATH = samples_in(150)  # of a stimulus: its late responses and its tail are no activity
+LEAST_HISTORY = samples_in(20)
+SHORT_HISTORY_DOUBT = 2.5
+SECOND_ARTEFACT = 0.6  # of the first one's sharpness
+NOT_STIMULI = Notice(
+    "not-stimuli",
+    "Spikes that do not stand out from the activity before them are not taken for stimuli. "
+    "Let the muscle relax, or use --stimulus marker.",
+)
+TWO_STIMULI = Notice("two-stimuli", "A sweep holds a further stimulus; shorten --sweep.")
 NO_SCALE = Notice("no-sweeps", "Nerve conduction needs µV; give the scale with --uv-per-count.")
 
 
@@ -25,7 +37,9 @@ class StimulusDetector(Detector):
         super().__init__(line, settings, context)
         self._scanned = line.end
         self._stimuli: list[int] = []
-        self._told = False
+        self._taken: deque[int] = deque(maxlen=(HISTORY + AFTERMATH) // samples_in(5))
+        self._activity_uv = 0.0
+        self._told: set[Notice] = set()
 
     def mark(self, time_s: float) -> None:
         if self._settings.stimulus == "marker":
@@ -34,9 +48,8 @@ class StimulusDetector(Detector):
     def advance(self) -> list[Event]:
         line, length = self._line, samples_in(self._settings.sweep_ms)
         if not self._context.calibrated:
-            told, self._told = self._told, True
             self._stimuli.clear()
-            return [] if told else [NO_SCALE]
+            return self._once(NO_SCALE)
         if self._settings.stimulus == "artefact":
             self._find_artefacts(length)
         events: list[Event] = []
@@ -46,7 +59,7 @@ class StimulusDetector(Detector):
                 trace = Trace(
                     line[at - BEFORE : at + length].copy(), -BEFORE / SAMPLES_PER_MS, RATE_HZ
                 )
-                events.append(Sweep(at / RATE_HZ, self._context.site, trace))
+                events += self._judge(at, trace)
             else:
                 events.append(_lost(at))
         return events
@@ -55,6 +68,31 @@ class StimulusDetector(Detector):
         events = self.advance() + [_lost(at) for at in self._stimuli]
         self._stimuli.clear()
         return events
+
+    def _judge(self, at: int, trace: Trace) -> list[Event]:
+        sweep = Sweep(at / RATE_HZ, self._context.site, trace)
+        if self._settings.stimulus == "marker":
+            return [sweep]
+        if not is_stimulus(trace, self._activity_before(at), self._settings):
+            self._scanned = at + EDGE  # a true one may lie within its sweep
+            return self._once(NOT_STIMULI)
+        self._taken.append(at)
+        return [sweep, *(self._once(TWO_STIMULI) if later_bend(trace) > SECOND_ARTEFACT else [])]
+
+    def _activity_before(self, at: int) -> float:
+        """Within a train there is no rest to measure, and that before the train stands."""
+        start, stop = max(at - HISTORY, self._line.unbroken_since), at - 2 * EDGE
+        resting = np.ones(stop - start, bool)
+        for taken in self._taken:
+            resting[max(0, taken - 2 * EDGE - start) : max(0, taken + AFTERMATH - start)] = False
+        if resting.sum() >= LEAST_HISTORY or resting.all():
+            doubt = SHORT_HISTORY_DOUBT if start > at - HISTORY else 1.0
+            self._activity_uv = doubt * activity_of(self._line[start:stop][resting])
+        return self._activity_uv
+
+    def _once(self, notice: Notice) -> list[Event]:
+        told, self._told = notice in self._told, self._told | {notice}
+        return [] if told else [notice]
 
     def _find_artefacts(self, length: int) -> None:
         line, lead = self._line, CALM + EDGE

@@ -1,5 +1,6 @@
 """A sweep, and what is measured on its response."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -72,6 +73,7 @@ def level(sweep: Trace, settings: Settings) -> Levelled | None:
     return levelled(sweep.samples, times_ms, sweep.rate_hz / 1000, settings.blank_ms, sensory)
 
 
+@functools.lru_cache(maxsize=256)
 def without_tail(sweep: Trace, settings: Settings) -> Trace:
     """What is measured: the sweep less its offset, its artefact and that artefact's tail."""
     flat = level(sweep, settings)
@@ -142,7 +144,7 @@ def measure_response(
 
 
 def _least_uv(flat: Levelled, settings: Settings) -> float:
-    if flat.tail_uv is None:  # nothing shows that there was a stimulus
+    if not flat.artefact_uv:  # nothing shows that there was a stimulus
         return max(LEAST_UV[settings.response], UNSTIMULATED_MULTIPLE * flat.background)
     of_tail = TAIL_ERROR * flat.tail_uv * (settings.response == "motor")
     return max(LEAST_UV[settings.response], NOISE_MULTIPLE * flat.background, of_tail)

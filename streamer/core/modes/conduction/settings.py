@@ -17,9 +17,21 @@ class ConductionSettings(Part, frozen=True):
     ] = "artefact"
     blank_ms: Annotated[float, flag("--blank", "time in ms ignored after a stimulus")] = 0.5
     sweep_ms: Annotated[float, flag("--sweep", "time in ms kept after a stimulus")] = 30.0
+    late_from_ms: Annotated[
+        float | None, flag("--late-from", "ms from which to seek a late response, not the M-wave")
+    ] = None
+    late_to_ms: Annotated[float | None, flag("--late-to", "ms up to which it is sought")] = None
 
     def rules(self) -> list[Rule]:
         return [
             (5 <= self.sweep_ms <= 500, "--sweep must be from 5 to 500 ms"),
             (0 <= self.blank_ms < self.sweep_ms, "--blank must be from 0 to the length of --sweep"),
+            (
+                self.late_from_ms is None or self.late_from_ms >= self.blank_ms + 4,
+                "--late-from must be at least 4 ms after the blanking",
+            ),
+            (
+                self.late_to_ms is None or self.late_to_ms >= (self.late_from_ms or 0) + 10,
+                "--late-to must be at least 10 ms after --late-from",
+            ),
         ]

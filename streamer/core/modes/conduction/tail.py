@@ -14,6 +14,7 @@ from streamer.core.timebase import Samples
 
 GUARD_MS = 0.3  # before the stimulus, where a resampled artefact already rings
 LONGEST_ARTEFACT_MS = 3.0
+LEAST_ARTEFACT_UV = 40.0
 SWING = 0.05  # of the artefact's steepest slope: above this it is still swinging
 OVERLOADED = 0.8  # of its height
 NOTABLE = 0.05  # of the response: a smaller artefact leaves no tail that matters
@@ -36,8 +37,10 @@ class Levelled:
     """From sample to sample."""
     background: float
     """With hum and voluntary activity."""
-    tail_uv: float | None
-    """Its height 1 ms on. None without an artefact."""
+    artefact_uv: float
+    """0 if none shows."""
+    tail_uv: float
+    """Its height 1 ms after the artefact."""
     unexplained: float
     """The largest part of the trace that no decay could account for."""
 
@@ -48,10 +51,13 @@ def levelled(
     first = int(np.searchsorted(times_ms, blank_ms - 1e-6))
     quiet = _quiet(samples, times_ms, first)
     trace = np.median(quiet) - samples
-    noise = float(np.median(abs(np.diff(trace, 2)))) / 1.65
+    noise = noise_of(trace)
     background = max(noise, spread(quiet))
     artefact = trace[int(np.searchsorted(times_ms, -GUARD_MS)) : first + 1]
-    decays = abs(artefact).max() > max(5 * background, NOTABLE * np.ptp(trace[first:]))
+    artefact_uv = float(abs(artefact).max())
+    if artefact_uv < max(LEAST_ARTEFACT_UV, 5 * background):
+        artefact_uv = 0.0
+    decays = artefact_uv > NOTABLE * np.ptp(trace[first:])
     if decays:
         first += _swinging(trace[first:], artefact, noise, per_ms)
     elif times_ms[-1] >= LONG_SWEEP_MS:  # the few ms before a stimulus do not show slow noise
@@ -63,9 +69,9 @@ def levelled(
     over = elapsed_ms > elapsed_ms[np.argmax(abs(left))] + SENSORY_MS
     if sensory and decays and over.any():  # it is too small for a tail fitted on one side
         tail = fitted(any_decay, after, over | (np.arange(len(after)) < calm))
-    height = abs(float(np.interp(1.0, elapsed_ms, tail))) if decays else None
+    height = abs(float(np.interp(1.0, elapsed_ms, tail))) if decays else 0.0
     whole = np.r_[np.zeros(first), after - tail]
-    return Levelled(whole, first, noise, background, height, float(abs(left).max()))
+    return Levelled(whole, first, noise, background, artefact_uv, height, float(abs(left).max()))
 
 
 def fitted(shapes: Samples, trace: Samples, where: slice | Samples = slice(None)) -> Samples:
@@ -78,6 +84,11 @@ def _quiet(samples: Samples, times_ms: Samples, first: int) -> Samples:
         return before
     is_long = times_ms[-1] >= LONG_SWEEP_MS
     return samples[-len(samples) // 5 :] if is_long else samples[first : first + 4]
+
+
+def noise_of(samples: Samples) -> float:
+    """The standard deviation of what changes from sample to sample."""
+    return float(np.median(abs(np.diff(samples, 2)))) / 1.65
 
 
 def spread(samples: Samples) -> float:

@@ -1,29 +1,29 @@
-"""Nerve conduction: the sweeps stacked, with their markers, measures and velocities."""
+"""Nerve conduction: the sweeps, their measures, the velocities, and the examiner's edits."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from streamer.exam.nerve.conduction import Measured, StimulationPoint
-from streamer.views.model import readouts, theme
-from streamer.views.model.scale import RESPONSE_SWEEPS_MS
+from streamer.exam.anatomy import split_side
+from streamer.exam.nerve.conduction import TEMPERATURES_C, Conduction, Segment
+from streamer.exam.nerve.point import Measured, StimulationPoint
+from streamer.exam.nerve.remarks import limit_remarks, point_remarks, series_remarks
+from streamer.views.model import readouts
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import Actions
 from streamer.views.qt.widgets.controls import Field, Label, button, row
-from streamer.views.qt.widgets.markers import Markers
-from streamer.views.qt.widgets.scope_panel import ScopePanel
+from streamer.views.qt.widgets.recruitment import Recruitment
+from streamer.views.qt.widgets.sweep_stack import SweepStack
 from streamer.views.qt.widgets.table import TableWidget
 
-LINES = np.linspace(-3.0, 4.0, 6)  # divisions from the middle
-HEIGHT = 2.0  # a response is fitted as if it were this much larger
 MEASURES = {
     "onset_ms": "Onset\nms",
     "peak_ms": "Peak\nms",
     "amplitude_uv": "Ampl.\nµV",
     "peak_to_peak_uv": "P–p\nµV",
     "duration_ms": "Duration\nms",
+    "total_duration_ms": "Total\nms",
     "area_uv_ms": "Area\nµV·ms",
 }
 SEGMENT = {
@@ -33,149 +33,218 @@ SEGMENT = {
     "area_drop_percent": "Area\ndrop, %",
     "dispersion_percent": "Dispersion\n%",
 }
+DOUBTS = {
+    "onset_ms": "onset_doubtful",
+    "duration_ms": "end_doubtful",
+    "total_duration_ms": "total_end_doubtful",
+    "velocity_m_s": "doubtful",
+}
 
 
 class Entry(NamedTuple):
     name: str
-    site: StimulationPoint
+    point: StimulationPoint
     sweep: Measured
 
 
 class SweepsPage(QWidget):
     def __init__(self, actions: Actions, workspace: Workspace) -> None:
         super().__init__()
-        self._workspace = workspace
+        self._workspace, self._as_recorded = workspace, False
         self._chosen: str | None = None
-        """None follows the newest."""
+        """None follows the newest while a source runs, and else the largest."""
         self._entries: list[Entry] = []
         self._listed: object = None
-        self.stack = ScopePanel("unit", actions, RESPONSE_SWEEPS_MS, 5.0, origin=1)
-        self.stack.title.setText("Sweeps, negative up")
-        self.stack.set_unit_name("µV")
-        self.curves = [self.stack.plot.add_curve(theme.BASELINE) for _ in LINES]
-        self._ticks = self.stack.plot.add_curve(theme.MARKER, width=2, connect="pairs")
-        self.markers = Markers(self.stack.plot)
+        self.stack, self.recruitment = SweepStack(actions), Recruitment()
+        self.markers = self.stack.markers
         self.markers.moved.connect(lambda *times_ms: self.move_markers(times_ms))
         self.table = TableWidget(["Site ·\nsweep", *MEASURES.values()])
+        self.table.widen(0, 70)
         self.table.widen(1, 90)
         self.table.cellClicked.connect(lambda line, _: self._select(line))
         self.segments = TableWidget(["Sites", *SEGMENT.values()])
-        self._distance_name, self.field = Label(), Field("Distance in mm", width_px=64)
-        self.field.entered.connect(self._set_distance)
-        self.stack.column.addLayout(
-            row(self._distance_name, self.field, None, button(actions["auto_markers"]))
-        )
-        side = QVBoxLayout()
-        side.addWidget(self.table, 3)
-        side.addWidget(self.segments, 1)
-        side.addLayout(row(None, button(actions["next_muscle"])))
-        layout = row(spacing=12)
-        layout.addWidget(self.stack, 4)
-        layout.addLayout(side, 3)
-        self.setLayout(layout)
-
-    @property
-    def _index(self) -> int:
-        names = [entry.name for entry in self._entries]
-        return names.index(self._chosen) if self._chosen in names else len(names) - 1
+        self.remarks = Label(role="news")
+        self.remarks.setWordWrap(True)
+        self.remarks.setMinimumWidth(1)
+        self._distance_name, self.field = Label(), Field("Distance in mm", width_px=52)
+        self.point_name, self.nerve_name = Field("Point"), Field("Nerve")
+        self.temperature = Field("Temperature in °C", width_px=44)
+        self._connect(actions)
+        self._lay_out(actions)
 
     def display(self) -> None:
-        conduction, rows = self._workspace.examination.conduction, self.table.rows
-        content = [(site.sweeps[-1], site.distance_mm) for site in conduction.points]
+        nerve, rows = self._nerve, self.table.rows
+        content = nerve, [point.sweeps[-1] for point in nerve.points]
         if content != self._listed and not (self._workspace.frozen and self._listed):
-            self._listed, self._entries = content, _entries(conduction.points)
+            self._listed, self._entries = content, _entries(nerve.points)
             rows = [_row(entry) for entry in self._entries]
-            self.segments.display(
-                [
-                    [f"{each.distal or 'electrode'} to {each.proximal}", *_cells(each, SEGMENT)]
-                    for each in conduction.segments()
-                ]
-            )
-        index = self._index
+            self.segments.display([_segment_row(nerve, each) for each in nerve.segments()])
+        index, point = self._index, entry.point if (entry := self._entry) else None
         self.table.display(rows, index)
-        self.field.setEnabled(index >= 0)
-        site = self._entries[index].site if self._entries else None
-        start = "the site before" if site in conduction.points[1:] else "the electrode"
-        self._distance_name.setText(f"Distance from {start}, mm")
-        self.field.display(f"{site.distance_mm:g}" if site and site.distance_mm else "")
-        if self.stack.needs_drawing(rows, index):
-            self._draw(index)
+        start = "the site before" if point in nerve.points[1:] else "the electrode"
+        self._distance_name.setText(f"mm from {start}")
+        self.field.display(f"{point.distance_mm:g}" if point and point.distance_mm else "")
+        self.point_name.display(point.name if point else "")
+        self.nerve_name.display(nerve.title)
+        self.temperature.display(f"{nerve.temperature_c:g}" if nerve.temperature_c else "")
+        if self.stack.needs_drawing(rows, index, self._as_recorded, self._workspace.edits):
+            self.stack.draw([(e.name, e.sweep) for e in self._entries], index, self._as_recorded)
+            self.recruitment.display(point)
+            self.remarks.setText(" ".join(_remarks(nerve, point)))
 
     def step_selection(self, by: int) -> None:
         if self._entries:
             self._select((self._index + by) % len(self._entries))
 
     def move_markers(self, times_ms: tuple[float, float] | None) -> None:
-        if self._entries:
-            entry = self._entries[self._index]
-            entry.sweep.set_markers(times_ms)
-            self._edited(f"Markers of sweep {entry.name} {'moved' if times_ms else 'reset'}")
+        if entry := self._entry:
+            news = f"Markers of sweep {entry.name} {'moved' if times_ms else 'reset'}"
+            self._edit(news, entry.sweep, markers_ms=times_ms)
+
+    @property
+    def _nerve(self) -> Conduction:
+        return self._workspace.examination.conduction
+
+    @property
+    def _index(self) -> int:
+        names = [entry.name for entry in self._entries]
+        if self._chosen in names:
+            return names.index(self._chosen)
+        sweeps = [entry.sweep for entry in self._entries]
+        best = self._entries[-1].point.best if sweeps and not self._workspace.state.running else None
+        return sweeps.index(best) if best in sweeps else len(names) - 1
+
+    @property
+    def _entry(self) -> Entry | None:
+        return self._entries[self._index] if self._entries and self.isVisible() else None
+
+    def _connect(self, actions: Actions) -> None:
+        self.field.entered.connect(self._set_distance)
+        self.point_name.entered.connect(self._name_point)
+        self.nerve_name.entered.connect(self._name_nerve)
+        self.temperature.entered.connect(self._set_temperature)
+        actions["label"].triggered.connect(self.point_name.edit)
+        actions["reject"].triggered.connect(lambda: self._reject_sweep(True))
+        actions["accept"].triggered.connect(lambda: self._reject_sweep(False))
+        actions["remove_site"].triggered.connect(self._reject_point)
+        actions["residual"].triggered.connect(self._switch_tail)
+        actions["undo"].triggered.connect(self._undo)
+
+    def _lay_out(self, actions: Actions) -> None:
+        names = Label("Point"), self.point_name, Label("Nerve"), self.nerve_name
+        warmth = self.temperature, Label("°C")
+        self.stack.column.addLayout(row(self.field, self._distance_name, 8, *names, *warmth))
+        side = QVBoxLayout()
+        side.addWidget(self.table, 5)
+        side.addWidget(self.recruitment, 3)
+        side.addWidget(self.segments, 2)
+        side.addWidget(self.remarks)
+        last = (button(actions[name]) for name in ("reject", "undo", "auto_markers", "next_muscle"))
+        side.addLayout(row(None, *last))
+        layout = row(spacing=12)
+        layout.addWidget(self.stack, 4)
+        layout.addLayout(side, 3)
+        self.setLayout(layout)
 
     def _select(self, index: int) -> None:
-        self._chosen = self._entries[index].name if index < len(self._entries) - 1 else None
+        follows = self._workspace.state.running and index == len(self._entries) - 1
+        self._chosen = None if follows else self._entries[index].name
+
+    def _switch_tail(self) -> None:
+        self._as_recorded ^= self.isVisible()
+
+    def _reject_sweep(self, rejected: bool) -> None:
+        if (entry := self._entry) and entry.sweep is not entry.point.average:
+            self._chosen, verdict = entry.name, "rejected" if rejected else "counts"
+            self._edit(f"Sweep {entry.name} {verdict}", entry.sweep, rejected=rejected)
+
+    def _reject_point(self) -> None:
+        if entry := self._entry:
+            number, rejected = self._nerve.points.index(entry.point) + 1, not entry.point.rejected
+            news = f"Site {number} {'rejected' if rejected else 'counts'}"
+            self._edit(news, entry.point, rejected=rejected)
+
+    def _name_point(self, text: str) -> None:
+        if entry := self._entry:
+            self._edit("Point named", entry.point, name=text.strip())
+        self.nerve_name.edit()
+
+    def _name_nerve(self, text: str) -> None:
+        if text != self._nerve.title:
+            name, side = split_side(text)
+            self._edit("Nerve named", self._nerve, nerve=name, side=side)
+        self.temperature.edit()
 
     def _set_distance(self, text: str) -> None:
-        try:
-            distance_mm = float(text) if text.strip() else None
-        except ValueError:
-            distance_mm = math.nan
-        if distance_mm is not None and not 0 < distance_mm < math.inf:
+        if (distance_mm := _number(text)) is not None and not 0 < distance_mm < math.inf:
             self._workspace.refuse("distance", f"{text!r} is not a number of mm above 0")
-        elif self._entries:
-            self._entries[self._index].site.distance_mm = distance_mm
-            self._edited(f"Distance {text} mm" if distance_mm else "Distance cleared")
+        elif entry := self._entry:
+            news = f"Distance {text} mm" if distance_mm else "Distance cleared"
+            self._edit(news, entry.point, distance_mm=distance_mm)
 
-    def _edited(self, news: str) -> None:
+    def _set_temperature(self, text: str) -> None:
+        low, high = TEMPERATURES_C
+        if (degrees := _number(text)) is not None and not low <= degrees <= high:
+            self._workspace.refuse("temperature", f"{text!r} is not from {low:g} to {high:g} °C")
+        elif degrees != self._nerve.temperature_c:
+            self._edit("Temperature noted", self._nerve, temperature_c=degrees)
+
+    def _undo(self) -> None:
+        if self.isVisible():
+            self._listed, what = None, self._nerve.undo()
+            self._workspace.edited(f"Undone: {what}" if what else "Nothing to undo")
+
+    def _edit(self, news: str, target: object, **changes: object) -> None:
+        self._nerve.edit(news[0].lower() + news[1:], target, **changes)
         self._listed = None
         self._workspace.edited(news)
 
-    def _draw(self, index: int) -> None:
-        first = max(0, min(index - len(LINES) // 2, len(self._entries) - len(LINES)))
-        shown = self._entries[first : first + len(LINES)]
-        sizes = [e.sweep.response.peak_to_peak_uv for e in shown if e.sweep.response]
-        self.stack.follow_gain(HEIGHT * np.array(sizes))
-        gain, ticks = self.stack.gain.value, []
-        for curve in self.curves:
-            curve.setData([], [])
-        for curve, line, entry in zip(self.curves, LINES, shown, strict=False):
-            if not (trace := entry.sweep.trace):
-                continue
-            response = entry.sweep.response
-            levels = trace.samples - np.median(trace.samples) + line * gain
-            selected = entry is self._entries[index]
-            curve.setData(trace.times_ms, levels, pen=theme.WAVEFORM if selected else theme.ACCENT)
-            for name in ("onset_ms", "peak_ms", "end_ms"):
-                if (time_ms := getattr(response, name, None)) is not None:
-                    level = np.interp(time_ms, trace.times_ms, levels)
-                    ticks += [(time_ms, level - gain / 8), (time_ms, level + gain / 8)]
-        self._ticks.setData(*np.reshape(ticks, (-1, 2)).T)
-        names = [(line * gain, entry.name) for line, entry in zip(LINES, shown, strict=False)]
-        self.stack.plot.getAxis("left").setTicks([names])
-        self._place_markers(self._entries[index].sweep if shown else None)
 
-    def _place_markers(self, sweep: Measured | None) -> None:
-        """A marker that could not be set waits at the edge, from where it can be dragged in."""
-        if not sweep or not sweep.trace or not (response := sweep.response):
-            self.markers.display(None, (0, 0))
-            return
-        last_ms = float(sweep.trace.times_ms[-1])
-        self.markers.display((response.onset_ms or 0, response.end_ms or last_ms), (0, last_ms))
+def _number(text: str) -> float | None:
+    try:
+        return float(text.replace(",", ".")) if text.strip() else None
+    except ValueError:
+        return math.nan
 
 
-def _entries(sites: list[StimulationPoint]) -> list[Entry]:
+def _entries(points: list[StimulationPoint]) -> list[Entry]:
     entries = []
-    for number, site in enumerate(sites, start=1):
-        entries += [Entry(f"{number}·{n}", site, s) for n, s in enumerate(site.sweeps, start=1)]
-        entries += [Entry(f"{number}·mean", site, site.average)] if site.average else []
+    for number, point in enumerate(points, start=1):
+        entries += [Entry(f"{number}·{n}", point, s) for n, s in enumerate(point.sweeps, start=1)]
+        entries += [Entry(f"{number}·mean", point, point.average)] if point.average else []
     return entries
 
 
 def _row(entry: Entry) -> list[str]:
-    if not entry.sweep.response:
-        return [entry.name, "no response", *[""] * (len(MEASURES) - 1)]
-    return [entry.name, *_cells(entry.sweep.response, MEASURES)]
+    sweep, blanks = entry.sweep, [""] * (len(MEASURES) - 1)
+    if sweep.rejected or entry.point.rejected:
+        return [entry.name, "rejected", *blanks]
+    if not sweep.response:
+        return [entry.name, "damaged" if sweep.damaged else "no response", *blanks]
+    return [entry.name, *_cells(sweep.response, MEASURES)]
+
+
+def _segment_row(nerve: Conduction, segment: Segment) -> list[str]:
+    ends = (
+        (nerve.points[number - 1].name or str(number)) if number else "electrode"
+        for number in (segment.distal, segment.proximal)
+    )
+    return [" to ".join(ends), *_cells(segment, SEGMENT)]
 
 
 def _cells(measured: object, columns: dict[str, str]) -> list[str]:
-    values = (getattr(measured, name) for name in columns)
-    return [readouts.UNKNOWN if value is None else readouts.number(value) for value in values]
+    return [
+        readouts.UNKNOWN
+        if (value := getattr(measured, name)) is None
+        else readouts.number(value) + "?" * getattr(measured, DOUBTS.get(name, ""), False)
+        for name in columns
+    ]
+
+
+def _remarks(nerve: Conduction, point: StimulationPoint | None) -> list[str]:
+    if not point or point not in nerve.points:
+        return []
+    number = nerve.points.index(point) + 1
+    segment = next((each for each in nerve.segments() if each.proximal == number), None)
+    short = "; ".join(point_remarks(point, segment))
+    return [*[f"Site {number}: {short}."] * bool(short), *series_remarks(point), *limit_remarks(nerve)]

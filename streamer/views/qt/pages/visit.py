@@ -113,7 +113,7 @@ def _muscle_cells(study: Study) -> list[str]:
 
 
 def _nerve_cells(nerve: Conduction) -> list[str]:
-    responses = [point.best.response if point.best else None for point in nerve.points]
+    responses = [point.response for point in nerve.counted.values()]
     columns = (
         [response.onset_ms if response else None for response in responses],
         [response.amplitude_uv if response else None for response in responses],
@@ -123,4 +123,4 @@ def _nerve_cells(nerve: Conduction) -> list[str]:
         " · ".join(readouts.UNKNOWN if v is None else readouts.number(v) for v in column)
         for column in columns
     )
-    return [str(len(nerve.points)), *texts]
+    return [str(len(nerve.counted)), *texts]

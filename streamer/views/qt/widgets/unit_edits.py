@@ -43,9 +43,9 @@ class UnitEdits(QWidget):
     def display(self) -> None:
         part = self._part
         at_rest = bool(part and part.suggestion)
-        self._actions["accept"].setEnabled(part is not None or not self.isVisible())
-        for name in ("reject", "merge"):
-            self._actions[name].setEnabled(part is not None)
+        for name in ("accept", "reject"):  # which other pages use too
+            self._actions[name].setEnabled(part is not None or not self.isVisible())
+        self._actions["merge"].setEnabled(part is not None)
         self._actions["merge"].setChecked(self._merging is not None)
         self._buttons["label"].setVisible(at_rest)
         counted = len(self._workspace.examination.summary.counted)
@@ -102,6 +102,8 @@ class UnitEdits(QWidget):
         self._merging = self._asked = None
 
     def _undo(self) -> None:
+        if self._workspace.shows_nerve:
+            return
         description = self._study.undo()
         self._workspace.edited(f"Undone: {description}" if description else "Nothing to undo")
 

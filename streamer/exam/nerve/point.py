@@ -1,0 +1,145 @@
+"""The sweeps of one stimulation point."""
+
+import copy
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from emg_drivers.stream import StreamInfo
+from streamer.core.modes.conduction.late import Late, measure_late
+from streamer.core.modes.conduction.response import Response, Trace, level, measure_response
+from streamer.core.settings import Settings
+
+MOST_SWEEPS = 2000  # of a point; overflow policy: the oldest goes, with a warning
+UNSTIMULATED = 0.02  # of the largest response: with no artefact, this much is voluntary activity
+
+
+@dataclass(eq=False)
+class Measured:
+    trace: Trace | None
+    """None from a file of the first release, which kept only the measures."""
+    settings: Settings
+    time_s: float | None = None
+    markers_ms: tuple[float, float] | None = None
+    response: Response | None = None
+    rejected: bool = False
+    strength_ma: float | None = None
+    _late: dict[object, Late | None] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, trace: Trace, settings: Settings, time_s: float | None = None) -> "Measured":
+        sweep = cls(trace, settings, time_s)
+        sweep.set_markers(None)
+        return sweep
+
+    @property
+    def size_uv(self) -> float:
+        return self.response.peak_to_peak_uv if self.response else 0.0
+
+    @property
+    def damaged(self) -> bool:
+        return bool(self.trace and not np.isfinite(self.trace.samples).all())
+
+    @cached_property
+    def artefact_uv(self) -> float:
+        flat = self.trace and level(self.trace, self.settings)
+        return flat.artefact_uv if flat else 0.0
+
+    def set_markers(self, markers_ms: tuple[float, float] | None) -> None:
+        """The onset and the end; None gives them back to the program."""
+        self.markers_ms = markers_ms
+        self.measure_until(self.settings.late_from_ms or math.inf)
+
+    def measure_until(self, until_ms: float) -> None:
+        if self.trace:
+            self.response = measure_response(self.trace, self.settings, self.markers_ms, until_ms)
+
+    def late(self, window_ms: tuple[float, float], m_wave_uv: float) -> Late | None:
+        if (key := (window_ms, m_wave_uv)) not in self._late:
+            self._late = {key: self.trace and measure_late(self.trace, window_ms, m_wave_uv)}
+        return self._late[key]
+
+
+@dataclass(eq=False)
+class StimulationPoint:
+    source: StreamInfo
+    sweeps: list[Measured] = field(default_factory=list)
+    distance_mm: float | None = None
+    """From the point before; for the first, from the recording electrode."""
+    average: Measured | None = None
+    """Of a sensory point."""
+    name: str = ""
+    rejected: bool = False
+    from_table: bool = False
+    """Its sweeps were cut by another program, and not filtered by this one."""
+
+    @property
+    def kept(self) -> list[Measured]:
+        return [sweep for sweep in self.sweeps if not sweep.rejected and not sweep.damaged]
+
+    @property
+    def sensory(self) -> bool:
+        return any(sweep.settings.response == "sensory" for sweep in self.sweeps[-1:])
+
+    @property
+    def best(self) -> Measured | None:
+        """What stands for the point: the sensory average, or the largest motor response."""
+        answered = (sweep for sweep in self.sweeps if sweep.response and not sweep.rejected)
+        return self.average or max(answered, key=lambda sweep: sweep.size_uv, default=None)
+
+    @property
+    def response(self) -> Response | None:
+        return best.response if (best := self.best) else None
+
+    def add(self, *sweeps: Measured) -> None:
+        self.sweeps = [*self.sweeps, *sweeps][-MOST_SWEEPS:]
+        self.revise()
+
+    def revise(self) -> None:
+        """After any change to its sweeps."""
+        if self.sensory:
+            self._average()
+        elif best := self._largest_m_wave():
+            self._hold_against(best)
+
+    def snapshot(self) -> "StimulationPoint":
+        return replace(self, sweeps=[*map(copy.copy, self.sweeps)], average=copy.copy(self.average))
+
+    def _largest_m_wave(self) -> Measured | None:
+        """Not a reflex, which a weak stimulus can make larger than any M-wave so far."""
+        if not (best := self.best):
+            return None
+        strong = [sweep for sweep in self.kept if sweep.size_uv > best.size_uv / 4]
+        first_end = min((_time(sweep, "total_end_ms") for sweep in strong), default=math.inf)
+        early = (sweep for sweep in strong if not first_end < _time(sweep, "onset_ms") < math.inf)
+        return max(early, key=lambda sweep: sweep.size_uv, default=None)
+
+    def _hold_against(self, best: Measured) -> None:
+        """What one sweep alone cannot show: that its response is a late one, or none."""
+        end_ms = _time(best, "total_end_ms")
+        for sweep in self.sweeps:
+            if not sweep.response or not sweep.trace or sweep.markers_ms:
+                continue
+            if end_ms < _time(sweep, "onset_ms") < math.inf:
+                sweep.measure_until(end_ms)
+            small = sweep.size_uv < UNSTIMULATED * best.size_uv
+            if small and best.artefact_uv and not sweep.artefact_uv:
+                sweep.response = None
+
+    def _average(self) -> None:
+        if not (last := self.sweeps[-1]).trace:
+            return
+        traces = [sweep.trace for sweep in self.kept if sweep.trace]
+        if not traces:
+            self.average = None
+            return
+        rows = [t.samples for t in traces if t.samples.shape == traces[-1].samples.shape]
+        self.average = self.average or Measured(None, last.settings)  # an undo may hold it
+        self.average.trace = replace(traces[-1], samples=np.mean(rows, axis=0))
+        self.average.set_markers(self.average.markers_ms)
+
+
+def _time(sweep: Measured, name: str) -> float:
+    return getattr(sweep.response, name, None) or math.inf
