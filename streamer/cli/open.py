@@ -16,13 +16,13 @@ from streamer.exam.muscle import Study
 from streamer.exam.muscle.summary import summary_of
 from streamer.exam.nerve.conduction import Conduction
 from streamer.exam.nerve.tables import add_table, table_in
-from streamer.runtime.sources import read_options
 from streamer.exam.visit import Visit
 from streamer.exam.visit_files import folder_of, holds_work, load_visit
 from streamer.outputs.folders import VISIT_FILES, OutputError, claim, is_claimed, set_aside
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.landmarks import landmarks_of
 from streamer.runtime.options import RunOptions
+from streamer.runtime.sources import read_options
 from streamer.views.terminal.console import print_set_aside, print_warning
 
 

@@ -11,7 +11,6 @@ from streamer.core.settings import Settings, SettingsError, described_fields
 from streamer.outputs.mqtt.access import MqttAccess
 
 
-
 def add_settings_flags(
     parser: argparse.ArgumentParser, only: tuple[str, ...] = (), unused: tuple[str, ...] = ()
 ) -> None:

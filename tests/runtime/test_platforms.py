@@ -5,7 +5,8 @@ import sys
 
 SCRIPT = """
 import asyncio, importlib, multiprocessing.synchronize, pkgutil, sys
-import aiomqtt, numba, pyqtgraph, scipy.optimize, scipy.signal, serial.tools.list_ports, soundfile
+import aiomqtt, filelock, numba, platformdirs, pyqtgraph
+import scipy.optimize, scipy.signal, serial.tools.list_ports, soundfile
 import emg_drivers, streamer
 
 sys.platform = "win32"  # only now, since the libraries would look for their Windows parts

@@ -50,6 +50,7 @@ def test_two_muscles_and_a_nerve_by_keyboard_outlive_a_kill(tmp_path):
         user.press("<F5>", "<F5>", "<F5>", "j", "left median", "<Return>")
         user.wait_for("Left median · ")
         user.press("o", stimulated, "<Return>")
+        user.wait_for(stimulated)
         user.wait_for("·3 | ")
         user.press("v", "Myopathic changes.", "<Escape>", "<close>")
         user.wait_for("is being recorded")

@@ -13,8 +13,8 @@ from streamer.core.settings import Settings, SettingsError
 from streamer.exam.anatomy import Side
 from streamer.exam.muscle.run import settings_of
 from streamer.exam.nerve.conduction import Conduction
-from streamer.exam.nerve.point import Measured, StimulationPoint
 from streamer.exam.nerve.limits import Limits
+from streamer.exam.nerve.point import Measured, StimulationPoint
 from streamer.exam.nerve.remarks import limit_remarks
 from streamer.exam.nerve.series import is_supramaximal, late_responses, lates_of, trains_of
 from streamer.exam.report import report_of
@@ -106,7 +106,9 @@ def conduction_files(conduction: Conduction) -> dict[str, bytes]:
                 "name": site.name,
                 "site_rejected": site.rejected,
                 "from_table": site.from_table,
-                "chosen_sweep": site.sweeps.index(site.best) + 1 if site.best in site.sweeps else None,
+                "chosen_sweep": site.sweeps.index(site.best) + 1
+                if site.best in site.sweeps
+                else None,
                 "supramaximal": is_supramaximal(site),
                 "late_responses": (lates := late_responses(site)) and asdict(lates),
                 "trains": [asdict(train) for train in trains_of(site)],
@@ -167,7 +169,9 @@ def _measured(described: Document, settings: Settings) -> Measured:
     if sweep.trace:
         samples = np.frombuffer(sweep.trace.samples_uv, SAMPLE).astype(np.float64)
         trace = Trace(samples, sweep.trace.start_ms, sweep.trace.rate_hz)
-    return Measured(trace, settings, sweep.time_s, markers_ms, response, sweep.rejected, sweep.strength_ma)
+    return Measured(
+        trace, settings, sweep.time_s, markers_ms, response, sweep.rejected, sweep.strength_ma
+    )
 
 
 def _sweep(sweep: Measured | None) -> dict[str, Any]:

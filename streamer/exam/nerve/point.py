@@ -58,7 +58,7 @@ class Measured:
 
     def late(self, window_ms: tuple[float, float], m_wave_uv: float) -> Late | None:
         if (key := (window_ms, m_wave_uv)) not in self._late:
-            self._late = {key: self.trace and measure_late(self.trace, window_ms, m_wave_uv)}
+            self._late = {key: measure_late(self.trace, *key) if self.trace else None}
         return self._late[key]
 
 

@@ -1,5 +1,7 @@
 """What must be said beside a nerve's numbers, in the same words in every view."""
 
+from collections.abc import Sequence
+
 from streamer.exam.nerve.conduction import Conduction, Segment
 from streamer.exam.nerve.limits import NerveLimits
 from streamer.exam.nerve.point import StimulationPoint
@@ -15,7 +17,7 @@ def point_remarks(point: StimulationPoint, segment: Segment | None) -> list[str]
         return ["rejected by the examiner"]
     if not (best := point.best) or not (response := best.response):
         return []
-    remarks = [
+    remarks: list[tuple[object, str]] = [
         (best.markers_ms, "markers set by the examiner"),
         (response.looks_inverted, "mainly positive: the electrodes may be reversed"),
         (response.onset_ms is None, "onset not found"),
@@ -88,7 +90,8 @@ def _compared(nerve: Conduction, limits: NerveLimits) -> list[tuple[str, bool]]:
     velocities = [segment.velocity_m_s for segment in nerve.segments()]
     decrements = [train.decrement_percent for point in points for train in trains_of(point)]
     onsets, sizes = ([getattr(response, name, None)] for name in ("onset_ms", "amplitude_uv"))
-    rows = [  # with the sign of the direction in which disease moves each
+    # With the sign of the direction in which disease moves each.
+    rows: list[tuple[str, Sequence[float | None], float | None, int]] = [
         ("distal latency {:.1f} ms", onsets, limits.longest_latency_ms, 1),
         ("amplitude {:.0f} µV", sizes, limits.least_amplitude_uv, -1),
         ("velocity {:.1f} m/s", velocities, limits.least_velocity_m_s, -1),

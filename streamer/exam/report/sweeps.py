@@ -47,7 +47,9 @@ def pictures_of(sites: list[StimulationPoint], uv_per_unit: float) -> list[Pictu
     values = np.concatenate([trace.samples for trace in traces])
     span = float(np.ptp(values))
     margin = max(0.1 * span, (LEAST_SPAN_UV[drawn[0].settings.response] - span) / 2)
-    y = Axis((values.min() - margin) / uv_per_unit, (values.max() + margin) / uv_per_unit, *DOWNWARDS)
+    y = Axis(
+        (values.min() - margin) / uv_per_unit, (values.max() + margin) / uv_per_unit, *DOWNWARDS
+    )
     x = Axis(min(t.start_ms for t in traces), max(t.times_ms[-1] for t in traces), *ACROSS)
     return [
         _picture(site, lead, x, y, uv_per_unit) if lead else None

@@ -28,7 +28,13 @@ from streamer.events import (
     Unit,
     UnitEnded,
 )
-from streamer.outputs.documents import Document, encode, response_document, source_document, unit_document
+from streamer.outputs.documents import (
+    Document,
+    encode,
+    response_document,
+    source_document,
+    unit_document,
+)
 from streamer.outputs.mqtt.signal_format import MAX_SAMPLES, SCHEMA, Packet, encode_signal
 
 

@@ -79,7 +79,9 @@ GROUPS = {
     },
     "Review": {
         "listen": Action("Q", "Listen", "Listen from the cursor on, or stop", toggles=True),
-        "residual": Action("B", "Residual", "Show the residual, or sweeps as recorded", toggles=True),
+        "residual": Action(
+            "B", "Residual", "Show the residual, or sweeps as recorded", toggles=True
+        ),
         "previous_firing": Action("[", "◄ Firing", "Cursor to the previous firing", repeats=True),
         "next_firing": Action("]", "Firing ►", "Cursor to the next firing", repeats=True),
         "previous_discharge": Action(";", "", "Cursor to the unit's previous firing", repeats=True),

@@ -110,7 +110,9 @@ def print_responses(conduction: Conduction) -> None:
         for sentence in [] if site.rejected else series_remarks(site):
             print(f"  {sentence}")
     for segment in segments.values():
-        why = "needs two onsets, the distal site first" if segment.distance_mm else "needs --distance"
+        why = (
+            "needs two onsets, the distal site first" if segment.distance_mm else "needs --distance"
+        )
         velocity = f"{segment.velocity_m_s:.1f} m/s" if segment.velocity_m_s else why
         unsure = ", from an unsure onset" * bool(segment.doubtful and segment.velocity_m_s)
         print(f"velocity from site {segment.distal} to {segment.proximal}: {velocity}{unsure}")

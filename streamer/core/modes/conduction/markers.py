@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.core.modes.conduction.tail import Mask
 from streamer.core.timebase import Samples
 
 SEGMENT_MS = 0.4  # the paper's eight samples, taken to be at 20 kHz
@@ -44,7 +45,9 @@ def find_onset(trace: Samples, limits: Limits, per_ms: float) -> Marker:
     start = phase - _reach(abs(trace[phase::-1]) >= limits.near, WINDOW_MS * per_ms)
     seen = start + int(np.argmax(abs(trace[start:]) >= limits.fluctuation))
     if trace[seen] < 0:
-        return _lead(trace, seen + int(np.argmin(trace[seen:][: _length(trace[seen:] < 0)])), limits, per_ms)
+        return _lead(
+            trace, seen + int(np.argmin(trace[seen:][: _length(trace[seen:] < 0)])), limits, per_ms
+        )
     back = trace[seen::-1]
     if (near := _length(back >= limits.near)) == len(back):
         return Marker(None)
@@ -114,7 +117,9 @@ def crossing(trace: Samples, start: int) -> float | None:
     """Where it first falls to zero from there on, to a fraction of a sample."""
     if (after := start + _length(trace[start:] > 0)) == len(trace):
         return None
-    return after - float(trace[after] / (trace[after] - trace[after - 1])) if after > start else after
+    return (
+        after - float(trace[after] / (trace[after] - trace[after - 1])) if after > start else after
+    )
 
 
 def count_phases(trace: Samples, maximum: float, per_ms: float) -> int:
@@ -124,12 +129,12 @@ def count_phases(trace: Samples, maximum: float, per_ms: float) -> int:
     return sum(bool(abs(part).max() > PHASE * maximum) for part in lasting)
 
 
-def _length(holds: np.typing.NDArray[np.bool_]) -> int:
+def _length(holds: Mask) -> int:
     """For how many samples from the first."""
     return len(holds) if holds.all() else int(np.argmin(holds))
 
 
-def _reach(active: np.typing.NDArray[np.bool_], pause: float) -> int:
+def _reach(active: Mask, pause: float) -> int:
     """The last active sample before the first pause of that length."""
     indices = np.r_[0, np.flatnonzero(active)]
     return int(indices[_length(np.diff(indices) <= pause)])

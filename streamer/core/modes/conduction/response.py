@@ -108,7 +108,9 @@ def measure_response(
         last = last if last.at is None or last.at > moved[1] else end
     begin = math.floor(onset.at or 0)
     whole = trace[begin : None if last.at is None else math.ceil(last.at) + 1]
-    top = begin + int(np.argmax(whole[: math.ceil(end.at or 0) - begin + 1] if markers_ms else whole))
+    top = begin + int(
+        np.argmax(whole[: math.ceil(end.at or 0) - begin + 1] if markers_ms else whole)
+    )
     if not markers_ms:
         end = _end(trace[: begin + len(whole) + 1], top, last, limits, per_ms, settings)
 

@@ -6,7 +6,7 @@ A potential is one of many like it. A stimulus stands far out from the activity 
 import numpy as np
 
 from streamer.core.modes.conduction.response import Trace, measure_response
-from streamer.core.modes.conduction.tail import GUARD_MS, LONGEST_ARTEFACT_MS, noise_of
+from streamer.core.modes.conduction.tail import GUARD_MS, LONGEST_ARTEFACT_MS, Mask, noise_of
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
@@ -40,5 +40,5 @@ def later_bend(sweep: Trace) -> float:
     return float(later / max(bends[_artefact(sweep)].max(), 1e-9))
 
 
-def _artefact(sweep: Trace) -> np.typing.NDArray[np.bool_]:
+def _artefact(sweep: Trace) -> Mask:
     return (sweep.times_ms >= -GUARD_MS) & (sweep.times_ms <= ARTEFACT_MS)

@@ -12,6 +12,8 @@ import numpy as np
 
 from streamer.core.timebase import Samples
 
+Mask = np.typing.NDArray[np.bool_]
+
 GUARD_MS = 0.3  # before the stimulus, where a resampled artefact already rings
 LONGEST_ARTEFACT_MS = 3.0
 LEAST_ARTEFACT_UV = 40.0
@@ -57,7 +59,7 @@ def levelled(
     artefact_uv = float(abs(artefact).max())
     if artefact_uv < max(LEAST_ARTEFACT_UV, 5 * background):
         artefact_uv = 0.0
-    decays = artefact_uv > NOTABLE * np.ptp(trace[first:])
+    decays = artefact_uv > NOTABLE * float(np.ptp(trace[first:]))
     if decays:
         first += _swinging(trace[first:], artefact, noise, per_ms)
     elif times_ms[-1] >= LONG_SWEEP_MS:  # the few ms before a stimulus do not show slow noise
@@ -74,7 +76,7 @@ def levelled(
     return Levelled(whole, first, noise, background, artefact_uv, height, float(abs(left).max()))
 
 
-def fitted(shapes: Samples, trace: Samples, where: slice | Samples = slice(None)) -> Samples:
+def fitted(shapes: Samples, trace: Samples, where: slice | Mask = slice(None)) -> Samples:
     """The sum of the columns of `shapes` that is nearest to the trace."""
     return shapes @ np.linalg.lstsq(shapes[where], trace[where], rcond=1e-4)[0]
 

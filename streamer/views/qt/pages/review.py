@@ -112,7 +112,7 @@ class ReviewPage(QWidget):
     def _set_entered(self, entered: bool) -> None:
         self._entered = entered
         for name in GROUPS["Review"]:
-            self._actions[name].setEnabled(entered)
+            self._actions[name].setEnabled(entered or name == "residual")  # sweeps use it too
 
     def _lay_out(self) -> None:
         tools = row(spacing=0)

@@ -50,7 +50,7 @@ class Entry(NamedTuple):
 class SweepsPage(QWidget):
     def __init__(self, actions: Actions, workspace: Workspace) -> None:
         super().__init__()
-        self._workspace, self._as_recorded = workspace, False
+        self._workspace, self._levelled = workspace, actions["residual"]
         self._chosen: str | None = None
         """None follows the newest while a source runs, and else the largest."""
         self._entries: list[Entry] = []
@@ -87,8 +87,9 @@ class SweepsPage(QWidget):
         self.point_name.display(point.name if point else "")
         self.nerve_name.display(nerve.title)
         self.temperature.display(f"{nerve.temperature_c:g}" if nerve.temperature_c else "")
-        if self.stack.needs_drawing(rows, index, self._as_recorded, self._workspace.edits):
-            self.stack.draw([(e.name, e.sweep) for e in self._entries], index, self._as_recorded)
+        as_recorded = not self._levelled.isChecked()
+        if self.stack.needs_drawing(rows, index, as_recorded, self._workspace.edits):
+            self.stack.draw([(e.name, e.sweep) for e in self._entries], index, as_recorded)
             self.recruitment.display(point)
             self.remarks.setText(" ".join(_remarks(nerve, point)))
 
@@ -111,7 +112,9 @@ class SweepsPage(QWidget):
         if self._chosen in names:
             return names.index(self._chosen)
         sweeps = [entry.sweep for entry in self._entries]
-        best = self._entries[-1].point.best if sweeps and not self._workspace.state.running else None
+        best = (
+            self._entries[-1].point.best if sweeps and not self._workspace.state.running else None
+        )
         return sweeps.index(best) if best in sweeps else len(names) - 1
 
     @property
@@ -127,7 +130,6 @@ class SweepsPage(QWidget):
         actions["reject"].triggered.connect(lambda: self._reject_sweep(True))
         actions["accept"].triggered.connect(lambda: self._reject_sweep(False))
         actions["remove_site"].triggered.connect(self._reject_point)
-        actions["residual"].triggered.connect(self._switch_tail)
         actions["undo"].triggered.connect(self._undo)
 
     def _lay_out(self, actions: Actions) -> None:
@@ -149,9 +151,6 @@ class SweepsPage(QWidget):
     def _select(self, index: int) -> None:
         follows = self._workspace.state.running and index == len(self._entries) - 1
         self._chosen = None if follows else self._entries[index].name
-
-    def _switch_tail(self) -> None:
-        self._as_recorded ^= self.isVisible()
 
     def _reject_sweep(self, rejected: bool) -> None:
         if (entry := self._entry) and entry.sweep is not entry.point.average:
@@ -247,4 +246,8 @@ def _remarks(nerve: Conduction, point: StimulationPoint | None) -> list[str]:
     number = nerve.points.index(point) + 1
     segment = next((each for each in nerve.segments() if each.proximal == number), None)
     short = "; ".join(point_remarks(point, segment))
-    return [*[f"Site {number}: {short}."] * bool(short), *series_remarks(point), *limit_remarks(nerve)]
+    return [
+        *[f"Site {number}: {short}."] * bool(short),
+        *series_remarks(point),
+        *limit_remarks(nerve),
+    ]
