@@ -46,8 +46,7 @@ def series_remarks(point: StimulationPoint) -> list[str]:
     if late := late_responses(point):
         window = f"from {late.from_ms:.0f} to {late.to_ms:.0f} ms"
         parts = [f"in {late.persistence_percent:.0f} % of {late.sweeps} sweeps"]
-        shortest = late.shortest_latency_ms
-        parts.append(f"shortest latency {f'{shortest:.1f} ms' if shortest else 'not found'}")
+        parts.append(f"shortest latency {late.shortest_latency_ms or 0:.1f} ms")
         if late.largest_percent_of_m:
             parts.append(f"at most {late.largest_percent_of_m:.0f} % of the M-wave")
         found = f"Late response {window}: {', '.join(parts)}."

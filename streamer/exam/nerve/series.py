@@ -75,13 +75,11 @@ def late_responses(point: StimulationPoint) -> LateResponses | None:
         return None
     found, m_wave_uv = [*filter(None, tried)], point.best.size_uv if point.best else 0.0
     shares = [100 * late.peak_to_peak_uv / m_wave_uv for late in found if m_wave_uv]
-    onsets = [late.onset_ms for late in found]
     return LateResponses(
         *window,
         sweeps=len(tried),
         persistence_percent=100 * len(found) / len(tried),
-        # One that began before the window was the shortest, and is not known.
-        shortest_latency_ms=None if None in onsets else min(filter(None, onsets), default=None),
+        shortest_latency_ms=min((late.onset_ms for late in found), default=None),
         largest_percent_of_m=max(shares, default=None),
         mean_percent_of_m=float(np.mean(shares)) if shares else None,
     )
