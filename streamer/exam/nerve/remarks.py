@@ -45,8 +45,9 @@ def series_remarks(point: StimulationPoint) -> list[str]:
     said = []
     if late := late_responses(point):
         window = f"from {late.from_ms:.0f} to {late.to_ms:.0f} ms"
+        unsure = " (unsure: close to the M-wave)" * late.latency_doubtful
         parts = [f"in {late.persistence_percent:.0f} % of {late.sweeps} sweeps"]
-        parts.append(f"shortest latency {late.shortest_latency_ms or 0:.1f} ms")
+        parts.append(f"shortest latency {late.shortest_latency_ms or 0:.1f} ms{unsure}")
         if late.largest_percent_of_m:
             parts.append(f"at most {late.largest_percent_of_m:.0f} % of the M-wave")
         found = f"Late response {window}: {', '.join(parts)}."

@@ -10,6 +10,7 @@ from streamer.core.modes.conduction.late import SHORTEST_WINDOW_MS, Late
 from streamer.core.modes.conduction.tail import noise_of
 from streamer.exam.nerve.point import Measured, StimulationPoint
 
+CLEAR_MS = 4.0
 PLATEAU = 0.9  # of the largest response
 LEAST_TRAIN_HZ, STEADY, TRAIN_LENGTH = 1.5, 0.05, 4
 SAME_STRENGTH = 0.1  # by which the artefacts of one train may differ
@@ -23,6 +24,8 @@ class LateResponses:
     """Those with an M-wave or a late response."""
     persistence_percent: float
     shortest_latency_ms: float | None
+    latency_doubtful: bool
+    """It lies so near the window's start that it may belong to the M-wave, or begin earlier."""
     largest_percent_of_m: float | None
     mean_percent_of_m: float | None
 
@@ -80,6 +83,7 @@ def late_responses(point: StimulationPoint) -> LateResponses | None:
         sweeps=len(tried),
         persistence_percent=100 * len(found) / len(tried),
         shortest_latency_ms=min((late.onset_ms for late in found), default=None),
+        latency_doubtful=any(late.onset_ms < window[0] + CLEAR_MS for late in found),
         largest_percent_of_m=max(shares, default=None),
         mean_percent_of_m=float(np.mean(shares)) if shares else None,
     )

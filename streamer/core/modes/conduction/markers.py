@@ -51,7 +51,8 @@ def find_onset(trace: Samples, limits: Limits, per_ms: float) -> Marker:
     back = trace[seen::-1]
     if (near := _length(back >= limits.near)) == len(back):
         return Marker(None)
-    further = _length(back[near:] >= limits.departure)
+    foot = max(0.0, float(np.median(back[near:][: round(WINDOW_MS * per_ms)])))
+    further = _length(back[near:] >= limits.departure + foot)
     dip = back[near + further :][: round(2 * WINDOW_MS * per_ms)]
     if -dip.min(initial=0) > 2 * limits.departure:
         return _lead(trace, seen - near - further - int(np.argmin(dip)), limits, per_ms)
