@@ -1,8 +1,18 @@
-"""Onset and velocity on simulated responses, and the markers on real M-waves."""
+"""Onset and velocity on simulated responses, and the markers on real sweeps."""
 
 import numpy as np
 
-from testkit.conduction import NOISE_UV, errors, m_waves
+from streamer import Settings, analyze
+from testkit.conduction import (
+    NOISE_UV,
+    errors,
+    human_points,
+    m_waves,
+    operators_marks,
+    shape_errors,
+    strong_onsets_ms,
+)
+from testkit.records import records
 
 SEEDS = range(900, 930)
 
@@ -18,13 +28,32 @@ def main():
     sweeps = m_waves()
     large = [(size, found) for size, found in sweeps if size > max(s for s, _ in sweeps) / 2]
     onsets = [found.onset_ms for _, found in large]
-    worst = max(abs(found.peak_to_peak_uv / size - 1) for size, found in large)
     print(
         f"\nOf {len(sweeps)} real sweeps, {sum(not found for _, found in sweeps)} have no "
         "response. "
         f"The {len(large)} above half the largest have onsets from {min(onsets):.1f} to "
-        f"{max(onsets):.1f} ms, and a peak-to-peak within {worst:.1%} of the sweep's range."
+        f"{max(onsets):.1f} ms."
     )
+    for lead, seeds in (("without", SEEDS[::2]), ("with", SEEDS[1::2])):
+        onsets, sizes = np.array([shape_errors(seed) for seed in seeds]).T
+        print(
+            f"With tails and humps, {lead} a positive lead: onsets {onsets.min():+.2f} to "
+            f"{onsets.max():+.2f} ms off, and sizes up to {abs(sizes).max():.1f} %."
+        )
+    marks = operators_marks()
+    print("\n| Table | Onset, ms | Total duration, ms | Peak to peak, mV | Strong onsets, ms |")
+    print("|---|---|---|---|---|")
+    for name, point in human_points().items():
+        cells = [
+            f"{getattr(point.response, key) / scale:.1f}"
+            + (f" ({marks[name][key] / scale:.1f})" if name in marks else "")
+            for key, scale in (("onset_ms", 1), ("total_duration_ms", 1), ("peak_to_peak_uv", 1000))
+        ]
+        strong = strong_onsets_ms(point)
+        print(f"| {name} | {' | '.join(cells)} | {min(strong):.1f} to {max(strong):.1f} |")
+    voluntary = records("n2001*/**/*.hea") + records("algiers/**/*.hea")
+    stimulated = sum(bool(analyze(path, Settings(mode="conduction")).sweeps) for path in voluntary)
+    print(f"\n{stimulated} of {len(voluntary)} voluntary records give a sweep.")
 
 
 if __name__ == "__main__":

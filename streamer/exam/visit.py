@@ -3,6 +3,8 @@
 import datetime
 from dataclasses import dataclass, field, replace
 
+import msgspec
+
 from streamer.core.results import Numbering
 from streamer.core.settings import CONDITIONING, AveragingSettings, Settings
 from streamer.exam.muscle.study import Study
@@ -81,7 +83,9 @@ class Visit:
     def kept_settings(self, study: Study) -> Settings:
         """The polarity, filters and methods of its latest source, which a further one keeps."""
         runs = study.runs or [run for other in self.muscles for run in other.runs]
-        latest = runs[-1].settings if runs else {}
+        points = [point for nerve in self.nerves for point in nerve.points]
+        of_nerves = msgspec.to_builtins(points[-1].sweeps[-1].settings) if points else {}
+        latest = runs[-1].settings if runs else of_nerves
         return Settings().changed(**{name: latest[name] for name in KEPT if name in latest})
 
     def forget_places(self) -> None:

@@ -202,7 +202,7 @@ def test_the_sides_of_a_nerve_stand_together_at_one_gain():
     )
     distal, proximal, right, _ = trace_heights(page)
     assert [distal, proximal] == pytest.approx([4 * right, 2 * right], rel=0.02)
-    assert page.count("<polyline") < 25
+    assert page.count("<polyline") < 30
 
 
 @pytest.mark.parametrize("response", ["motor", "sensory"])

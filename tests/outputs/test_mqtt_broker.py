@@ -37,7 +37,7 @@ from streamer.outputs.mqtt.address import PASSWORD_VARIABLE, parse_address
 from streamer.outputs.mqtt.publisher import Publisher
 from streamer.runtime.remote import source as remote
 from streamer.runtime.remote.source import RemoteSource
-from testkit.rig import PATIENCE_S, Broker, Subscriber, read_until, wait_until
+from testkit.rig import PATIENCE_S, Broker, Subscriber, read_until, streamer, wait_until
 from testkit.signals import of_kind
 
 DOCS = Path(__file__).parents[2] / "docs" / "mqtt.md"
@@ -140,6 +140,19 @@ def test_messages_are_numbered_ordered_and_name_no_patient(broker):
     assert (last["discharges"], last["run"]) == (9, heard.json("status")[-1]["run"])
     np.testing.assert_allclose(last["waveform_uv"], WAVEFORM, atol=0.005)
     assert list(retained(broker)) == ["status"]
+
+
+def test_sweeps_and_their_measures_arrive(broker):
+    flags = ("--mode", "conduction", "--duration", 1.2, "--speed", 4, "--mqtt", broker.url)
+    with Subscriber(broker) as heard:
+        assert streamer("run", "sim:motor", "--headless", "--no-audio", *flags).returncode == 0
+        heard.wait_for_state("ended")
+    sweeps = heard.json("sweep")
+    assert [(sweep["time_s"], len(sweep["samples_uv"])) for sweep in sweeps] == [
+        (0.5, 700),
+        (1, 700),
+    ]
+    assert sweeps[0]["onset_ms"] == pytest.approx(2 + 80 / 55, abs=0.2)
 
 
 def test_a_discharge_overtakes_waiting_units_on_a_socket_without_delay(broker):

@@ -11,6 +11,7 @@ from streamer.core.cues import ChangeSettings
 from streamer.core.settings import Settings
 from streamer.exam.examination import Examination
 from streamer.exam.muscle.files import load_study
+from streamer.exam.nerve.files import load_conduction
 from streamer.outputs.result_files import OutputError
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import Open
@@ -264,3 +265,36 @@ def test_hum_clipping_and_loss_stand_out_and_every_page_fits_the_screen(scripted
         press(window, key)
         assert window.width() <= 1366
         assert window.height() <= 700
+
+
+def test_a_table_opens_and_its_names_and_rejections_are_saved(open_window, press, qtbot, tmp_path):
+    times_ms = np.arange(-20, 300) / 10
+    shape = np.interp(times_ms, [4, 6, 9, 12], [0, -1, 0.5, 0])
+    table = np.c_[times_ms, 3000 * shape, 6000 * shape, 5000 * shape]
+    np.savetxt(tmp_path / "a.csv", table, "%g", ",", header="time_ms,a_uv,b_uv,c_uv", comments="")
+    link = ScriptedLink([configured("a.hea", "replay"), unit_event(1)])
+    window = open_window(link, examination=Examination(folder=tmp_path))
+    feed(window, link, events.Status("ended"))
+    press(window, "o")
+    qtbot.waitUntil(window.source_dialog.isActiveWindow)
+    press(window, str(tmp_path / "a.csv"), Key.Key_Return)
+    window.activateWindow()
+    qtbot.waitUntil(window.isActiveWindow)
+    page = window.sweeps
+    assert list(page.recruitment.sizes.getData()[1]) == pytest.approx([4500, 9000, 7500])
+    press(
+        window, "l", "wrist", Key.Key_Return, "left median", Key.Key_Return, "33,5", Key.Key_Return
+    )
+    press(window, Key.Key_Backspace, "x")
+    assert {row[1] for row in page.table.rows} == {"rejected"}
+    press(window, "z", "b", "e")
+    assert page.stack.title.text().startswith("Negative up, as recorded")
+    nerve = load_conduction(tmp_path)
+    assert (nerve.title, nerve.temperature_c, nerve.points[0].name) == (
+        "Left median",
+        33.5,
+        "wrist",
+    )
+    assert nerve.points[0].best.size_uv == pytest.approx(7500)
+    assert list(load_study(tmp_path).parts) == [1]
+    window.workspace.examination.close()

@@ -77,7 +77,10 @@ def test_real_m_waves(data):
     assert [found is None for _, found in sweeps] == [True] * 2 + [False] * 78
     large = [(size, found) for size, found in sweeps if size > 6400]
     assert np.ptp([found.onset_ms for _, found in large]) <= 0.3
-    assert all(found.peak_to_peak_uv == pytest.approx(size, rel=0.02) for size, found in large)
+    # A negative peak at about 1.9 ms and a positive one at 2.7 ms, as read from a plot.
+    strongest = [found for size, found in sweeps if size > 11_000]
+    assert all(1.7 <= found.peak_ms <= 2 and 2.5 <= found.trough_ms <= 2.9 for found in strongest)
+    assert all(found.amplitude_uv == pytest.approx(7500, rel=0.1) for found in strongest)
 
 
 def test_sweeps_are_cut_at_artefacts_or_markers_whatever_the_blocks():

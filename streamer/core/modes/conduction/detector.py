@@ -18,6 +18,7 @@ BEFORE = samples_in(5)
 LEAST_JUMP_UV = 40.0  # in one sample
 ABRUPT = 5.0  # times the largest step in the calm before it
 CALM, EDGE = samples_in(3), samples_in(0.25)
+RINGING, RINGING_SMALLER = samples_in(1.5), 20.0  # resampling rings before a steep artefact
 HISTORY = samples_in(300)  # holds a discharge of each unit, and ends before the last stimulus
 AFTERMATH = samples_in(150)  # of a stimulus: its late responses and its tail are no activity
 LEAST_HISTORY = samples_in(20)
@@ -50,10 +51,8 @@ class StimulusDetector(Detector):
         if not self._context.calibrated:
             self._stimuli.clear()
             return self._once(NO_SCALE)
-        if self._settings.stimulus == "artefact":
-            self._find_artefacts(length)
         events: list[Event] = []
-        while self._stimuli and self._stimuli[0] + length <= line.end:
+        while self._has_stimulus(length) and self._stimuli[0] + length <= line.end:
             at = self._stimuli.pop(0)
             if line.intact(at - BEFORE, at + length):
                 trace = Trace(
@@ -68,6 +67,11 @@ class StimulusDetector(Detector):
         events = self.advance() + [_lost(at) for at in self._stimuli]
         self._stimuli.clear()
         return events
+
+    def _has_stimulus(self, length: int) -> bool:
+        if not self._stimuli and self._settings.stimulus == "artefact":
+            self._find_artefact(length)
+        return bool(self._stimuli)
 
     def _judge(self, at: int, trace: Trace) -> list[Event]:
         sweep = Sweep(at / RATE_HZ, self._context.site, trace)
@@ -94,15 +98,16 @@ class StimulusDetector(Detector):
         told, self._told = notice in self._told, self._told | {notice}
         return [] if told else [notice]
 
-    def _find_artefacts(self, length: int) -> None:
+    def _find_artefact(self, length: int) -> None:
         line, lead = self._line, CALM + EDGE
-        start, stop = max(self._scanned, line.unbroken_since + lead + 1), line.end - EDGE
+        start, stop = max(self._scanned, line.unbroken_since + lead + 1), line.end - RINGING
         if start >= stop:
             return
         steps, self._scanned = abs(np.diff(line[start - lead - 1 : line.end])), stop
-        for at in (lead + np.flatnonzero(steps[lead:-EDGE] > LEAST_JUMP_UV)).tolist():
+        for at in (lead + np.flatnonzero(steps[lead:-RINGING] > LEAST_JUMP_UV)).tolist():
             if steps[at] > ABRUPT * steps[at - lead : at - EDGE].max():
-                edge = steps[at : at + EDGE]
+                edge, further = steps[at : at + EDGE], steps[at : at + RINGING]
+                edge = further if further.max() > RINGING_SMALLER * edge.max() else edge
                 stimulus = start - lead + at + int(np.argmax(edge > edge.max() / 2))
                 self._stimuli.append(stimulus)
                 self._scanned = stimulus + length

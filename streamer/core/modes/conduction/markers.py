@@ -44,6 +44,11 @@ def find_onset(trace: Samples, limits: Limits, per_ms: float) -> Marker:
     phase = int(np.argmax(abs(trace) >= limits.phase))
     start = phase - _reach(abs(trace[phase::-1]) >= limits.near, WINDOW_MS * per_ms)
     seen = start + int(np.argmax(abs(trace[start:]) >= limits.fluctuation))
+    at, doubtful = _start_of(trace, seen, limits, per_ms)
+    return Marker(at, doubtful or bool(at and at - start > SURE_MS * per_ms))
+
+
+def _start_of(trace: Samples, seen: int, limits: Limits, per_ms: float) -> Marker:
     if trace[seen] < 0:
         return _lead(
             trace, seen + int(np.argmin(trace[seen:][: _length(trace[seen:] < 0)])), limits, per_ms

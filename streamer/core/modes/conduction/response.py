@@ -19,6 +19,7 @@ NOISE_MULTIPLE, UNSTIMULATED_MULTIPLE = 5.0, 8.0
 SHORTEST_MS = 4.0  # of sweep after the blanking
 UNEXPLAINED = 0.7  # of the least response: a fit of decays takes up some of a true one
 TAIL_ERROR = 0.1  # of its height, where it is fitted on one side only
+ENDLESS_MULTIPLE = 2.0  # of the least response: below it, what never ends is slow noise
 INVERTED = 1.5  # the positive peak over the negative one
 
 
@@ -102,6 +103,8 @@ def measure_response(
     onset = markers.find_onset(trace, limits, per_ms)
     first_phase = int(np.argmax(abs(trace) >= limits.phase))
     last = markers.total_end(trace, first_phase, limits, per_ms)
+    if not markers_ms and last.at is None and largest < ENDLESS_MULTIPLE * least:
+        return None
     if markers_ms:
         moved = np.interp(sorted(markers_ms), times_ms, np.arange(len(times_ms)))
         onset, end = (Marker(at) for at in moved.clip(max=len(trace) - 1).tolist())

@@ -40,7 +40,7 @@ class Levelled:
     background: float
     """With hum and voluntary activity."""
     artefact_uv: float
-    """0 if none shows."""
+    """Its RMS, which changes little with the instant of sampling. 0 if none shows."""
     tail_uv: float
     """Its height 1 ms after the artefact."""
     unexplained: float
@@ -56,10 +56,9 @@ def levelled(
     noise = noise_of(trace)
     background = max(noise, spread(quiet))
     artefact = trace[int(np.searchsorted(times_ms, -GUARD_MS)) : first + 1]
-    artefact_uv = float(abs(artefact).max())
-    if artefact_uv < max(LEAST_ARTEFACT_UV, 5 * background):
-        artefact_uv = 0.0
-    decays = artefact_uv > NOTABLE * float(np.ptp(trace[first:]))
+    least_uv = max(LEAST_ARTEFACT_UV, 5 * background)
+    artefact_uv = float(np.sqrt(np.mean(artefact**2))) if np.ptp(artefact) > least_uv else 0.0
+    decays = bool(abs(artefact).max() > max(least_uv, NOTABLE * np.ptp(trace[first:])))
     if decays:
         first += _swinging(trace[first:], artefact, noise, per_ms)
     elif times_ms[-1] >= LONG_SWEEP_MS:  # the few ms before a stimulus do not show slow noise
