@@ -35,5 +35,5 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/test.ready: pyproject.toml constraints.txt | $(BIN)/pip
-	$(INSTALL) '.[gui,dev]'
+	$(INSTALL) '.[gui,formats,dev]'
 	@touch $@ .venv/run.ready

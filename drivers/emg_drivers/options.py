@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Protocol = Literal["framed", "raw", "spikerbox"]
+Protocol = Literal["framed", "raw", "spikerbox", "text"]
 
 
 @dataclass(frozen=True)

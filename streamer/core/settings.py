@@ -36,10 +36,10 @@ class ReadingSettings(Part, frozen=True):
     ] = None
     baud: Annotated[int, flag("--baud", "speed of a serial port")] = 921_600
     protocol: Annotated[
-        Literal["framed", "raw", "spikerbox"], flag("--protocol", "wire format of a serial port")
+        Literal["framed", "raw", "spikerbox", "text"], flag("--protocol", "wire format of a serial port")
     ] = "framed"
     dtype: Annotated[
-        str | None, flag("--dtype", "sample type of a raw binary file, as int16 or float32be")
+        str | None, flag("--dtype", "sample type of a raw file or stream, as int16 or float32be")
     ] = None
     channels: Annotated[
         int | None, flag("--channels", "channels interleaved in a raw file or stream")
