@@ -4,7 +4,6 @@ All work happens at fixed sample indices, so that the blocks leave no mark on th
 """
 
 import itertools
-from array import array
 from collections import deque
 from dataclasses import replace
 from typing import Literal
@@ -38,11 +37,12 @@ from streamer.core.modes.sort.model import HISTORY
 from streamer.core.notices import KeptNotices
 from streamer.core.results import Numbering, Results
 from streamer.core.settings import CONDITIONING, DETECTION
+from streamer.core.spool import HELD_UNITS, Shelf, Spool
 from streamer.core.timebase import RATE_HZ, samples_in
 
 HOP = samples_in(5)
 TOO_DENSE = Notice("too-dense", "The signal is too dense to sort; ask for a weaker contraction.")
-MOST_EFFORT_S, MOST_SWEEPS = 1000, 10_000
+MOST_EFFORT_S = 1000
 
 
 class Analysis:
@@ -51,8 +51,10 @@ class Analysis:
         configured: Configured,
         update_interval_s: float | None,
         numbering: Numbering | None = None,
+        shelf: Shelf | None = None,
     ) -> None:
         self._configured, first = configured, numbering or Numbering()
+        self._shelf = shelf
         self._update_interval = update_interval_s and max(1, round(update_interval_s * RATE_HZ))
         self._update_due = 0
         self._line = DelayLine(HISTORY)
@@ -65,16 +67,16 @@ class Analysis:
         self._diagnosis = Diagnosis(configured.source.calibrated)
         self._inspected = 0
         self._clipped_units = ClippedUnits()
-        self._ended_units: list[Unit] = []
-        self._ended_firings = array("d")
+        self._ended_units: Spool[Unit] = Spool(shelf, HELD_UNITS)
+        self._ended_firings: Spool[tuple[float, int]] = Spool(shelf)
         self._health = Health()
         self._discharges = 0
-        self._gaps: list[Gap] = []
+        self._gaps: Spool[Gap] = Spool(shelf)
         self._effort: deque[Health] = deque(maxlen=MOST_EFFORT_S)
-        self._sweeps: deque[Sweep] = deque(maxlen=MOST_SWEEPS)
-        self._marks: list[Marked] = []
+        self._sweeps: Spool[Sweep] = Spool(shelf, HELD_UNITS)
+        self._marks: Spool[Marked] = Spool(shelf)
         self._notices = KeptNotices()
-        self._course: list[Configured | SiteStarted] = []
+        self._course: Spool[Configured | SiteStarted] = Spool(shelf)
 
     def feed(self, event: Event) -> list[Event]:
         """The event itself, and all that follows from it."""
@@ -98,7 +100,7 @@ class Analysis:
         start = self._detector.moved_at or self._line.end
         events = self._close_site()
         self._course.append(SiteStarted(self._site_number, start / RATE_HZ, reason))
-        return [*events, self._course[-1]]
+        return [*events, *self._course.latest(1)]
 
     def finish(self) -> list[Event]:
         events = self._inspect() + self._close_site()
@@ -108,8 +110,8 @@ class Analysis:
         return events if self._complete(before) == before else [*events, self._health]
 
     def results(self) -> Results:
-        ended = np.array(self._ended_firings).reshape(-1, 2)
-        firings = np.vstack([ended, np.array(list(self._detector.firings())).reshape(-1, 2)])
+        pairs = itertools.chain(self._ended_firings, self._detector.firings())
+        firings = np.fromiter(itertools.chain.from_iterable(pairs), np.float64).reshape(-1, 2)
         firings = firings[np.argsort(firings[:, 0], kind="stable")]
         return Results(
             source=self._configured.source,
@@ -177,11 +179,11 @@ class Analysis:
             self._polarity, self._inspected = PolarityCheck(configured.settings), self._line.end
         self._polarity.change(configured.settings)
         self._course.append(replace(configured, site=self._site_number))
-        return [*events, self._course[-1]]
+        return [*events, *self._course.latest(1)]
 
     def _open_site(self, start: int) -> Detector:
         calibrated = self._configured.source.calibrated
-        context = SiteContext(self._site_number, self._unit_ids, calibrated, start)
+        context = SiteContext(self._site_number, self._unit_ids, calibrated, start, self._shelf)
         return open_detector(self._line, self._configured.settings, context)
 
     def _close_site(self) -> list[Event]:
@@ -189,8 +191,8 @@ class Analysis:
         events = self._noted(self._detector.close())
         units = self._units()
         self._clipped_units.forget_units()
-        self._ended_units += units
-        self._ended_firings.extend(itertools.chain.from_iterable(self._detector.firings()))
+        self._ended_units.extend(units)
+        self._ended_firings.extend(self._detector.firings())
         moved_at = self._detector.moved_at
         self._site_number += 1
         self._detector = self._open_site(self._line.end if moved_at is None else moved_at)

@@ -36,7 +36,8 @@ class ReadingSettings(Part, frozen=True):
     ] = None
     baud: Annotated[int, flag("--baud", "speed of a serial port")] = 921_600
     protocol: Annotated[
-        Literal["framed", "raw", "spikerbox", "text"], flag("--protocol", "wire format of a serial port")
+        Literal["framed", "raw", "spikerbox", "text"],
+        flag("--protocol", "wire format of a serial port"),
     ] = "framed"
     dtype: Annotated[
         str | None, flag("--dtype", "sample type of a raw file or stream, as int16 or float32be")

@@ -24,6 +24,7 @@ from streamer.runtime.analysis_thread import AnalysisThread, Job
 from streamer.runtime.commands import Command, Record, SetAudioDevice, SetSound, Stop
 from streamer.runtime.naming import free_stem
 from streamer.runtime.options import RunOptions
+from streamer.runtime.shelf import FileShelf
 from streamer.runtime.sources import open_source
 from streamer.runtime.warm_up import COMPILING, warm_up
 
@@ -59,6 +60,7 @@ class Session:
         self._speaker = Speaker(self._notify, options.audio_device)
         self._speaker.volume, self._speaker.speed = options.volume, options.speed
         self._swapping: asyncio.Task[None] | None = None
+        self._shelf = FileShelf(options.out)
         self._stop = asyncio.Event()
         self._intake: Intake | None = None
         self._analysis: AnalysisThread | None = None
@@ -71,6 +73,7 @@ class Session:
         async with contextlib.AsyncExitStack() as outputs:
             if self._publisher:
                 await outputs.enter_async_context(self._publisher.running())
+            outputs.callback(self._shelf.close)
             outputs.callback(self._deliver, [Status("ended")])
             self._deliver([Status("waiting", "starting")])
             slow = self._loop.call_later(SLOW_START_S, self._notify, Status("waiting", COMPILING))
@@ -170,7 +173,7 @@ class Session:
     def _begin(self, info: StreamInfo) -> None:
         self._intake, options = Intake(info, self._settings), self._options
         configured = Configured(self._intake.source, self._settings)
-        analysis = Analysis(configured, options.update_interval_s, options.numbering)
+        analysis = Analysis(configured, options.update_interval_s, options.numbering, self._shelf)
         self._analysis = AnalysisThread(analysis, self._deliver, options)
         self._analysis.results.add_done_callback(lambda _: self._stop.set())
         self._submit(self._intake.start())

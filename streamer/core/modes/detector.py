@@ -13,6 +13,7 @@ from streamer.core.measures import Typical, measure
 from streamer.core.measures.firing import describe_firing
 from streamer.core.measures.jiggle import BASELINE, PEAK, measure_jiggle
 from streamer.core.settings import Settings
+from streamer.core.spool import Shelf
 from streamer.core.timebase import RATE_HZ, Samples
 
 LEAST_TYPICAL = 4  # fewer epochs have no quartiles, and tell little of their noise
@@ -27,6 +28,7 @@ class SiteContext:
     calibrated: bool
     start: int
     """The site's first sample, which lies in the past if the needle was seen to move."""
+    shelf: Shelf | None = None
 
 
 class Detector(ABC):

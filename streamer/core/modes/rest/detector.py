@@ -1,8 +1,7 @@
 """A muscle at rest: small potentials of either sign, grouped by shape whatever their size."""
 
-from array import array
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from streamer.core.measures.firing import LATEST, Firing
 from streamer.core.modes.detector import Detector, SiteContext, unit_of
 from streamer.core.modes.rest.rules import Rhythm, rhythm_of, suggest
 from streamer.core.settings import Settings
+from streamer.core.spool import Spool
 from streamer.core.timebase import AFTER_PEAK, RATE_HZ, Samples, samples_in
 
 BAND_HZ = (300.0, 4000.0)
@@ -36,7 +36,7 @@ NOISE_EVERY = samples_in(100)
 class _Source:
     shape: Samples
     average: Average
-    times: "array[float]" = field(default_factory=lambda: array("d"))
+    times: Spool[float]
     id: int = 0
     changed: bool = True
     described: tuple[Unit, Rhythm, Samples] | None = None
@@ -49,7 +49,7 @@ class RestDetector(Detector):
         self._start = self._scanned = line.end
         self._level, self._floor = np.inf, Floor(self._sharp)
         self._sources: list[_Source] = []
-        self._unassigned = array("d")
+        self._unassigned: Spool[float] = Spool(context.shelf)
         self._recent: list[tuple[float, _Source | None]] = []
 
     def advance(self) -> list[Event]:
@@ -101,7 +101,7 @@ class RestDetector(Detector):
     def _take(self, at: int) -> list[Event]:
         source, time = self._best_source(at)
         epoch = self._line.epoch(time)
-        if epoch is None or (source and time - source.times[-1] < APART):
+        if epoch is None or (source and time - source.times.latest(1)[0] < APART):
             return []
         source = source or self._new_source(at)
         self._recent = [entry for entry in self._recent if entry[0] > time - FORGET] + [
@@ -119,15 +119,14 @@ class RestDetector(Detector):
         ]
         if not source.id and len(source.times) >= REPEATING:
             source.id = next(self._context.unit_ids)
-            firings = [
-                (t / RATE_HZ, s.id if s else 0) for t, s in self._recent if t >= source.times[0]
-            ]
+            first = min(source.times)
+            firings = [(t / RATE_HZ, s.id if s else 0) for t, s in self._recent if t >= first]
             times_s, ids = np.array(firings).T
             events.append(Revision(times_s.min(), times_s, ids.astype(np.int64), len(firings)))
         return events
 
     def _best_source(self, at: int) -> tuple[_Source | None, float]:
-        self._drop(lambda source: not source.id and source.times[0] <= at + LAG - FORGET)
+        self._drop(lambda source: not source.id and min(source.times) <= at + LAG - FORGET)
         if not self._sources:
             return None, at
         around = self._sharp[at - HALF - LAG : at + HALF + LAG]
@@ -145,17 +144,19 @@ class RestDetector(Detector):
             self._drop(lambda source: source is oldest)
         if len(self._sources) == MOST_SOURCES:
             return None
-        self._sources.append(_Source(np.zeros(2 * HALF), Average(self._settings)))
+        self._sources.append(
+            _Source(np.zeros(2 * HALF), Average(self._settings), Spool(self._context.shelf))
+        )
         return self._sources[-1]
 
     def _drop(self, unwanted: Callable[[_Source], bool]) -> None:
         for source in [source for source in self._sources if unwanted(source)]:
-            self._unassigned += source.times
+            self._unassigned.extend(source.times)
             self._sources.remove(source)
 
     def _describe(self, sources: list[_Source]) -> list[Unit]:
         for source in sources:
-            train = np.array(source.times[-LATEST:])
+            train = np.array(source.times.latest(LATEST))
             unit = unit_of(source.id, self._context, source.average, len(source.times), train)
             source.described = unit, rhythm_of(train / RATE_HZ), np.diff(train)
         contracting, units = bool(sources) and self._contracting(), []

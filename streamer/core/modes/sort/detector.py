@@ -6,6 +6,7 @@ of each firing, and later of any whose label has changed. After ten seconds a fi
 it can no longer be revised, and only its time is kept.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -27,6 +28,7 @@ from streamer.core.modes.sort.sorter import LEARNING, Sorter
 from streamer.core.modes.sort.sweep import SLACK
 from streamer.core.modes.sort.watch import is_crowded
 from streamer.core.settings import Settings
+from streamer.core.spool import HELD_UNITS, Spool
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
 STEP = samples_in(10)
@@ -43,9 +45,9 @@ class SortDetector(Detector):
         super().__init__(line, settings, context)
         self._sorter = Sorter(context.start)
         self._model = self._sorter.model
-        self._published = PublishedUnits(
-            line, self._model, settings, context.unit_ids, context.calibrated
-        )
+        self._published = PublishedUnits(line, self._model, settings, context)
+        self._past_units: Spool[Unit] = Spool(context.shelf, HELD_UNITS)
+        self._past_firings: Spool[tuple[float, int]] = Spool(context.shelf)
         self._log = DischargeLog(line)
         self._expected_until = float(context.start)
         self._crowded_steps = 0
@@ -108,15 +110,16 @@ class SortDetector(Detector):
         return [self._describe(unit)]
 
     def units(self) -> list[Unit]:
-        return [self._describe(unit) for unit in self._averaged()]
+        units = [*self._past_units, *map(self._describe, self._averaged())]
+        return sorted(units, key=lambda unit: unit.id)
 
     def firings(self) -> Iterator[tuple[float, int]]:
-        averaged = self._averaged()
+        yield from self._past_firings
         for unit in self._published.units + self._published.ended:
-            shift, label = (unit.average.waveform()[1], unit.id) if unit in averaged else (0.0, 0)
-            yield from (((centre + shift) / RATE_HZ, label) for centre in self._centres(unit))
+            yield from self._firings_of(unit)
         peaks, ids = self._peaks(-math.inf, math.inf)
-        yield from ((peak / RATE_HZ, 0) for peak in (*self._published.unassigned, *peaks[ids == 0]))
+        unassigned = itertools.chain(self._published.unassigned, peaks[ids == 0].tolist())
+        yield from ((peak / RATE_HZ, 0) for peak in unassigned)
 
     @property
     def _dense(self) -> bool:
@@ -153,8 +156,8 @@ class SortDetector(Detector):
         peaks, ids = self._peaks(-math.inf, self._expected_until)
         # The last of the retired come too, since the order of peaks is not quite that of anchors.
         units = self._published.units + self._published.ended
-        retired = [np.add(unit.retired[-LAST_RETIRED:], unit.shift) for unit in units]
-        retired.append(np.array(self._published.unassigned[-LAST_RETIRED:]))
+        retired = [np.add(unit.retired.latest(LAST_RETIRED), unit.shift) for unit in units]
+        retired.append(np.array(self._published.unassigned.latest(LAST_RETIRED)))
         owners = np.repeat([*(unit.id for unit in units), 0], [len(part) for part in retired])
         peaks, ids = np.concatenate([peaks, *retired]), np.concatenate([ids, owners])
         order = np.argsort(peaks, kind="stable")
@@ -167,6 +170,11 @@ class SortDetector(Detector):
             train = self._model.train(unit.template)
             unit.retired.extend((train[train < time] + unit.offset).tolist())
         self._sorter.forget_before(time)
+        for unit in list(self._published.ended):  # its epochs are large, and it is past revising
+            if max(unit.retired.latest(LAST_RETIRED)) < time - RATE_HZ:
+                self._past_units.append(self._describe(unit))
+                self._past_firings.extend(self._firings_of(unit))
+                self._published.ended.remove(unit)
 
     def _peaks(self, since: float, until: float) -> tuple[Samples, Integers]:
         """The main peaks and the unit ids of a run of firings, without the untold."""
@@ -188,8 +196,12 @@ class SortDetector(Detector):
         units = self._published.units + self._published.ended
         return sorted((u for u in units if len(u.average.window)), key=lambda unit: unit.id)
 
-    def _centres(self, unit: SortedUnit) -> Samples:
-        return np.sort(np.concatenate([unit.retired, self._published.centres(unit)]))
+    def _firings_of(self, unit: SortedUnit) -> Iterator[tuple[float, int]]:
+        shift, label = (
+            (unit.average.waveform()[1], unit.id) if len(unit.average.window) else (0.0, 0)
+        )
+        centres = itertools.chain(unit.retired, self._published.centres(unit).tolist())
+        return (((centre + shift) / RATE_HZ, label) for centre in centres)
 
     def _describe(self, unit: SortedUnit) -> Unit:
         count = len(unit.retired) + len(self._published.centres(unit))

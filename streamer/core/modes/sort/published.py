@@ -1,20 +1,19 @@
 """Which of the sorter's templates are published units, and what has been averaged for them."""
 
-from array import array
-from collections.abc import Iterator
-
 import numpy as np
 
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event, UnitEnded
 from streamer.core.measures import LEAST_AMPLITUDE_UV
 from streamer.core.measures.firing import LATEST
+from streamer.core.modes.detector import SiteContext
 from streamer.core.modes.sort.bank import Integers
 from streamer.core.modes.sort.model import Model
 from streamer.core.modes.sort.sorted_unit import SortedUnit, main_peak_offset, subtract_others
 from streamer.core.modes.sort.standing import KEPT, LEAST_DISCHARGES, doubt_about, is_unit
 from streamer.core.modes.sort.template import Template
 from streamer.core.settings import Settings
+from streamer.core.spool import Spool
 from streamer.core.timebase import Samples
 
 EPOCHS_A_STEP = 40
@@ -22,18 +21,13 @@ EPOCHS_A_STEP = 40
 
 class PublishedUnits:
     def __init__(
-        self,
-        line: DelayLine,
-        model: Model,
-        settings: Settings,
-        ids: Iterator[int],
-        calibrated: bool,
+        self, line: DelayLine, model: Model, settings: Settings, context: SiteContext
     ) -> None:
-        self._line, self._model, self._ids, self._calibrated = line, model, ids, calibrated
+        self._line, self._model, self._context = line, model, context
         self.settings = settings
         self.units: list[SortedUnit] = []
         self.ended: list[SortedUnit] = []
-        self.unassigned = array("d")
+        self.unassigned: Spool[float] = Spool(context.shelf)
         """The peaks of no unit that are too old to be revised."""
 
     def centres(self, unit: SortedUnit) -> Samples:
@@ -42,7 +36,7 @@ class PublishedUnits:
 
     def latest(self, unit: SortedUnit) -> Samples:
         """Enough of its centres to describe its firing."""
-        return np.sort(np.concatenate([unit.retired[-LATEST:], self.centres(unit)]))
+        return np.sort(np.concatenate([unit.retired.latest(LATEST), self.centres(unit)]))
 
     def by_label(self) -> list[SortedUnit | None]:
         by_template = {unit.template: unit for unit in self.units}
@@ -86,8 +80,8 @@ class PublishedUnits:
         if not is_unit(self._model, template, train):
             return
         offset, amplitude = main_peak_offset(self._line, train[-20:])
-        if amplitude > (LEAST_AMPLITUDE_UV if self._calibrated else 0):
-            self._publish(template, offset).id = next(self._ids)
+        if amplitude > (LEAST_AMPLITUDE_UV if self._context.calibrated else 0):
+            self._publish(template, offset).id = next(self._context.unit_ids)
 
     def _judge(self, unit: SortedUnit) -> list[Event]:
         """A unit that has once been sound for long is kept, whatever becomes of its train."""
@@ -106,7 +100,7 @@ class PublishedUnits:
 
     def _publish(self, template: Template, offset: int) -> SortedUnit:
         template.published = True
-        self.units.append(SortedUnit(template, offset, self.settings))
+        self.units.append(SortedUnit(template, offset, self.settings, self._context.shelf))
         return self.units[-1]
 
     def _end(self, unit: SortedUnit, heir: Template | None) -> list[Event]:

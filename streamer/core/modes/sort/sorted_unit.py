@@ -1,7 +1,5 @@
 """A published unit: a template's train, and the average of its epochs."""
 
-from array import array
-
 import numpy as np
 
 from streamer.core.averaging.average import EDGES, Average, peak_shift
@@ -10,6 +8,7 @@ from streamer.core.interpolation import MARGIN, read_between
 from streamer.core.jit import jit_vectorised
 from streamer.core.modes.sort.template import Template
 from streamer.core.settings import Settings
+from streamer.core.spool import Shelf, Spool
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, Samples, samples_in
 
 SAME_FIRING = 3.0  # samples that a review may move a firing without its epoch being cut again
@@ -20,11 +19,13 @@ TAPER = np.concatenate([_RAMP, np.ones(EPOCH_SAMPLES - 2 * len(_RAMP)), _RAMP[::
 class SortedUnit:
     """Its times are epoch centres: the template's firings plus a fixed offset."""
 
-    def __init__(self, template: Template, offset: float, settings: Settings) -> None:
+    def __init__(
+        self, template: Template, offset: float, settings: Settings, shelf: Shelf | None
+    ) -> None:
         self.id = 0
         self.template = template
         self.average = Average(settings)
-        self.retired = array("d")
+        self.retired: Spool[float] = Spool(shelf)
         """Centres that are too old to be revised."""
         self.shift = 0.0
         """From a centre to the main peak."""

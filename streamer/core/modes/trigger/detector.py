@@ -1,6 +1,5 @@
 """Every epoch that the level triggers counts as one unit's."""
 
-from array import array
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +14,7 @@ from streamer.core.modes.detector import Detector, SiteContext, unit_of
 from streamer.core.modes.trigger.events import TriggerLevel
 from streamer.core.modes.trigger.level import Trigger
 from streamer.core.settings import Settings
+from streamer.core.spool import Spool
 from streamer.core.timebase import AFTER_PEAK, PEAK_INDEX, RATE_HZ, samples_in
 
 MATCHED = samples_in(4)  # on each side of the peak: the main spike, and little of other units
@@ -27,7 +27,7 @@ class TriggerDetector(Detector):
         self._trigger = Trigger(line, settings)
         self._average = Average(settings)
         self._waiting: list[float] = []
-        self._peaks = array("d")
+        self._peaks: Spool[float] = Spool(context.shelf)
         self._id = 0
         self._shown_level = 0.0
         self._changed = False
@@ -64,7 +64,7 @@ class TriggerDetector(Detector):
                 self._context,
                 self._average,
                 len(self._peaks),
-                np.array(self._peaks[-LATEST:]),
+                np.array(self._peaks.latest(LATEST)),
             )
         ]
 
