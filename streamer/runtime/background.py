@@ -114,6 +114,8 @@ class BackgroundSession:
             numbering = numbering.beyond(Numbering.after(self.results))
         options = replace(self._options, duration_s=None, record=None, numbering=numbering)
         options = replace(options, out=options.out and free_run_folder(options.out))
+        if self._session:  # not a device that was chosen and failed
+            options = replace(options, audio_device=self._session.audio_device)
         if is_live(request.source):
             options = replace(options, speed=1.0, loop=False)
         try:

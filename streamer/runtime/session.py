@@ -90,6 +90,10 @@ class Session:
             raise SourceError("no samples came from the source; check that it is on and sending")
         return results
 
+    @property
+    def audio_device(self) -> str | int | None:
+        return self._speaker.device
+
     def send(self, command: Command) -> None:
         match command:
             case Stop():
@@ -119,11 +123,7 @@ class Session:
     ) -> None:
         if before:
             await before
-        old, new = self._speaker, Speaker(self._notify, device)
-        await asyncio.to_thread(old.close)
-        await asyncio.to_thread(new.open)
-        new.volume, new.muted, new.speed = old.volume, old.muted, old.speed
-        self._speaker = new
+        await asyncio.to_thread(self._speaker.switch, device)
 
     async def _close_speaker(self) -> None:
         if self._swapping:

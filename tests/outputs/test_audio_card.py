@@ -89,11 +89,27 @@ def play_with_late_callbacks(stall_s):
     print(*player.queues_s, player.speaker.underruns >= 8, player.notices)
 
 
+def switch_to(device):
+    player = Player()
+    player.speaker.switch(device)
+    player.sound_for(0.1)
+    player.speaker.close()
+    print(player.speaker.device, *[notice.message for notice in player.notices])
+
+
 def open_without(missing):
     if missing == "portaudio":
         import ctypes.util
 
         ctypes.util.find_library = lambda name: None
+    if missing == "server":  # as PortAudio does when it is built for PulseAudio
+
+        class Failing:
+            def find_spec(self, name, *_):
+                if name == "sounddevice":
+                    raise type("PortAudioError", (Exception,), {})("Error initializing PortAudio")
+
+        sys.meta_path.insert(0, Failing())
     speaker = Speaker(lambda n: print(n.code, n.message), "absent" if missing == "name" else None)
     speaker.open()
     speaker.push(np.ones(100))
@@ -175,7 +191,12 @@ def test_a_card_that_keeps_dropping_out_gets_a_longer_queue():
 
 @pytest.mark.parametrize(
     ("missing", "remedy"),
-    [("portaudio", "libportaudio2"), ("card", "Connect one"), ("name", "streamer devices")],
+    [
+        ("portaudio", "libportaudio2"),
+        ("card", "Connect one"),
+        ("name", "streamer devices"),
+        ("server", "start the sound server"),
+    ],
 )
 def test_no_sound_is_told_once_with_the_remedy(missing, remedy):
     if missing == "portaudio" and sys.platform != "linux":
@@ -198,6 +219,11 @@ def test_the_device_is_changed_during_a_run():
             print(file=process.stdin, flush=True)
             wait_until(lambda: recording.samples().any(), "sound")
         assert process.returncode == 0
+
+
+def test_the_old_device_plays_on_if_the_new_one_fails():
+    with SoundServer() as server, child(server, switch_to, "absent") as lines:
+        assert next(lines).startswith("None The sound device was not changed: 'absent'")
 
 
 def test_senseless_settings_are_refused():

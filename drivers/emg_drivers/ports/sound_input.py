@@ -29,6 +29,10 @@ def load_sounddevice() -> Any:
         raise SourceError(
             "PortAudio is missing; install it (on Debian or Ubuntu: apt install libportaudio2)"
         ) from None
+    except Exception as error:  # a PortAudioError, whose class went with the failed import
+        raise SourceError(
+            f"PortAudio did not start ({error}); start the sound server (PulseAudio or PipeWire)"
+        ) from None
     return sounddevice
 
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from emg_drivers.ports.sound_input import load_sounddevice
+from emg_drivers.stream import SourceError
 from streamer.outputs.audio.elastic import Controls, ElasticBuffer, compile_kernels
 from streamer.outputs.audio.late_wait import LateWait
 
@@ -28,11 +30,9 @@ class NoCardError(Exception):
 class Card:
     def __init__(self, device: str | int | None, controls: Controls, queue_s: float) -> None:
         try:
-            import sounddevice
-        except OSError as error:
-            raise NoCardError(
-                "PortAudio is missing. Install it (on Debian or Ubuntu: apt install libportaudio2)"
-            ) from error
+            sounddevice = load_sounddevice()
+        except SourceError as error:
+            raise NoCardError(str(error)) from error
         try:
             info = sounddevice.query_devices(device, "output")
         except (ValueError, sounddevice.PortAudioError) as error:

@@ -27,7 +27,7 @@ class Speaker:
         queues_s: Sequence[float] = QUEUES_S,
     ) -> None:
         self._notify = notify
-        self._device = device
+        self.device = device
         self._controls = Controls()
         self._card: Card | None = None
         self._queues_s = list(queues_s)  # the present one, and those left to try
@@ -37,21 +37,31 @@ class Speaker:
 
     def open(self) -> None:
         """Start playing, or notify once that there will be no sound. It never raises."""
-        if self._watcher is not None:
-            return
-        try:
-            self._card = Card(self._device, self._controls, self._queues_s[0])
-        except Exception as error:
-            reason = str(error)
-            if not isinstance(error, NoCardError):
-                reason = f"the card did not open ({error}). Close other programs that use it"
+        if self._watcher is None and (reason := self._start(self.device)):
             self._notify(Notice("no-audio", f"No sound: {reason}, or pass --no-audio."))
-            return
+
+    def switch(self, device: str | int | None) -> None:
+        """Play on another device, or go back to the present one if that fails."""
+        self.close()  # first, as the two may be one card, which opens only once
+        if reason := self._start(device):
+            self._notify(Notice("no-audio", f"The sound device was not changed: {reason}."))
+            self.open()
+
+    def _start(self, device: str | int | None) -> str | None:
+        """Why it did not, if it did not."""
+        try:
+            self._card = Card(device, self._controls, self._queues_s[0])
+        except NoCardError as error:
+            return str(error)
+        except Exception as error:
+            return f"the card did not open ({error}). Close other programs that use it"
+        self.device = device
         self._closing = threading.Event()
         self._watcher = threading.Thread(
             target=self._watch, args=(self._closing,), name="speaker", daemon=True
         )
         self._watcher.start()
+        return None
 
     def close(self) -> None:
         self._closing.set()
@@ -121,7 +131,7 @@ class Speaker:
 
     def _reopen(self) -> bool:
         try:
-            self._card = Card(self._device, self._controls, self._queues_s[0])
+            self._card = Card(self.device, self._controls, self._queues_s[0])
         except Exception:
             self._tell_of_loss("the sound card did not open again")
         return self._card is not None
