@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 
 from emg_drivers.files.checks import runs
+from emg_drivers.ports.port import is_port
 from emg_drivers.stream import Block, Cue, Mark, Notice, Recorded, SourceError
 from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.settings import READING, Settings
@@ -23,6 +24,8 @@ UNFINISHED = Notice("unfinished", "The recording was cut short, and is read as f
 
 def recorded_stem(name: str) -> Path | None:
     """The stem of the recorded run that a name means, if it is one."""
+    if is_port(name) or name.startswith("audio:"):  # on Windows, COM3.jsonl is the port itself
+        return None
     stem = Path(re.sub(r"\.(hea|dat|jsonl|f64)$", "", name))
     try:
         with journal.files_of(stem)[2].open("rb") as file:
