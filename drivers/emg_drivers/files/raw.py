@@ -14,7 +14,7 @@ DTYPE = re.compile(r"(u?int(?:8|16|24|32)|float(?:32|64))[_-]?(le|be)?")
 
 class RawRecording:
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        sample = _sample_type(options.dtype or "")
+        sample = sample_type(options.dtype or "")
         if not options.rate_hz:
             raise SourceError(f"{path} is raw binary and has no sample rate; give it with --rate")
         channels = 1 if options.channels is None else options.channels
@@ -37,7 +37,7 @@ class RawRecording:
             yield cut_frame()
 
 
-def _sample_type(name: str) -> SampleType:
+def sample_type(name: str) -> SampleType:
     match = DTYPE.fullmatch(name.strip().lower())
     if not match:
         raise SourceError(
