@@ -39,6 +39,9 @@ def main(arguments: argparse.Namespace) -> int:
     print_responses(conduction)
     if any(point.response and point.response.looks_inverted for point in conduction.points):
         print_warning("a response looks inverted; check the electrodes, and --invert")
+    cut = (p for p in conduction.points if not p.from_table and not p.rejected)
+    if any(not point.response or point.response.end_ms is None for point in cut):
+        print_warning("a slow response may lie beyond the sweep; try a longer --sweep")
     print(f"wrote conduction.json and conduction.html in {arguments.out}")
     return 0
 

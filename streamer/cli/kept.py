@@ -4,6 +4,7 @@ import argparse
 
 from streamer.cli.settings_flags import settings_from
 from streamer.core.settings import Settings, SettingsError, described_fields
+from streamer.exam.anatomy import split_side
 from streamer.exam.muscle.reference import Reference, load_reference
 from streamer.exam.nerve.conduction import TEMPERATURES_C, Conduction
 from streamer.exam.nerve.limits import load_limits
@@ -36,7 +37,11 @@ def describe_nerve(nerve: Conduction, arguments: argparse.Namespace) -> None:
     low, high = TEMPERATURES_C
     if arguments.temperature is not None and not low <= arguments.temperature <= high:
         raise SettingsError(f"--temperature must be from {low:g} to {high:g} °C")
-    nerve.nerve = arguments.nerve or nerve.nerve
+    if arguments.nerve:
+        nerve.nerve, side = split_side(arguments.nerve)
+        if side and arguments.side not in (None, side):
+            raise SettingsError("--nerve and --side name different sides")
+        nerve.side = side or nerve.side
     nerve.temperature_c = arguments.temperature or nerve.temperature_c
     nerve.limits = load_limits(arguments.limits) if arguments.limits else nerve.limits
 

@@ -83,7 +83,10 @@ def _gathered(arguments: argparse.Namespace) -> Visit:
         for simulated in other.kinds:
             kept.refuse_to_mix(visit, simulated, arguments)
         for part in visit.take_in(other):
-            print_warning(f"{other.title(part)} of {path} is in the visit already, and counts once")
+            print_warning(
+                f"{other.title(part)} of {path} has the same signals as a part that is "
+                "in the visit already, and is left out"
+            )
     _add_recordings(visit, _add_tables(visit, sources, arguments), arguments)
     return visit
 

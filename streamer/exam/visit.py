@@ -122,6 +122,8 @@ class Visit:
 
 
 def _content(part: Part) -> object:
+    """Whatever its name. Parts in which nothing was found are all different."""
     if isinstance(part, Study):
-        return part.title, *(unit.waveform.tobytes() for unit in part.parts.values())
-    return part.title, *(sweep.response for point in part.points for sweep in point.sweeps)
+        return tuple(unit.waveform.tobytes() for unit in part.parts.values()) or part
+    responses = [sweep.response for point in part.points for sweep in point.sweeps]
+    return tuple(filter(None, responses)) or part

@@ -138,7 +138,9 @@ def test_a_graded_series_has_a_supramaximal_sweep_and_no_decrement():
     point, _ = scores.simulated_point("graded=8&tail_uv=2000", 6)
     assert is_supramaximal(point)
     assert trains_of(point) == []
-    del point.sweeps[5:]
+    del point.sweeps[:2]
+    assert trains_of(point)[0].not_measured == "the stimulus seems to have changed"
+    del point.sweeps[3:]
     assert "still growing: may not be supramaximal" in point_remarks(point, None)
 
 
@@ -214,6 +216,35 @@ def test_a_laboratorys_limits(tmp_path):
         path.write_text(LIMITS.replace(slip, cause))
         with pytest.raises(SourceError, match="not a file of limits"):
             load_limits(path)
+
+
+def test_a_verdict_names_what_is_absent_and_is_withheld_after_a_slip(tmp_path):
+    (path := tmp_path / "limits.toml").write_text(LIMITS + "most_decrement_percent = 10")
+    nerve = nerve_of(4, 5.8)
+    nerve.limits = load_limits(path)
+    assert "not compared: decrement" in limit_remarks(nerve)[1]
+    for distance_mm in (10, 1000):
+        nerve.points[1].distance_mm = distance_mm
+        assert limit_remarks(nerve)[0].startswith("Not compared")
+    nerve.points[1] = point_of(sweep(wave(6, [1800, -900])), distance_mm=100)
+    assert point_remarks(nerve.points[1], nerve.segments()[0]) == ["amplitude falls by 70 %"]
+    nerve.points[1] = point_of(sweep(0))
+    assert "Outside the limits of Our laboratory: no response at point 2" in limit_remarks(nerve)[0]
+
+
+@pytest.mark.parametrize("graded", [True, False])
+def test_a_sensory_average_of_growing_sweeps_says_so(graded):
+    point, settings = StimulationPoint(SOURCE), Settings(response="sensory")
+    for n in range(12):
+        size = 30 * (min(1, n / 8) if graded else 1)
+        point.add(Measured.of(sweep(wave(3, [size, -size / 2], 1), 500, seed=n), settings))
+    assert (
+        "the sweeps differ in size: reject the weak ones" in point_remarks(point, None)
+    ) == graded
+
+
+def test_no_late_response_is_denied_in_a_sweep_too_short_for_one():
+    assert late_responses(scores.simulated_point("late_ms=34", 1)[0]) is None
 
 
 def test_the_sample_limits_of_schema_1_open():

@@ -22,6 +22,7 @@ class NerveLimits(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     longest_latency_ms: Positive | None = None
     least_amplitude_uv: Positive | None = None
     least_velocity_m_s: Positive | None = None
+    most_drop_percent: Positive | None = None
     longest_late_latency_ms: Positive | None = None
     most_decrement_percent: Positive | None = None
 

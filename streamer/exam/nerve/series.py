@@ -1,19 +1,20 @@
 """What a motor point's sweeps show together: recruitment, late responses and decrement."""
 
-import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from streamer.core.modes.conduction.late import SHORTEST_WINDOW_MS, Late
-from streamer.core.modes.conduction.tail import noise_of
+from streamer.core.modes.conduction.tail import fitted
 from streamer.exam.nerve.point import Measured, StimulationPoint
 
 CLEAR_MS = 4.0
 PLATEAU = 0.9  # of the largest response
 LEAST_TRAIN_HZ, STEADY, TRAIN_LENGTH = 1.5, 0.05, 4
-SAME_STRENGTH = 0.1  # by which the artefacts of one train may differ
+SAME_STRENGTH = 0.3  # by which the artefacts of equal stimuli may differ
+SAME_SIZE = 0.3  # of a sensory average
+LATE_SWEEP_MS = 45.0  # a shorter sweep was not meant for late responses, and would miss them
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,14 @@ class Train:
     first_sweep: int
     """Counted from 1."""
     rate_hz: float
-    decrement_percent: float
+    stimuli: int
+    decrement_percent: float | None
     """Of the amplitude, from the first response to the fourth. Negative for an increment."""
     area_decrement_percent: float | None
+    last_decrement_percent: float | None
+    """From the first to the last."""
+    not_measured: str | None
+    """Why there is no decrement."""
 
 
 def is_supramaximal(point: StimulationPoint) -> bool | None:
@@ -61,6 +67,8 @@ def late_window(point: StimulationPoint) -> tuple[float, float] | None:
         return None
     from_ms = last.settings.late_from_ms or getattr(point.response, "total_end_ms", None)
     to_ms = min(last.settings.late_to_ms or math.inf, float(last.trace.times_ms[-1]))
+    if to_ms < LATE_SWEEP_MS and not (last.settings.late_from_ms or last.settings.late_to_ms):
+        return None
     return (from_ms, to_ms) if from_ms and to_ms - from_ms >= SHORTEST_WINDOW_MS else None
 
 
@@ -90,36 +98,60 @@ def late_responses(point: StimulationPoint) -> LateResponses | None:
 
 
 def trains_of(point: StimulationPoint) -> list[Train]:
-    """Each begins after a pause, and has four responses at one rate and one strength."""
+    """Each begins after a pause, with a response, and has at least four stimuli at one rate."""
     sweeps = [] if point.sensory else point.sweeps
     times_s = np.array([np.nan if sweep.time_s is None else sweep.time_s for sweep in sweeps])
     intervals_s, trains = np.diff(times_s, prepend=-np.inf), []
     for first in range(len(sweeps) - TRAIN_LENGTH + 1):
-        pause_s, *within_s = intervals_s[first : first + TRAIN_LENGTH]
-        usual_s = float(np.mean(within_s))
-        steady = np.ptp(within_s) <= STEADY * usual_s and 0 < usual_s <= 1 / LEAST_TRAIN_HZ
-        # Longer than a stimulus that was missed would leave.
-        if steady and pause_s > 2.5 * usual_s:
-            trains += _train(sweeps[first : first + TRAIN_LENGTH], first + 1, 1 / usual_s)
+        pause_s, usual_s = intervals_s[first : first + 2].tolist()
+        # The pause is longer than a stimulus that was missed would leave.
+        if not 0 < usual_s <= 1 / LEAST_TRAIN_HZ or not pause_s > 2.5 * usual_s:
+            continue
+        steady = abs(intervals_s[first + 1 :] - usual_s) <= STEADY * usual_s
+        count = 1 + (len(steady) if steady.all() else int(np.argmin(steady)))
+        if count >= TRAIN_LENGTH and sweeps[first].response:
+            trains.append(_train(sweeps[first : first + count], first + 1, 1 / usual_s))
     return trains
 
 
-def _train(sweeps: list[Measured], number: int, rate_hz: float) -> list[Train]:
-    first, fourth = sweeps[0].response, sweeps[-1].response
-    same = all(
-        a.strength_ma == b.strength_ma
-        and abs(a.artefact_uv - b.artefact_uv) <= SAME_STRENGTH * a.artefact_uv + 4 * _noise(a)
-        for a, b in itertools.pairwise([*sweeps, sweeps[0]])
-    )
-    if not same or not first or any(sweep.rejected or sweep.damaged for sweep in sweeps):
-        return []
-    decrement = drop_percent(first.amplitude_uv, fourth.amplitude_uv if fourth else 0.0)
-    area = drop_percent(first.area_uv_ms, fourth.area_uv_ms if fourth else 0.0)
-    return [] if decrement is None else [Train(number, rate_hz, decrement, area)]
+def _train(sweeps: list[Measured], number: int, rate_hz: float) -> Train:
+    first, fourth, last = sweeps[0], sweeps[TRAIN_LENGTH - 1], sweeps[-1]
+
+    def drop(to: Measured, name: str) -> float | None:
+        if _obstacle(first, to):
+            return None
+        return drop_percent(getattr(first.response, name), getattr(to.response, name, 0.0))
+
+    decrement = drop(fourth, "amplitude_uv")
+    why = None if decrement is not None else _obstacle(first, fourth) or "an onset was not found"
+    at_last = drop(last, "amplitude_uv")
+    return Train(number, rate_hz, len(sweeps), decrement, drop(fourth, "area_uv_ms"), at_last, why)
 
 
-def _noise(sweep: Measured) -> float:
-    return noise_of(sweep.trace.samples) if sweep.trace else 0.0
+def _obstacle(one: Measured, other: Measured) -> str | None:
+    if any(sweep.rejected or sweep.damaged for sweep in (one, other)):
+        return "its first or fourth sweep is left out"
+    weaker, stronger = sorted([one.artefact_uv, other.artefact_uv])
+    if one.strength_ma != other.strength_ma or 0 < weaker < (1 - SAME_STRENGTH) * stronger:
+        return "the stimulus seems to have changed"
+    return None
+
+
+def sweeps_differ(point: StimulationPoint) -> bool:
+    """Whether a sensory response grows or shrinks over the sweeps, which spoils its average."""
+    average, response = point.average and point.average.trace, point.response
+    if not average or not response or not response.onset_ms or not response.end_ms:
+        return False
+    span = (average.times_ms >= response.onset_ms) & (average.times_ms <= response.end_ms)
+    traces = (sweep.trace for sweep in point.kept if sweep.trace)
+    rows = [trace.samples[span] for trace in traces if len(trace.samples) == len(span)]
+    if len(rows) < TRAIN_LENGTH or span.sum() < TRAIN_LENGTH:
+        return False
+    shape, line = average.samples[span], np.vander(np.arange(span.sum()), 2).astype(np.float64)
+    shape = shape - fitted(line, shape)  # so that a tail does not count
+    sizes, third = np.array(rows) @ shape / (shape @ shape), max(1, len(rows) // 3)
+    chance = np.median(abs(np.diff(sizes))) / np.sqrt(third)
+    return bool(abs(sizes[-third:].mean() - sizes[:third].mean()) > max(SAME_SIZE, 5 * chance))
 
 
 def drop_percent(before: float | None, after: float | None) -> float | None:

@@ -6,6 +6,7 @@ from streamer.core.modes.conduction.response import Response
 from streamer.exam.nerve.conduction import Conduction, Segment
 from streamer.exam.nerve.point import Measured, StimulationPoint
 from streamer.exam.nerve.remarks import limit_remarks, point_remarks, series_remarks
+from streamer.exam.nerve.series import late_window, trains_of
 from streamer.exam.report.notices import warnings_of
 from streamer.exam.report.sweeps import Picture, pictures_of
 from streamer.exam.report.wording import counted, filters_text
@@ -90,6 +91,15 @@ class NerveSection:
         self.kind = " and ".join(kinds)
         self.simulated = any(point.source.kind == "simulated" for point in nerve.points)
         self.warnings, self.against_limits = warnings_of(nerve.notices), limit_remarks(nerve)
+
+    @property
+    def heading(self) -> str:
+        """It tells apart several studies of one nerve."""
+        points = self.nerve.points
+        trains = (train for point in points for train in trains_of(point))
+        series = ["late responses"] * any(map(late_window, points))
+        series += ["train"] * any(train.decrement_percent is not None for train in trains)
+        return f"{self.title}, {self.kind}" + f" ({', '.join(series)})" * bool(series)
 
     @property
     def methods(self) -> list[str]:

@@ -105,6 +105,7 @@ def print_responses(conduction: Conduction) -> None:
         if response := site.response:
             onset = "hidden" if response.onset_ms is None else f"{response.onset_ms:.2f} ms"
             text = f"onset {onset}, {response.peak_to_peak_uv:.0f} µV peak to peak"
+            text += f", amplitude {response.amplitude_uv or 0:.0f} µV" * bool(response.amplitude_uv)
         text = "; ".join([text, *point_remarks(site, segments.get(number))])
         print(f"site {number} ({site.source.kind}), {len(site.sweeps)} sweeps: {text}")
         for sentence in [] if site.rejected else series_remarks(site):

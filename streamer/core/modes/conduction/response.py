@@ -115,7 +115,7 @@ def measure_response(
         np.argmax(whole[: math.ceil(end.at or 0) - begin + 1] if markers_ms else whole)
     )
     if not markers_ms:
-        end = _end(trace[: begin + len(whole) + 1], top, last, limits, per_ms, settings)
+        end = _end(trace, top, last, limits, per_ms, settings)
 
     def time_ms(index: float | None) -> float | None:
         return None if index is None else round(float(times_ms[0] + index / per_ms), 6)
@@ -162,4 +162,5 @@ def _end(
         return markers.end_of_fall(trace, top, per_ms)
     if settings.response_end == "positive" or trace[top] < limits.phase:
         return last
-    return markers.negative_end(trace, top, limits, per_ms)
+    stop = None if last.at is None else math.ceil(last.at) + 2
+    return markers.negative_end(trace[:stop], top, limits, per_ms)
