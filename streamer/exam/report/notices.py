@@ -63,6 +63,7 @@ SENTENCES = {
 }
 # These tell of the loudspeaker, the network or hum that was cancelled: no result is in doubt.
 HARMLESS = {"audio-lost", "mains", "mqtt", "mqtt-connected", "mqtt-dropped", "no-audio"}
+HARMLESS |= {"mqtt-limited", "mqtt-refused", "mqtt-shared", "mqtt-unheard"}
 
 
 def warnings_of(codes: Iterable[str]) -> list[str]:
