@@ -1,6 +1,7 @@
 """Whether a folder can be written, and the error if not."""
 
-import tempfile
+import contextlib
+import secrets
 from pathlib import Path
 
 
@@ -16,9 +17,13 @@ def prepare_folder(folder: Path) -> None:
     """Fail before a run, and not after it, if its results could not be written."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not tempfile, which on Windows takes a refusal for a name in use, and retries for hours.
+        probe = folder / f".probe-{secrets.token_hex(8)}"
+        probe.touch(exist_ok=False)
     except (OSError, ValueError) as error:
         raise OutputError(f"cannot write to {folder}: {cause_of(error)}; choose another") from None
+    with contextlib.suppress(OSError):  # a virus scanner may be holding it
+        probe.unlink()
 
 
 def refuse_to_overwrite(path: Path, flag: str) -> None:
