@@ -76,6 +76,19 @@ def test_devices_are_listed_and_an_unknown_one_is_refused():
     assert "SourceError: audio:no such card does not name" in refusal.stderr
 
 
+def test_the_names_that_the_window_lists_open_the_same_inputs():
+    script = """
+from emg_drivers.options import ReadOptions
+from emg_drivers.ports.inventory import sound_devices, sound_names
+from emg_drivers.ports.sound_input import SoundInput
+for name, (number, _) in zip(sound_names("input"), sound_devices("input"), strict=True):
+    print(name, number == f"audio:{SoundInput(name, ReadOptions())._device}")
+"""
+    with SoundServer() as server:
+        lines = subprocess.check_output([sys.executable, "-c", script], env=server.env, text=True)
+    assert "audio:default, ALSA True" in lines and "False" not in lines
+
+
 def test_a_port_is_described_with_what_stands_in_its_way():
     port = ListPortInfo("/dev/no-such-adc")
     port.vid, port.pid, port.description = 0x0403, 0x6015, "Muscle SpikerBox"

@@ -118,7 +118,7 @@ def open_without(missing):
 
 
 def change_device(_):
-    from emg_drivers.ports.inventory import sound_devices
+    from emg_drivers.ports.inventory import sound_names
     from streamer import Settings, events
     from streamer.runtime.background import BackgroundSession
     from streamer.runtime.commands import SetAudioDevice
@@ -129,7 +129,7 @@ def change_device(_):
         wait_until(lambda: any(isinstance(event, events.Signal) for event in session.poll()), "it")
         print("silent", flush=True)
         sys.stdin.readline()
-        session.send(SetAudioDevice(", ".join(sound_devices("output")[0][1].split("; ")[:2])))
+        session.send(SetAudioDevice(sound_names("output")[0]))
         sys.stdin.readline()
 
 

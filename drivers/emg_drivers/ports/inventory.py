@@ -3,6 +3,7 @@
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
@@ -38,14 +39,27 @@ def describe_port(port: ListPortInfo) -> str:
 
 def sound_devices(direction: str) -> list[tuple[str, str]]:
     """For "input" the SOURCE to give, for "output" the number. Raises SourceError."""
-    sounddevice = load_sounddevice()
-    default = sounddevice.default.device[direction]
+    default = load_sounddevice().default.device[direction]
     rows = []
-    for card in sounddevice.query_devices():
-        if channels := card[f"max_{direction}_channels"]:
-            facts = [card["name"], sounddevice.query_hostapis(card["hostapi"])["name"]]
-            facts += [f"{channels} channels", f"{card['default_samplerate']:g} Hz"]
-            facts += ["the default"] if card["index"] == default else []
-            prefix = PREFIX if direction == "input" else ""
-            rows.append((f"{prefix}{card['index']}", "; ".join(facts)))
+    for card, host in _cards(direction):
+        facts = [card["name"], host, f"{card[f'max_{direction}_channels']} channels"]
+        facts += [f"{card['default_samplerate']:g} Hz"]
+        facts += ["the default"] if card["index"] == default else []
+        prefix = PREFIX if direction == "input" else ""
+        rows.append((f"{prefix}{card['index']}", "; ".join(facts)))
     return rows
+
+
+def sound_names(direction: str) -> list[str]:
+    """By name and host API, which unlike a number means the same device in every process."""
+    prefix = PREFIX if direction == "input" else ""
+    return [f"{prefix}{card['name']}, {host}" for card, host in _cards(direction)]
+
+
+def _cards(direction: str) -> list[tuple[dict[str, Any], str]]:
+    sounddevice = load_sounddevice()
+    return [
+        (card, sounddevice.query_hostapis(card["hostapi"])["name"])
+        for card in sounddevice.query_devices()
+        if card[f"max_{direction}_channels"]
+    ]

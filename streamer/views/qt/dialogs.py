@@ -5,7 +5,7 @@ import contextlib
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QPushButton, QWidget
 
-from emg_drivers.ports.inventory import serial_ports, sound_devices
+from emg_drivers.ports.inventory import serial_ports, sound_names
 from emg_drivers.stream import SourceError, Status
 from streamer.core.settings import Settings
 from streamer.exam.nerve.tables import add_table, table_in
@@ -70,7 +70,7 @@ class SourceDialog(SettingsForm):
         self.fill(Settings().changed(**{name: getattr(self._present, name) for name in KEPT}))
         self.mix.setChecked(self._workspace.examination.may_mix)
         self.source.clear()
-        self.source.addItems([name for name, _ in serial_ports() + _sound("input")])
+        self.source.addItems([name for name, _ in serial_ports()] + _sound("input"))
         self.source.addItems(SIMULATIONS)
         self.source.setEditText("")
         self.source.setFocus()
@@ -118,9 +118,7 @@ class SettingsDialog(SettingsForm):
         self.fill(self._workspace.state.settings or Settings())
         self.device.clear()
         self.device.addItem("unchanged")
-        for _, description in _sound("output") if self.device.isEnabled() else []:
-            # By name, since another process may number the devices differently.
-            self.device.addItem(", ".join(description.split("; ")[:2]))
+        self.device.addItems(_sound("output") if self.device.isEnabled() else [])
         self.editors["highpass_hz"].setFocus()
         self.open()
 
@@ -134,8 +132,8 @@ class SettingsDialog(SettingsForm):
             self._workspace.link.send(SetAudioDevice(self.device.currentText()))
 
 
-def _sound(direction: str) -> list[tuple[str, str]]:
+def _sound(direction: str) -> list[str]:
     try:
-        return sound_devices(direction)
+        return sound_names(direction)
     except SourceError:  # no PortAudio, which the run has already said
         return []
