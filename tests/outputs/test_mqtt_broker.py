@@ -9,6 +9,7 @@ import re
 import shutil
 import signal
 import socket
+import ssl
 import subprocess
 import sys
 from pathlib import Path
@@ -17,6 +18,7 @@ import numpy as np
 import pytest
 
 from emg_drivers.stream import Block, StreamInfo
+from streamer import live
 from streamer.core.measures import measure
 from streamer.core.settings import Settings, SettingsError
 from streamer.events import (
@@ -31,7 +33,7 @@ from streamer.events import (
     Unit,
     UnitEnded,
 )
-from streamer.outputs.mqtt import connection, publisher
+from streamer.outputs.mqtt import connection, echo, inquiry, publisher
 from streamer.outputs.mqtt.access import MqttAccess
 from streamer.outputs.mqtt.address import PASSWORD_VARIABLE, parse_address
 from streamer.outputs.mqtt.publisher import Publisher
@@ -394,12 +396,190 @@ def test_the_remote_source_outlives_junk_the_broker_and_the_rig(broker):
     assert third.start > second.end
 
 
+def strict_broker(folder, setting="", acl=None):
+    lines = [f"user {getpass.getuser()}", "allow_anonymous true", setting]
+    if acl:
+        (folder / "acl").write_text(f"topic {acl}\n")
+        lines.append(f"acl_file {folder / 'acl'}")
+    return Broker(folder, "\n".join(lines))
+
+
+@pytest.mark.parametrize(
+    ("setting", "acl", "dropped", "told"),
+    [
+        ("", "read #", 5, "discards this rig's messages.*write lab/rig 1/#"),
+        ("", "readwrite elsewhere/#", 5, "discards this rig's messages"),
+        ("", "write #", 0, "^$"),
+        ("message_size_limit 4096", None, 2, "discards this rig's units.*message_size_limit"),
+        ("message_size_limit 4096", "write #", 2, "discards this rig's units"),
+    ],
+)
+def test_a_broker_that_discards_silently_is_found_out(
+    tmp_path, monkeypatch, setting, acl, dropped, told
+):
+    monkeypatch.setattr(echo, "ECHO_S", 0.02)
+
+    async def scenario():
+        async with rig(broker.url) as sender:
+            sender.put([*discharges(3), unit(1), unit(2)])
+            await until(lambda: not sender._backlog)
+        return sender
+
+    with strict_broker(tmp_path, setting, acl) as broker:
+        sender = asyncio.run(scenario())
+    assert re.search(told, " ".join(notice.message for notice in sender.notices))
+    assert sender.dropped == dropped
+
+
+def test_drops_end_when_the_acl_is_put_right(tmp_path, monkeypatch):
+    monkeypatch.setattr(echo, "ECHO_S", 0.02)
+
+    async def scenario():
+        async with rig(broker.url) as sender:
+            sender.put(discharges(3))
+            await until(lambda: sender.dropped)
+            (tmp_path / "acl").write_text("topic readwrite #\n")
+            broker.process.send_signal(signal.SIGHUP)
+            await until(
+                lambda: sender.put([Status("streaming")]) or sender._echo._all.back.is_set()
+            )
+            before = sender.dropped
+            sender.put(discharges(5))
+        assert sender.dropped == before == 3
+
+    with strict_broker(tmp_path, acl="read #") as broker:
+        asyncio.run(scenario())
+
+
+def test_a_broker_without_mqtt_5_is_used_and_only_doubted(tmp_path, monkeypatch):
+    monkeypatch.setattr(echo, "ECHO_S", 0.02)
+    monkeypatch.setattr(echo, "UNEXPLAINED_S", 0.02)
+
+    async def refuse_the_version(reader, writer):
+        await reader.read(1000)
+        writer.write(bytes([0x20, 2, 0, 1]))
+        writer.close()
+
+    async def scenario():
+        async with await asyncio.start_server(refuse_the_version, "127.0.0.1", 0) as old:
+            url = f"mqtt://127.0.0.1:{old.sockets[0].getsockname()[1]}"
+            asked = connection.Connector(parse_address(url), OPEN)
+            monkeypatch.setattr(publisher, "ask_limits", lambda _: inquiry.ask_limits(asked))
+            monkeypatch.setattr(publisher, "refuses", lambda _, *m: inquiry.refuses(asked, *m))
+            async with rig(broker.url) as sender:
+                sender.put(discharges(3))
+        assert (codes(sender.notices), sender.dropped) == (["mqtt-unheard"], 0)
+
+    with strict_broker(tmp_path, acl="write #") as broker:
+        asyncio.run(scenario())
+
+
+@pytest.mark.parametrize(
+    ("setting", "units"),
+    [("max_packet_size 4096", 0), ("retain_available false", 1), ("max_qos 0", 1)],
+)
+def test_a_limited_broker_gets_all_that_it_can_take(tmp_path, setting, units):
+    with strict_broker(tmp_path, setting) as broker, Subscriber(broker) as heard:
+        sender = publish(broker.url, [unit(1), *discharges(200)])
+        heard.wait_for_state("ended")
+    assert [message["seq"] for message in heard.json("discharge")] == list(range(200))
+    assert (len(heard.json("unit/1")), sender.dropped) == (units, 1 - units)
+    assert setting.split()[0] in sender.notices[0].message
+    assert "mqtt" not in codes(sender.notices)
+
+
+def test_a_refused_subscription_is_named(tmp_path):
+    plugins = list(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"))
+    if not plugins:
+        pytest.skip("mosquitto's dynamic security is not installed")
+    rules = {"defaultACLAccess": {"subscribe": False, "publishClientSend": True}}
+    (tmp_path / "rules").write_text(json.dumps(rules))
+
+    async def scenario():
+        async with watching(broker.url) as items:
+            assert re.search("refused the subscription.*read lab/rig 1/#", items[0].detail)
+
+    setting = f"plugin {plugins[0]}\nplugin_opt_config_file {tmp_path / 'rules'}"
+    with strict_broker(tmp_path, setting) as broker:
+        asyncio.run(scenario())
+
+
+def test_two_rigs_on_a_prefix_both_warn_and_the_status_is_of_the_one_that_streams(broker):
+    async def scenario(heard):
+        async with rig(broker.url) as first:
+            first.put([unit(1)])
+            await until(lambda: heard.json("unit/1"))
+            async with rig(broker.url) as second:
+                await until(lambda: first.notices and second.notices)
+            await until(lambda: "ended" in [m["state"] for m in heard.json("status")[:-1]])
+            await until(lambda: heard.messages[-1][0] == "unit/1")
+            kept = retained(broker)
+        assert codes(first.notices) == codes(second.notices) == ["mqtt-shared"]
+        assert (kept["status"]["state"], kept["status"]["run"]) == (
+            "streaming",
+            kept["unit/1"]["run"],
+        )
+
+    with Subscriber(broker) as heard:
+        asyncio.run(scenario(heard))
+
+
+def test_an_authority_that_python_3_13_refuses_is_explained(tmp_path, monkeypatch):
+    """Made as in mosquitto-tls(7). Older Pythons are given the strict checks of 3.13."""
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    for command in (
+        f"req -new -x509 -extensions v3_ca {key} -subj /CN=ca -keyout ca.key -out ca.pem",
+        f"req -new {key} -subj /CN=127.0.0.1 -keyout server.key -out server.csr",
+        "x509 -req -in server.csr -CA ca.pem -CAkey ca.key -CAcreateserial -out server.pem",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=tmp_path, check=True, capture_output=True)
+
+    def strict(make=ssl.create_default_context, **options):
+        context = make(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    setting = f"certfile {tmp_path}/server.pem\nkeyfile {tmp_path}/server.key"
+    with strict_broker(tmp_path, setting) as broker:
+        url = broker.url.replace("mqtt:", "mqtts:")
+        sender = publish(url, discharges(1), MqttAccess(tmp_path / "ca.pem"))
+    assert re.search("key usage.*keyUsage=critical,keyCertSign", sender.notices[0].message)
+
+
+class WindowsLoop(asyncio.SelectorEventLoop):
+    def add_reader(self, *_):
+        raise NotImplementedError
+
+    add_writer = add_reader
+
+
+def test_live_follows_a_rig_from_the_loop_of_windows_and_sends_a_client_id(tmp_path):
+    async def scenario():
+        async with asyncio.timeout(PATIENCE_S), contextlib.aclosing(live(broker.url)) as events:
+            async for event in events:
+                if isinstance(event, Signal):
+                    return
+                if isinstance(event, Status) and "MQTT broker" in event.detail:
+                    pytest.fail(event.detail)
+                if isinstance(event, Status) and "no signal under" in event.detail:
+                    await asyncio.to_thread(publish, broker.url, [ramp(0, 20_000)])
+
+    with (
+        strict_broker(tmp_path, "allow_zero_length_clientid false") as broker,
+        asyncio.Runner(loop_factory=WindowsLoop) as runner,
+    ):
+        runner.run(scenario())
+
+
 def documented(language):
     return re.search(f"```{language}\n(.*?)```", DOCS.read_text(), re.DOTALL)[1]
 
 
 def test_the_documented_subscriber(broker):
-    command = [sys.executable, "-c", documented("python"), "127.0.0.1", str(broker.port)]
+    # As on Windows, the default loop will not do.
+    script = f"import asyncio; asyncio.events.new_event_loop = None\n{documented('python')}"
+    command = [sys.executable, "-c", script, "127.0.0.1", str(broker.port)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*command, "lab/rig 1"], **pipes) as process:
         try:

@@ -14,10 +14,15 @@ import aiomqtt
 T = TypeVar("T")
 
 HUNG_UP, SILENT = "it closed the connection", "it does not answer"
+NO_READING = "it refused the subscription"
 
 
 class Client(aiomqtt.Client):
     """Good for one connection."""
+
+    stated: object = None
+    """The properties with which an MQTT 5 broker accepted the connection."""
+    _reason: Any = None  # of the latest confirmation
 
     async def __aenter__(self) -> Self:
         self._opening, self._abandoned = threading.Lock(), False
@@ -38,11 +43,11 @@ class Client(aiomqtt.Client):
         finally:
             await self._close()
 
-    def send(self, topic: str, payload: bytes, retain: bool) -> asyncio.Future[None]:
-        """`publish` at QoS 1, without the cost of a task. The future ends with the confirmation."""
+    def send(self, topic: str, payload: bytes, qos: int, retain: bool) -> asyncio.Future[None]:
+        """`publish` without the cost of a task. It ends once confirmed, or at QoS 0 written."""
         confirmation, info = (
             self._loop.create_future(),
-            self._client.publish(topic, payload, 1, retain),
+            self._client.publish(topic, payload, qos, retain),
         )
         if info.rc:
             confirmation.set_exception(aiomqtt.MqttCodeError(info.rc, "Could not publish"))
@@ -51,12 +56,32 @@ class Client(aiomqtt.Client):
             self._unconfirmed[info.mid] = confirmation, timer
         return confirmation
 
+    async def is_refused(self, topic: str, payload: bytes) -> bool:
+        """Publishes, and gives an MQTT 5 broker's verdict. Raises if the connection ends first."""
+        confirmation = self.send(topic, payload, 1, retain=False)
+        await asyncio.wait([confirmation, self._disconnected], return_when=asyncio.FIRST_COMPLETED)
+        if not confirmation.done():
+            raise aiomqtt.MqttError(HUNG_UP)
+        confirmation.result()
+        return self._reason.is_failure
+
+    async def require(self, topic: str) -> None:
+        """Subscribe at QoS 0, and raise if the broker refuses."""
+        codes: Any = await self.subscribe(topic)
+        if codes[0].is_failure:
+            raise aiomqtt.MqttError(NO_READING)
+
+    def _on_connect(self, *arguments: Any, **named: Any) -> None:
+        self.stated = arguments[-1]
+        super()._on_connect(*arguments, **named)
+
     def _give_up(self, mid: int) -> None:
         if not (confirmation := self._unconfirmed.pop(mid)[0]).done():
             confirmation.set_exception(aiomqtt.MqttError(SILENT))
 
     def _on_publish(self, client: Any, userdata: Any, mid: int, *details: Any) -> None:
         super()._on_publish(client, userdata, mid, *details)
+        self._reason = details[0]
         if mid in self._unconfirmed:
             confirmation, timer = self._unconfirmed.pop(mid)
             timer.cancel()

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import re
+import secrets
 import socket
 import ssl
 from pathlib import Path
@@ -11,13 +13,15 @@ import aiomqtt
 from streamer.core.settings import SettingsError
 from streamer.outputs.mqtt.access import MqttAccess
 from streamer.outputs.mqtt.address import PASSWORD_VARIABLE, Address
-from streamer.outputs.mqtt.client import HUNG_UP, Client
+from streamer.outputs.mqtt.client import HUNG_UP, NO_READING, Client
 
 PATIENCE_S = 5  # for any answer from the broker; also the keep-alive
 RETRY_S = 1.0
 IN_FLIGHT = 64  # unconfirmed messages: carries the signal over a round trip of 250 ms
 INBOX = 2000  # received messages, 10 s of signal; overflow policy: the newest is dropped
 MAX_PASSWORD_BYTES = 65535  # MQTT's limit
+# What OpenSSL says under the strict checks that Python makes from 3.13 on.
+INCOMPLETE = re.compile("key usage|key identifier|basic constraints", re.IGNORECASE)
 
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)  # failures reach the user as notices
 
@@ -30,13 +34,19 @@ class Connector:
         self._tls = _tls_context(address, access)
         self._password = _password(address, access.password_file)
 
-    def client(self, will: aiomqtt.Will | None = None, name: str | None = None) -> Client:
+    def client(
+        self,
+        will: aiomqtt.Will | None = None,
+        name: str | None = None,
+        version: aiomqtt.ProtocolVersion = aiomqtt.ProtocolVersion.V311,
+    ) -> Client:
         client = Client(
             self._address.host,
             self._address.port,
             username=self._address.user,
             password=self._password,
-            identifier=name,
+            identifier=name or f"streamer{secrets.token_hex(6)}",  # some brokers assign none
+            protocol=version,
             will=will,
             tls_context=self._tls,
             timeout=PATIENCE_S,
@@ -56,6 +66,15 @@ def explain(address: Address, error: aiomqtt.MqttError) -> str:
     if "CERTIFICATE_VERIFY_FAILED" in cause:
         cause = cause.partition("] ")[2].partition(" (_ssl")[0]
         remedy = "check the host name, and give the broker's authority with --mqtt-ca"
+        if INCOMPLETE.search(cause):
+            remedy = (
+                "Python 3.13 and later need complete certificates: make the authority's again with "
+                "-addext keyUsage=critical,keyCertSign, and the broker's with a subjectAltName"
+            )
+    elif cause == NO_READING:
+        remedy = f"let this account read {address.prefix}/# in its ACL"
+    elif "identifier" in cause:
+        cause, remedy = "it refused the client id", "let it accept ids that begin with streamer"
     elif "authorized" in cause or "password" in cause:
         cause = "it refused the login"
         remedy = f"check the user name, and {PASSWORD_VARIABLE} or --mqtt-password-file"

@@ -46,6 +46,20 @@ class Message:
     retain: bool = False
 
 
+class Sender(msgspec.Struct):
+    """Who a status or a unit says that it is from."""
+
+    run: int | None = None
+    state: str | None = None
+
+
+def sender_of(payload: bytes) -> Sender:
+    try:
+        return msgspec.json.decode(payload, type=Sender)
+    except (msgspec.DecodeError, ValueError, RecursionError):
+        return Sender()
+
+
 def clearing(topic: str) -> Message:
     return Message(topic, b"", retain=True)
 

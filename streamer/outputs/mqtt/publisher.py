@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import re
+from collections import deque
 from collections.abc import AsyncIterator, Callable
 
 import aiomqtt
@@ -13,12 +14,16 @@ from streamer.outputs.mqtt.address import parse_address
 from streamer.outputs.mqtt.backlog import Backlog
 from streamer.outputs.mqtt.client import Client
 from streamer.outputs.mqtt.connection import IN_FLIGHT, RETRY_S, Connector, explain
-from streamer.outputs.mqtt.messages import Message, Messages
+from streamer.outputs.mqtt.echo import Echo
+from streamer.outputs.mqtt.inquiry import FRAMING_BYTES, Limits, ask_limits, refuses
+from streamer.outputs.mqtt.messages import Message, Messages, Sender, sender_of
 
 FAREWELL_S = 3.0  # how long the end of a run waits for the broker
 DROPPING = Notice(
     "mqtt-dropped", "MQTT messages are being dropped; check the broker and the network."
 )
+SHARED = Notice("mqtt-shared", "Another rig publishes on this MQTT prefix; give each its own.")
+MAX_RIVALS = 16  # that are remembered
 
 
 class Publisher:
@@ -32,16 +37,22 @@ class Publisher:
         self._wake, self._closing = asyncio.Event(), asyncio.Event()
         self._status_due, self._told_of_drops = True, False
         self._told: set[str] = set()  # the troubles of this outage
+        self._said: set[str] = set()  # the codes that are said once in a run
+        self._limits, self._echo = Limits(), Echo(self._refuses)
+        self._checks: set[asyncio.Task[None]] = set()
+        self._rivals: deque[int] = deque(maxlen=MAX_RIVALS)
+        self._overhead_bytes = FRAMING_BYTES + len(self._topic("").encode())
 
     @property
     def dropped(self) -> int:
-        """Messages that were never sent, or that the broker never confirmed."""
-        return self._backlog.dropped
+        """Messages that were never sent, or that the broker never confirmed or discards."""
+        return self._backlog.dropped + self._echo.discarded
 
     def put(self, events: list[Event]) -> None:
+        dropped = self.dropped
         for event in events:
             self._status_due |= isinstance(event, Configured | Status)
-            for message in self._messages.of(event, self.dropped):
+            for message in self._messages.of(event, dropped):
                 self._backlog.add(message)
         if self._status_due or self._backlog:
             self._wake.set()
@@ -68,12 +79,15 @@ class Publisher:
 
     async def _serve(self) -> None:
         will = self._messages.will()
-        last_will = aiomqtt.Will(self._topic(will.topic), will.payload, qos=1, retain=True)
         # Under one name, a new connection replaces a dead one that the broker still holds.
         name = f"streamer{self._messages.run:08x}"
         while True:
             last_try = self._closing.is_set()
             try:
+                self._limits = limits = await ask_limits(self._connector)
+                last_will = aiomqtt.Will(
+                    self._topic(will.topic), will.payload, limits.qos, limits.retain
+                )
                 async with self._connector.client(last_will, name) as client:
                     await self._restore(client)
                     await self._send_all(client)
@@ -91,7 +105,8 @@ class Publisher:
     async def _restore(self, client: aiomqtt.Client) -> None:
         """Bring the retained topics up to date, clearing what an earlier run has left."""
         await client.subscribe([(self._topic("status"), 0), (self._topic("unit/+"), 0)])
-        await client.unsubscribe(self._topic("unit/+"))
+        # The retained messages have all come once the broker answers something else.
+        await client.unsubscribe(self._topic("signal"))
         for _ in range(len(client.messages)):
             self._hear(await anext(client.messages))
         self._backlog.restore()
@@ -100,6 +115,13 @@ class Publisher:
             self._told.clear()
             back = f"The MQTT broker at {self._address.broker} is connected."
             self._notify(Notice("mqtt-connected", back))
+        if limits := self._limits.consequences():
+            self._say(Notice("mqtt-limited", f"The MQTT broker {'; and '.join(limits)}."))
+
+    def _say(self, notice: Notice) -> None:
+        if notice.code not in self._said:
+            self._said.add(notice.code)
+            self._notify(notice)
 
     async def _listen(self, client: aiomqtt.Client) -> None:
         """Raises as soon as the connection is lost."""
@@ -108,11 +130,46 @@ class Publisher:
 
     def _hear(self, message: aiomqtt.Message) -> None:
         topic = message.topic.value.removeprefix(self._topic(""))
-        if message.retain and re.fullmatch(r"unit/\d+", topic):
-            self._backlog.clear_unless_live(topic)
-        elif topic == "status" and b'"offline"' in message.payload:
+        if message.retain:
+            if re.fullmatch(r"unit/\d+", topic):
+                self._backlog.clear_unless_live(topic)
+        elif (sender := sender_of(message.payload)).state == "offline":
             self._status_due = True  # the will of an earlier run can come after this one's start
+        elif sender.run == self._messages.run:
+            self._echo.heard(topic)
+        elif topic == "status":
+            self._answer(sender)
         self._wake.set()
+
+    def _answer(self, other: Sender) -> None:
+        """Another run has written over the status."""
+        if other.run is None or self._messages.state == "ended":
+            return
+        if other.state != "ended":
+            if other.run in self._rivals:  # or the two would answer each other for ever
+                return
+            self._rivals.append(other.run)
+            self._say(SHARED)
+        self._status_due = True  # which is also how the other learns of this one
+        self._backlog.restore()  # it clears these
+
+    async def _check(
+        self, client: Client, message: Message, confirmation: asyncio.Future[None]
+    ) -> None:
+        await asyncio.shield(confirmation)
+        if notice := await self._echo.check(message, self._address.prefix):
+            self._say(notice)
+        elif message.topic != "status":
+            await client.unsubscribe(self._topic("unit/+"))  # reading them all would cost time
+
+    async def _refuses(self, message: Message) -> bool | None:
+        refused = await refuses(self._connector, self._topic(message.topic), message.payload)
+        if refused is False:  # subscribers got it again, so its newest version must follow
+            self._status_due = True
+            if message.topic != "status":
+                self._backlog.restore()
+                self._backlog.clear_unless_live(message.topic)
+        return refused
 
     async def _send_all(self, client: Client) -> None:
         listening = asyncio.create_task(self._listen(client))
@@ -123,17 +180,23 @@ class Publisher:
                 for task in [task for task in (*self._in_flight, listening) if task.done()]:
                     task.result()
                     del self._in_flight[task]
+                for task in [task for task in self._checks if task.done()]:
+                    self._checks.remove(task)
+                    task.result()
                 while len(self._in_flight) < IN_FLIGHT and (message := self._next()):
                     self._send(client, message)
-                if self._closing.is_set() and not self._in_flight:
+                if self._closing.is_set() and not self._in_flight and not self._checks:
                     return
                 await self._wake.wait()
         finally:
-            tasks = [*self._in_flight, listening]
+            tasks = [*self._in_flight, *self._checks, listening]
             for task, message in self._in_flight.items():
                 if not task.done() or task.cancelled() or task.exception():
                     self._backlog.unconfirmed(message)
             self._in_flight.clear()
+            self._checks.clear()
+            self._backlog.dropped += self._echo.discarded
+            self._echo = Echo(self._refuses)
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
@@ -148,10 +211,26 @@ class Publisher:
         return self._backlog.take(with_units=not busy)
 
     def _send(self, client: Client, message: Message) -> None:
-        """At QoS 1, as only confirmations bound what paho and the socket hold."""
-        confirmation = client.send(self._topic(message.topic), message.payload, message.retain)
+        """At QoS 1 if allowed, as only confirmations bound what the socket holds."""
+        limits, topic = self._limits, self._topic(message.topic)
+        size = self._overhead_bytes + len(message.topic) + len(message.payload)
+        if size > limits.packet_bytes:  # the broker would hang up
+            self._backlog.dropped += 1
+            text = (
+                f"The MQTT broker takes at most {limits.packet_bytes} bytes, and {message.topic} "
+                f"has {size}: such messages are dropped; raise its max_packet_size to 65536."
+            )
+            self._say(Notice("mqtt-refused", text))
+            return
+        retain = message.retain and limits.retain
+        confirmation = client.send(topic, message.payload, limits.qos, retain)
         confirmation.add_done_callback(self._settle)
         self._in_flight[confirmation] = message
+        if self._echo.sent(message):
+            self._checks.add(
+                check := asyncio.create_task(self._check(client, message, confirmation))
+            )
+            check.add_done_callback(lambda _: self._wake.set())
 
     def _settle(self, confirmation: asyncio.Future[None]) -> None:
         """Usually nothing waits for a confirmation, and the sender can sleep on."""

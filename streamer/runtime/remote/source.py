@@ -41,8 +41,12 @@ class RemoteSource:
     ) -> AsyncGenerator[Item, None]:
         prefix = self._address.prefix
         readers = {f"{prefix}/signal": follower.signal, f"{prefix}/status": follower.status}
-        await client.subscribe([(topic, 0) for topic in readers])
-        hint = f"no signal under {prefix} yet; the rig needs this prefix and --mqtt-signal"
+        await client.require(f"{prefix}/signal")
+        await client.subscribe(f"{prefix}/status")
+        hint = (
+            f"no signal under {prefix} yet; the rig needs this prefix and --mqtt-signal, "
+            "and this account the right to read it"  # mosquitto's ACL withholds it silently
+        )
         items = follower.silent(hint)
         # The task outlasts a tick, as cancelling it could lose a message.
         coming = asyncio.ensure_future(anext(client.messages))
