@@ -10,6 +10,7 @@ import aiomqtt
 from emg_drivers.stream import Item
 from streamer.outputs.mqtt.access import MqttAccess
 from streamer.outputs.mqtt.address import parse_address
+from streamer.outputs.mqtt.client import Client
 from streamer.outputs.mqtt.connection import RETRY_S, Connector, explain
 from streamer.runtime.remote.follower import Follower
 
@@ -36,9 +37,7 @@ class RemoteSource:
                     yield item
             await asyncio.sleep(RETRY_S)
 
-    async def _receive(
-        self, client: aiomqtt.Client, follower: Follower
-    ) -> AsyncGenerator[Item, None]:
+    async def _receive(self, client: Client, follower: Follower) -> AsyncGenerator[Item, None]:
         prefix = self._address.prefix
         readers = {f"{prefix}/signal": follower.signal, f"{prefix}/status": follower.status}
         await client.require(f"{prefix}/signal")
