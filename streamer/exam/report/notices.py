@@ -57,6 +57,7 @@ SENTENCES = {
     "two-stimuli": "Some sweeps hold a second stimulus, so a decrement or late response is wrong.",
     "uncalibrated": "The signal is not calibrated: sizes are in the amplifier's own counts.",
     "unfinished": CUT_SHORT,
+    "unused-flag": "A setting for reading the signal did not apply to it, and was not used.",
     "wrap-around": "The signal jumps in places: large peaks may be distorted.",
     "wrong-format": UNREADABLE,
     "wrong-mains": "Mains hum was left in the signal, so durations may be wrong.",
