@@ -32,6 +32,8 @@ class StreamInfo:
     """The converter's lowest and highest count, where known."""
     conditioned: bool = False
     """The samples have been filtered by another run, and are not filtered again."""
+    channel: int = 0
+    """Which of a file's channels this is, from 0."""
 
     def __post_init__(self) -> None:
         if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:

@@ -7,9 +7,10 @@ import contextlib
 from emg_drivers.ports.emulator import emulate, open_line
 from emg_drivers.ports.faults import parse_faults
 from streamer.cli.settings_flags import settings_from
+from streamer.core.settings import Settings
 from streamer.runtime.options import RunOptions
 from streamer.runtime.signals import on_stop_signal
-from streamer.runtime.sources import open_source, uncalibrated_peak
+from streamer.runtime.sources import is_live, open_source, uncalibrated_peak
 from streamer.views.terminal.console import print_warning
 
 
@@ -24,7 +25,9 @@ async def _serve(arguments: argparse.Namespace) -> None:
     faults = parse_faults(arguments.faults, arguments.seed)
     speed = arguments.speed * faults.pace
     options = RunOptions(speed=speed, loop=arguments.loop, duration_s=arguments.duration)
-    source = open_source(arguments.source, settings, options)
+    of_line = {name: getattr(Settings(), name) for name in ("baud", "protocol")}  # not the file's
+    reading = settings if is_live(arguments.source) else settings.changed(**of_line)
+    source = open_source(arguments.source, reading, options)
     peak = uncalibrated_peak(arguments.source, settings)
     with contextlib.closing(open_line(arguments.to, settings.baud)) as line:
         serving = asyncio.create_task(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,16 @@ class SampleType:
     """NumPy's letter: i, u or f."""
     bits: int
     order: Literal["<", ">"] = "<"
+    packing: ClassVar[tuple[int, int] | None] = None
+    """So many samples share so many bytes, if one does not fill its own."""
+
+    @property
+    def group(self) -> tuple[int, int]:
+        return self.packing or (1, self.bits // 8)
+
+    def count_in(self, size: int) -> int:
+        """The whole samples in so many bytes."""
+        return size * self.group[0] // self.group[1]
 
     @property
     def limits(self) -> tuple[int, int] | None:
@@ -28,9 +38,7 @@ class SampleType:
 
     def decode(self, data: bytes) -> NDArray[Any]:
         """Every whole sample in `data`."""
-        count = len(data) * 8 // self.bits
-        if self.bits == 12:
-            return _unpack_212(data)[:count]
+        count = self.count_in(len(data))
         if self.bits == 24:
             triples = np.frombuffer(data, np.uint8, count * 3).reshape(-1, 3)
             padded = np.zeros((count, 4), np.uint8)
@@ -54,19 +62,21 @@ class Interleaved:
 
     def measure(self) -> tuple[int, bool]:
         """The channel's length in samples, and whether part of a frame follows."""
-        bits = max(0, self.path.stat().st_size - self.offset) * 8
-        frames, spare_bits = divmod(bits, self.frame_samples * self.sample.bits)
-        padding_bits = 12 if self.sample.bits == 12 else 0  # the unused half of the last pair
-        return frames * self.width, spare_bits > padding_bits
+        size = max(0, self.path.stat().st_size - self.offset)
+        frames = self.sample.count_in(size) // self.frame_samples
+        samples, group_bytes = self.sample.group
+        groups = -(-frames * self.frame_samples // samples)  # the last may be padded
+        return frames * self.width, size > groups * group_bytes
 
     def blocks(self, length: int) -> Iterator[Block]:
-        pair_bytes = self.frame_samples * self.sample.bits // 4  # two frames fill whole bytes
-        pairs = max(1, min(BLOCK_SAMPLES // 2, MAX_READ_BYTES // pair_bytes))
+        frames, group_bytes = self.sample.group
+        unit_bytes = self.frame_samples * group_bytes  # so many frames fill whole bytes
+        units = max(1, min(BLOCK_SAMPLES // frames, MAX_READ_BYTES // unit_bytes))
         start = 0
         with self.path.open("rb") as file:
             file.seek(self.offset)
             while start < length:
-                samples = self.sample.decode(file.read(pairs * pair_bytes))
+                samples = self.sample.decode(file.read(units * unit_bytes))
                 if not (frames := len(samples) // self.frame_samples):
                     return
                 table = samples[: frames * self.frame_samples].reshape(frames, -1)
@@ -90,11 +100,3 @@ class Calibration:
     def limits(self, low: int, high: int) -> tuple[int, int]:
         low, high = sorted(self.counts(np.array([low, high])).tolist())
         return low, high
-
-
-def _unpack_212(data: bytes) -> NDArray[np.int16]:
-    """Two 12-bit samples in three bytes; the middle byte has the high bits of both."""
-    padded = np.frombuffer(data + bytes(-len(data) % 3), np.uint8)
-    first, middle, second = padded.astype(np.int16).reshape(-1, 3).T
-    pairs = np.column_stack([first | (middle & 0x0F) << 8, second | (middle & 0xF0) << 4])
-    return (pairs.ravel() ^ 0x800) - 0x800

@@ -9,7 +9,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from emg_drivers.stream import MAX_VALUE, Block, Notice, SourceError, StreamInfo
+from emg_drivers.options import ReadOptions
+from emg_drivers.stream import MAX_VALUE, Block, Mark, Notice, SourceError, StreamInfo
 
 Items = Iterator[Block | Notice]
 
@@ -22,18 +23,20 @@ NO_NUMBER = "the file holds no number there, or an absurdly large one"
 class Reader(Protocol):
     info: StreamInfo
 
-    def read(self) -> Items: ...
+    def read(self) -> Iterator[Block | Notice | Mark]: ...
 
 
 class Checked:
     """A format's reader, with its notices bounded and its I/O errors explained."""
 
-    def __init__(self, path: Path, reader: Reader) -> None:
+    def __init__(self, path: Path, reader: Reader, notices: list[Notice]) -> None:
+        self._notices = notices
         self._path, self._reader, self.info = path, reader, reader.info
         if not any(isinstance(item, Block) for item in reader.read()):
             raise SourceError(f"{path} holds no samples; check that it was saved or copied whole")
 
-    def read(self) -> Items:
+    def read(self) -> Iterator[Block | Notice | Mark]:
+        yield from self._notices
         seen: Counter[str] = Counter()
         with readable(self._path):
             for item in self._reader.read():
@@ -55,6 +58,17 @@ def readable(path: Path) -> Iterator[None]:
         raise SourceError(
             f"cannot read {error.filename or path}: {error.strerror}; check the path and its rights"
         ) from None
+
+
+def unused_flags(options: ReadOptions, used: Iterable[str], kind: str) -> list[Notice]:
+    """Every file takes a rate and a scale."""
+    return [
+        Notice(
+            "unused-flag", f"--{name.replace('_', '-')} does not apply to {kind}, and is not used."
+        )
+        for name, default in vars(ReadOptions()).items()
+        if name not in (*used, "rate_hz", "uv_per_count") and getattr(options, name) != default
+    ]
 
 
 def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
@@ -91,9 +105,11 @@ def cut_frame() -> Notice:
 
 
 def without_nan(blocks: Iterable[Block], rate_hz: float) -> Items:
-    """Consecutive blocks of floats, with gaps where they hold no usable number."""
+    """With gaps where the blocks pause, or hold no usable number."""
     good_until = end = 0
     for block in blocks:
+        if block.start > end == good_until:
+            yield gap(end, good_until := block.start, rate_hz, "the recording pauses")
         for begin, stop in runs(np.abs(block.counts) <= MAX_VALUE):
             if block.start + begin > good_until:
                 yield gap(good_until, block.start + begin, rate_hz, NO_NUMBER)

@@ -1,4 +1,8 @@
-"""EDF, EDF+ and BDF, read record by record, so that a file of any length or cut short will do."""
+"""EDF, EDF+ and BDF, read record by record, so that a file of any length or cut short will do.
+
+This is ours because pyEDFlib refuses a file that was never closed, and edfio gives a signal as
+one array, without the pauses of a discontinuous file.
+"""
 
 import re
 from collections import deque
@@ -11,7 +15,7 @@ import numpy as np
 from emg_drivers.files.binary import BLOCK_SAMPLES, Calibration
 from emg_drivers.files.channels import pick_channel, unchosen
 from emg_drivers.files.checks import MAX_GAP_S, Items, gap, length_notices, watch_wrap
-from emg_drivers.files.edf_header import FIELDS, VERSIONS, EdfChannel, number, read_header
+from emg_drivers.files.edf_header import FIELDS, EdfChannel, number, read_header
 from emg_drivers.files.units import uv_per_unit
 from emg_drivers.options import ReadOptions
 from emg_drivers.stream import Block, Notice, SourceError, StreamInfo
@@ -23,10 +27,7 @@ GAP_ANNOTATION = re.compile(
     rb"([+-]%b)\x15(%b)\x14(?:gap|BAD_ACQ_SKIP)\x14" % (SECONDS, SECONDS), re.IGNORECASE
 )
 RANGES = [name for name in FIELDS if name.endswith("mum")]
-
-
-def is_edf(start: bytes) -> bool:
-    return start[:8] in VERSIONS and bool(re.fullmatch(rb"(\d\d\D\d\d\D\d\d){2}", start[168:184]))
+SIGNATURE = rb"(0 {7}|\xffBIOSEMI).{160}(\d\d\D\d\d\D\d\d){2}"
 
 
 class EdfRecording:
@@ -39,11 +40,12 @@ class EdfRecording:
         if header.discontinuous and not self._annotations:
             raise SourceError(f"{path} is discontinuous but has no times; export it again")
         names = [signal.fields["label"] for signal in signals]
-        self._signal = signal = signals[pick_channel(path, names, options.channel)]
+        channel = pick_channel(path, names, options.channel)
+        self._signal = signal = signals[channel]
         self._notices = unchosen(names, options.channel)
         if header.record_s < 1e-9 or not signal.samples:
             raise SourceError(f"{path}: its records have no length; export it again")
-        self._file_rate_hz = float(f"{signal.samples / header.record_s:.12g}")
+        self._file_rate_hz = float(f"{signal.samples / header.record_s:.10g}")
 
         bottom, top, low, high = (number(path, name, signal.fields[name]) for name in RANGES)
         if high - low < 1:
@@ -60,6 +62,7 @@ class EdfRecording:
                 options.rate_hz or self._file_rate_hz,
                 options.uv_per_count or scale,
                 self._limits,
+                channel=channel,
             )
         except SourceError as error:
             hint = ", or pick another --channel" if len(signals) > 1 else ""

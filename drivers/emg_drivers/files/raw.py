@@ -20,10 +20,16 @@ class RawRecording:
         channels = 1 if options.channels is None else options.channels
         check_channel_count(path, channels)
         names = [""] * channels
-        self._data = Interleaved(path, sample, channels, pick_channel(path, names, options.channel))
+        channel = pick_channel(path, names, options.channel)
+        self._data = Interleaved(path, sample, channels, channel)
         self._notices = unchosen(names, options.channel)
         self.info = StreamInfo(
-            str(path), "replay", options.rate_hz, options.uv_per_count, sample.limits
+            str(path),
+            "replay",
+            options.rate_hz,
+            options.uv_per_count,
+            sample.limits,
+            channel=channel,
         )
 
     def read(self) -> Items:

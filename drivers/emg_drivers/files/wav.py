@@ -1,6 +1,5 @@
 """WAV files, which carry no calibration."""
 
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 from emg_drivers.files.binary import BLOCK_SAMPLES, MAX_READ_BYTES, Interleaved, SampleType
 from emg_drivers.files.channels import pick_channel, unchosen
 from emg_drivers.files.checks import Items, length_notices, watch_wrap, without_nan
+from emg_drivers.files.wav_layout import layout_of
 from emg_drivers.options import ReadOptions
 from emg_drivers.stream import INT16_LIMITS, Block, Notice, SourceError, StreamInfo
 
@@ -23,18 +23,20 @@ SAMPLES = {
     "DOUBLE": SampleType("f", 64),
 }
 FLOAT_FULL_SCALE = 32768.0  # counts, so that a float copy of a 16-bit file reads the same
-MAX_CHUNKS = 100  # before the samples; real files have a few
-STREAMED_BYTES = 0x7FFF_0000  # a writer that cannot seek back leaves a size above this
-UNFINISHED = Notice("truncated", "The WAV file was never closed; it is read as far as it goes.")
-
-
-def is_wav(start: bytes) -> bool:
-    return start[:4] in (b"RIFF", b"RIFX", b"RF64") and start[8:12] == b"WAVE"
+SIGNATURE = rb"(RIFF|RIFX|RF64)....WAVE"
+UNFINISHED = Notice(
+    "truncated", "The WAV file was never closed, or its size is stale; all that it holds is read."
+)
 
 
 class WavRecording:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self._path = path
+        with path.open("rb") as file:
+            if not any(file.read(4)):
+                raise SourceError(
+                    f"{path} has no WAV header; give --dtype and --rate to read it raw"
+                )
         with _opened(path) as file:
             self._channels, subtype, rate_hz = file.channels, file.subtype, file.samplerate
             frames, simulated = file.frames, file.comment.startswith("simulated:")
@@ -43,19 +45,27 @@ class WavRecording:
         self._sample, names = SAMPLES[subtype], [""] * self._channels
         self._channel = pick_channel(path, names, options.channel)
         self._notices = unchosen(names, options.channel)
-        offset, size = _data_chunk(path)
-        frame_bytes = self._channels * self._sample.bits // 8
-        self._declared = size // frame_bytes if size < STREAMED_BYTES else 0
-        self._unfinished = None
-        if offset and not size and not frames:
-            stored = SampleType("u", 8) if self._sample.bits == 8 else self._sample
-            self._unfinished = Interleaved(path, stored, self._channels, self._channel, 1, offset)
+        self._declared = self._frames = 0
+        self._data, self._unfinished = None, False
+        if layout := layout_of(path):
+            frame_bytes = self._channels * self._sample.bits // 8
+            self._frames = layout.found // frame_bytes
+            if layout.declared is not None:
+                self._declared = layout.declared // frame_bytes
+                self._unfinished = self._frames > self._declared
+            if self._frames != frames:  # libsndfile went by a wrong size
+                kind = "u" if self._sample.bits == 8 else self._sample.kind
+                stored = SampleType(kind, self._sample.bits, ">" if layout.order == "big" else "<")
+                self._data = Interleaved(
+                    path, stored, self._channels, self._channel, 1, layout.offset
+                )
         self.info = StreamInfo(
             str(path),
             "simulated" if simulated else "replay",
             options.rate_hz or rate_hz,
             options.uv_per_count,
             self._sample.limits or self._float_limits(),
+            channel=self._channel,
         )
 
     def read(self) -> Items:
@@ -76,13 +86,13 @@ class WavRecording:
         return None if np.any(np.abs(counts) > FLOAT_FULL_SCALE) else INT16_LIMITS
 
     def _blocks(self) -> Iterator[Block]:
-        for block in self._recovered(self._unfinished) if self._unfinished else self._decoded():
+        for block in self._recovered(self._data) if self._data else self._decoded():
             with np.errstate(over="ignore", invalid="ignore"):
                 counts = block.counts if self._sample.limits else block.counts * FLOAT_FULL_SCALE
             yield Block(block.start, counts)
 
     def _recovered(self, data: Interleaved) -> Iterator[Block]:
-        for block in data.blocks(data.measure()[0]):
+        for block in data.blocks(self._frames):
             unsigned = data.sample.kind == "u"
             yield Block(block.start, block.counts.astype(np.int16) - 128) if unsigned else block
 
@@ -108,17 +118,3 @@ def _opened(path: Path) -> Iterator[Any]:
             raise SourceError(
                 f"{path} is not a readable WAV file ({error.error_string}); export it again"
             ) from None
-
-
-def _data_chunk(path: Path) -> tuple[int, int]:
-    """Where the samples start and their declared size, which libsndfile does not tell."""
-    with path.open("rb") as file:
-        if file.read(12)[:4] == b"RIFF":
-            for _ in range(MAX_CHUNKS):
-                if len(head := file.read(8)) < 8:
-                    break
-                name, size = struct.unpack("<4sI", head)
-                if name == b"data":
-                    return file.tell(), size
-                file.seek(size + size % 2, 1)
-    return 0, 0

@@ -1,25 +1,22 @@
-"""WFDB records: a text header and binary signal files."""
+"""WFDB records: a text header and binary signal files.
 
-from collections.abc import Iterable
+This is ours because the wfdb package needs pandas and matplotlib, turns clipping into NaN, reads
+µV as V, and invents a gain where the header has none.
+"""
+
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from emg_drivers.files.binary import BLOCK_SAMPLES, Calibration, Interleaved, SampleType
+from emg_drivers.files.binary import BLOCK_SAMPLES, Calibration, Interleaved
 from emg_drivers.files.channels import pick_channel, unchosen
 from emg_drivers.files.checks import Items, cut_frame, gap, length_notices, runs, watch_wrap
 from emg_drivers.files.units import uv_per_unit
+from emg_drivers.files.wfdb_formats import DIFFERENCES, FORMATS
 from emg_drivers.files.wfdb_header import WfdbChannel, read_header
 from emg_drivers.options import ReadOptions
 from emg_drivers.stream import Block, SourceError, StreamInfo
-
-FORMATS = {
-    16: SampleType("i", 16),
-    61: SampleType("i", 16, ">"),
-    212: SampleType("i", 12),
-    24: SampleType("i", 24),
-    32: SampleType("i", 32),
-}
 
 
 class WfdbRecording:
@@ -36,7 +33,8 @@ class WfdbRecording:
             raise SourceError(f"{path} has no sample rate; give it with --rate")
 
         # The format's lowest value means "no sample", unless the converter can give it too.
-        self._invalid = -(1 << self._data.sample.bits - 1)
+        self._initial = signal.initial if signal.format == DIFFERENCES else None
+        self._invalid = -(1 << (self._data.sample.bits if self._initial is None else 32) - 1)
         half = 1 << signal.bits - 1 if signal.bits else -self._invalid
         low, high = signal.zero - half, min(signal.zero + half, -self._invalid) - 1
         self._can_clip = low <= self._invalid
@@ -50,12 +48,15 @@ class WfdbRecording:
             rate_hz,
             options.uv_per_count or scale,
             self._limits,
+            channel=channel,
         )
 
     def read(self) -> Items:
         yield from self._notices
         found, cut = self._data.measure()
         blocks = self._data.blocks(min(found, self._declared or found))
+        if self._initial is not None:
+            blocks = _summed(blocks, self._initial)
         counts = (
             Block(item.start, self._calibration.counts(item.counts))
             if isinstance(item, Block)
@@ -91,6 +92,13 @@ class WfdbRecording:
                 yield Block(at, np.full(min(BLOCK_SAMPLES, end - at), self._invalid, np.int32))
         else:
             yield gap(start, end, self.info.rate_hz, "the record marks it as invalid")
+
+
+def _summed(differences: Iterable[Block], level: int) -> Iterator[Block]:
+    for block in differences:
+        counts = level + np.cumsum(block.counts, dtype=np.int64)
+        level = int(counts[-1])
+        yield Block(block.start, counts)
 
 
 def _locate(header: Path, signals: list[WfdbChannel], channel: int) -> Interleaved:

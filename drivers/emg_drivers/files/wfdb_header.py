@@ -18,7 +18,8 @@ SIGNAL = re.compile(
     r"(?P<file>[^\s\0]+) (?P<format>\d{1,3})"
     r"(?:x(?P<width>[1-9]\d{0,3}))?(?::(?P<skew>\d{1,9}))?(?:\+(?P<offset>\d{1,15}))?"
     rf"(?: (?P<gain>{NUMBER})(?:\((?P<baseline>-?\d{{1,10}})\))?(?:/(?P<unit>\S+))?"
-    r"(?: (?P<bits>\d{1,2})(?: (?P<zero>-?\d{1,10})(?: -?\d+){0,3}(?: (?P<name>.*))?)?)?)?"
+    r"(?: (?P<bits>\d{1,2})(?: (?P<zero>-?\d{1,10})"
+    r"(?: (?P<initial>-?\d{1,10})(?: -?\d+){0,2})?(?: (?P<name>.*))?)?)?)?"
 )
 
 
@@ -39,6 +40,8 @@ class WfdbChannel:
     """The converter's resolution; 0 is unknown."""
     zero: int
     """The count at the middle of the converter's range."""
+    initial: int
+    """The count that the first difference is added to."""
     name: str
 
 
@@ -116,5 +119,6 @@ def _signal(path: Path, number: int, line: str) -> WfdbChannel:
         baseline=int(match["baseline"] or zero),
         bits=int(match["bits"] or 0),
         zero=zero,
+        initial=int(match["initial"] or zero),
         name=match["name"] or "",
     )

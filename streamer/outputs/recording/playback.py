@@ -10,7 +10,8 @@ from typing import Any, BinaryIO
 import msgspec
 import numpy as np
 
-from emg_drivers.files.checks import runs
+from emg_drivers.files.checks import runs, unused_flags
+from emg_drivers.options import ReadOptions
 from emg_drivers.ports.port import is_port
 from emg_drivers.stream import Block, Cue, Mark, Notice, Recorded, SourceError
 from streamer.core.cues import ChangeSettings, NewSite
@@ -60,9 +61,14 @@ class RecordedRun:
             kind="simulated" if source.kind == "simulated" else "replay",
             rate_hz=settings.rate_hz or source.rate_hz,
             uv_per_count=settings.uv_per_count or source.uv_per_count,
+            channel=0,
         )
+        options = ReadOptions(**{name: getattr(settings, name) for name in vars(ReadOptions())})
+        used = ["channel"] if str(options.channel) == "0" else []
+        self._notices = unused_flags(options, used, "a recorded run")
 
     def read(self) -> Iterator[Recorded]:
+        yield from self._notices
         width = np.dtype(self._start.dtype).itemsize
         try:
             with self._samples.open("rb") as file:
