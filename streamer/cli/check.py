@@ -18,7 +18,7 @@ from streamer.outputs.mqtt.address import is_mqtt
 from streamer.runtime.options import RunOptions
 from streamer.runtime.rig import check as rig_check
 from streamer.runtime.rig import returned as rig_return
-from streamer.runtime.sources import open_source, uncalibrated_peak
+from streamer.runtime.sources import open_recording, open_source, uncalibrated_peak
 from streamer.views.terminal.console import print_warning
 
 REPORT = "check.json"
@@ -29,7 +29,9 @@ def main(arguments: argparse.Namespace) -> int:
     if not 0 <= arguments.min_accuracy <= 1:
         raise SettingsError("--min-accuracy must be from 0 to 1")
     replay = Path(arguments.source)
-    known, amplitudes_uv = rig_check.known_trains(replay), rig_check.known_amplitudes_uv(replay)
+    channel = open_recording(arguments.source, Settings()).info.channel if replay.is_file() else 0
+    known = rig_check.known_trains(replay, channel)
+    amplitudes_uv = rig_check.known_amplitudes_uv(replay)
     with claim(arguments.out) if arguments.out else contextlib.nullcontext():
         if arguments.out:
             protect_inputs(arguments.out, [REPORT], [replay])

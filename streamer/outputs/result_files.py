@@ -33,7 +33,9 @@ def result_files(results: Results, **more: object) -> dict[str, bytes]:
     return {
         "firings.csv": _firings(results),
         "waveforms.csv": _waveforms(results),
-        "firings.eaf": annotation(results.firing_times_s, results.firing_units),
+        "firings.eaf": annotation(
+            results.firing_times_s, results.firing_units, results.source.channel
+        ),
         "units.json": _units(results, more),
     }
 
@@ -43,8 +45,8 @@ def _firings(results: Results) -> bytes:
     return _lines(["time_s,unit", *(f"{time_s:.6f},{unit}" for time_s, unit in firings)])
 
 
-def annotation(times_s: Iterable[float], units: Iterable[int]) -> bytes:
-    """The firings as EMGLAB reads them."""
+def annotation(times_s: Iterable[float], units: Iterable[int], channel: int = 0) -> bytes:
+    """The firings as EMGLAB reads them. It counts channels from 1."""
     firings = zip(times_s, units, strict=True)
     return _lines(
         [
@@ -53,7 +55,7 @@ def annotation(times_s: Iterable[float], units: Iterable[int]) -> bytes:
             "<emglab_version>0.01</emglab_version>",
             "<emglab_spike_header><time></time><unit></unit><chan></chan></emglab_spike_header>",
             "<emglab_spike_events>",
-            *(f"{time_s:.6f} {unit} 1" for time_s, unit in firings),
+            *(f"{time_s:.6f} {unit} {channel + 1}" for time_s, unit in firings),
             "</emglab_spike_events>",
             "</emglab_annotation_file>",
         ]

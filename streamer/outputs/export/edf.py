@@ -12,17 +12,21 @@ from emg_drivers.stream import Recording
 from streamer.core.timebase import Samples
 from streamer.outputs.export.survey import Contents, filled
 
-RECORD_MS = [*range(100, 1001), *range(2000, 10_001, 1000)]  # the first that holds whole samples
+RECORD_BYTES = 61_440  # the most that the standard advises
+NOTE_BYTES = 4096  # of those, for annotations
+STAMP_BYTES = 24
+USUAL_RECORD_S = 0.1
+UNITS = {"uV": 1.0, "mV": 1e3, "V": 1e6}
+MOST_PLAIN = 9_999_999  # with its sign, it fills a field of the header
 GAP = "gap"
 
 
 def write_edf(recording: Recording, contents: Contents, path: Path) -> list[str]:
     info, warnings = recording.info, []
-    record_s = min(RECORD_MS, key=lambda ms: _rate_error(info.rate_hz, ms / 1000)) / 1000
-    size = round(info.rate_hz * record_s)
+    size, record_s = _record(info.rate_hz)
     records = math.ceil(contents.length / size)
     notes = _annotations(contents, info.rate_hz, size, records * size)
-    note_samples = 12 + math.ceil(max(map(len, notes.values()), default=0) / 2)
+    note_samples = math.ceil((STAMP_BYTES + max(map(len, notes.values()), default=0)) / 2)
     per_count, unit = (info.uv_per_count, "uV") if info.uv_per_count else (1.0, "counts")
     step, lowest = 1.0, -32768
     if not contents.fits_int16:  # a range of few digits, which the header holds exactly
@@ -31,6 +35,9 @@ def write_edf(recording: Recording, contents: Contents, path: Path) -> list[str]
             -32767,
         )
     scale = step * per_count
+    if info.calibrated:
+        unit = next((u for u, uv in UNITS.items() if 32768 * scale / uv <= MOST_PLAIN), "V")
+        scale /= UNITS[unit]
     signals = [
         [
             "EMG",
@@ -50,7 +57,7 @@ def write_edf(recording: Recording, contents: Contents, path: Path) -> list[str]
         file.write(_header(records, record_s, signals, info.kind == "simulated"))
         for number, counts in enumerate(_records(filled(recording), size)):
             file.write(np.rint(counts / step).astype("<i2").tobytes())
-            stamp = f"+{number * record_s:.3f}\x14\x14\0".encode()
+            stamp = f"+{number * record_s:.6f}\x14\x14\0".encode()
             file.write((stamp + notes.get(number, b"")).ljust(2 * note_samples, b"\0"))
     if not contents.fits_int16:
         warnings.append(f"EDF holds 16 bits: values are rounded to steps of {scale:.3g} {unit}.")
@@ -59,21 +66,31 @@ def write_edf(recording: Recording, contents: Contents, path: Path) -> list[str]
     return warnings
 
 
-def _rate_error(rate_hz: float, record_s: float) -> float:
-    return round(abs(round(rate_hz * record_s) / record_s / rate_hz - 1), 12)
+def _record(rate_hz: float) -> tuple[int, float]:
+    """The samples and the duration, in the header's six decimals, that give the rate best."""
+    sizes = np.arange(1, min((RECORD_BYTES - NOTE_BYTES) // 2, int(rate_hz)) + 1)
+    micros = np.rint(sizes / rate_hz * 1e6)
+    errors = np.abs(sizes / micros * 1e6 / rate_hz - 1).round(12)
+    from_usual = np.abs(micros - USUAL_RECORD_S * 1e6)
+    best = np.lexsort((from_usual, micros % 1000 > 0, errors))[0]
+    return int(sizes[best]), float(micros[best]) / 1e6
 
 
 def _annotations(contents: Contents, rate_hz: float, size: int, padded: int) -> dict[int, bytes]:
     """By record. What pads the last record is a gap too."""
     padding = [(contents.length, padded - contents.length)] if padded > contents.length else []
+    timed = [
+        (start, f"\x15{length / rate_hz:.7f}\x14{GAP}") for start, length in contents.gaps + padding
+    ]
+    # Control characters are the format's own.
+    timed += [(at, "\x14" + re.sub(r"[\x00-\x1f]", " ", text)) for at, text in contents.marks]
     notes: dict[int, bytes] = defaultdict(bytes)
-    for start, length in contents.gaps + padding:
-        note = f"+{start / rate_hz:.7f}\x15{length / rate_hz:.7f}\x14{GAP}\x14\0"
-        notes[start // size] += note.encode()
-    for sample, text in contents.marks:
-        text = re.sub(r"[\x00-\x1f]", " ", text)  # control characters are the format's own
-        note = f"+{sample / rate_hz:.7f}\x14{text}\x14\0"
-        notes[min(sample, padded - 1) // size] += note.encode("utf-8", "replace")
+    record, last = 0, padded // size - 1
+    for sample, text in sorted(timed, key=lambda each: each[0]):
+        note = f"+{sample / rate_hz:.7f}{text}\x14\0".encode("utf-8", "replace")
+        record = max(record, sample // size)
+        record += STAMP_BYTES + len(notes.get(record, b"") + note) > NOTE_BYTES  # any will do
+        notes[min(record, last)] += note
     return notes
 
 
@@ -93,7 +110,7 @@ def _header(records: int, record_s: float, signals: list[list[object]], simulate
     fields: list[tuple[object, int]] = [
         *[(0, 8), ("X X X X", 80), ("Startdate X X X emg-streamer" + " simulated" * simulated, 80)],
         *[("01.01.85", 8), ("00.00.00", 8), (256 * (1 + len(signals)), 8), ("EDF+C", 44)],
-        *[(records, 8), (f"{record_s:g}", 8), (len(signals), 4)],
+        *[(records, 8), (f"{record_s:f}".rstrip("0").rstrip("."), 8), (len(signals), 4)],
     ]
     for column, width in enumerate((16, 80, 8, 8, 8, 8, 8, 80, 8, 32)):
         fields += [(signal[column], width) for signal in signals]

@@ -17,10 +17,10 @@ def export(site: Decomposition, stretches: list[Stretch], folder: Path) -> list[
     """Of a looped replay, the pass that holds most of the site. Raises OutputError."""
     longest = {each.name: each for each in sorted(stretches, key=lambda s: s.end_s - s.start_s)}
     paths = []
-    for name, origin_s, start_s, end_s in longest.values():
+    for name, origin_s, start_s, end_s, channel in longest.values():
         if (within := (site.times_s >= start_s) & (site.times_s < end_s)).any():
             units = [_whole(site, id) for id in site.units[within].tolist()]
-            content = annotation(site.times_s[within] - origin_s, units)
+            content = annotation(site.times_s[within] - origin_s, units, channel)
             stem = "simulation" if name.startswith("sim:") else Path(name).stem[:LONGEST_STEM]
             paths.append(_write_new(folder, f"{stem}.site-{site.site.number}", content))
     if not paths:

@@ -24,6 +24,7 @@ class Stretch(NamedTuple):
     """Of the file's first sample."""
     start_s: float
     end_s: float
+    channel: int = 0
 
 
 def changed_signal(name: str) -> ReviewError:
@@ -104,7 +105,8 @@ class Excerpt:
                     yield item
             origin_s, end_s = origin / self.rate_hz, end / self.rate_hz
             if end_s > (start_s := max(origin_s, self.start_s)) + SLACK_S:
-                self.stretches.append(Stretch(signal.name, origin_s, start_s, end_s))
+                channel = recording.info.channel
+                self.stretches.append(Stretch(signal.name, origin_s, start_s, end_s, channel))
             if signal.recorded or end == origin or end_s + SLACK_S >= self.end_s:
                 return
             self.repeats_from_s = min(self.repeats_from_s, end_s)

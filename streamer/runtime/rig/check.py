@@ -24,7 +24,7 @@ class Returned:
     lost_samples: int
 
 
-def known_trains(replay: Path) -> Trains:
+def known_trains(replay: Path, channel: int = 0) -> Trains:
     table, annotation = replay.with_suffix(".firings.csv"), replay.with_suffix(".eaf")
     path = table if table.exists() or not annotation.exists() else annotation
     try:
@@ -32,16 +32,31 @@ def known_trains(replay: Path) -> Trains:
             lines = table.read_text("utf-8-sig").splitlines()
             rows = [(row["time_s"], row["unit"]) for row in csv.DictReader(lines)]
         else:
-            text = ElementTree.parse(annotation).findtext("{*}emglab_spike_events") or ""
-            rows = [(line.split()[0], line.split()[1]) for line in text.strip().splitlines()]
+            rows = _annotated(annotation, channel)
         trains = trains_of([float(time_s) for time_s, _ in rows], [int(unit) for _, unit in rows])
     except OSError as error:
         raise SourceError(f"cannot read the known firings in {path}: {error.strerror}") from None
-    except (ValueError, LookupError, TypeError, ElementTree.ParseError):
+    except (ValueError, LookupError, TypeError, OverflowError, ElementTree.ParseError):
         trains = {}
     if not trains:
         raise SourceError(f"{path} is not a list of firings; give the columns time_s,unit")
     return trains
+
+
+def _annotated(path: Path, channel: int) -> list[tuple[str, str]]:
+    """The header names the columns of an EMGLAB annotation. Its channels count from 1."""
+    root = ElementTree.parse(path)
+    names = [each.tag.rpartition("}")[2] for each in root.iterfind("{*}emglab_spike_header/*")]
+    lines = (root.findtext("{*}emglab_spike_events") or "").splitlines()
+    columns = names or ["time", "unit", "chan"]
+    events = [dict(zip(columns, line.split(), strict=False)) for line in lines if line.strip()]
+    own = [event for event in events if float(event.get("chan", channel + 1)) == channel + 1]
+    if events and not own:
+        raise SourceError(
+            f"{path} has no firings of chan {channel + 1}, which is the one that is played; "
+            "export the annotated channel as a replay of its own, with its firings as chan 1"
+        )
+    return [(event["time"], event["unit"]) for event in own]
 
 
 def known_amplitudes_uv(replay: Path) -> dict[int, float]:
