@@ -190,3 +190,17 @@ def test_a_damaged_export_is_read_or_refused(read, text):
         junk = rng.choice(["", "\n", ",", "\t", '"', "1e999", "-", "\0"])
         with contextlib.suppress(SourceError):
             read(text[:place] + junk + text[place + rng.integers(12) :])
+
+
+@pytest.mark.parametrize("row", [0, 219, 220, 659])
+def test_an_unreadable_time_at_a_sweeps_edge_is_damage(read, row):
+    long = table("time_ms,emg_uV", np.tile(TIMES_MS, 3), traces().ravel())
+    cases = [(long, ",", row + 1), (labchart(), "\t", row + 5 * (1 + row // 220))]
+    if not row:
+        cases.append((table("time_ms,emg_uV", TIMES_MS, traces()[2]), ",", 1))
+    for text, separator, at in cases[: 1 if row in (219, 659) else 3]:
+        lines = text.split("\n")
+        lines[at] = "?" + separator + lines[at].split(separator)[1]
+        sweeps = read("\n".join(lines))
+        assert {(round(x.start_ms, 6), len(x.samples_uv)) for x in sweeps} == {(-2, 220)}
+        assert [x.damaged_line for x in sweeps if x.damaged_line] == [at + 1]

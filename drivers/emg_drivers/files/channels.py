@@ -1,5 +1,6 @@
 """Choosing one channel of several."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from emg_drivers.files.units import split_unit
@@ -17,11 +18,20 @@ def check_channel_count(path: Path, count: int) -> None:
         )
 
 
-def pick_channel(path: Path, names: list[str], wanted: str | int | None) -> int:
-    """The position of a channel given by name, or by number from 0. The default is the first."""
+def pick_channel(
+    path: Path,
+    names: list[str],
+    wanted: str | int | None,
+    aliases: Sequence[Sequence[str]] = (),
+    ranks: Sequence[int] = (0,),
+) -> int:
+    """The position of a channel given by name, or by number from 0.
+
+    The default is the first of the highest rank. An alias that several share means the highest.
+    """
     check_channel_count(path, len(names))
     if wanted is None:
-        return 0
+        return ranks.index(max(ranks))
     text = str(wanted).strip().casefold()
     if text.isdecimal() and len(text) < 10 and int(text) < len(names):
         return int(text)
@@ -29,16 +39,20 @@ def pick_channel(path: Path, names: list[str], wanted: str | int | None) -> int:
         named = [n for n, name in enumerate(spellings) if name.strip().casefold() == text]
         if len(named) == 1:
             return named[0]
+    known = [n for n, others in enumerate(aliases) if text in (x.casefold() for x in others if x)]
+    if len(best := [n for n in known if ranks[n] == max(ranks[x] for x in known)]) == 1:
+        return best[0]
     raise SourceError(
         f"{path} has no single channel {wanted!r}; give --channel one of: {_listed(names)}"
     )
 
 
-def unchosen(names: list[str], wanted: str | int | None) -> list[Notice]:
+def unchosen(names: list[str], wanted: str | int | None, read: int = 0) -> list[Notice]:
     """The first channel may be a force or a trigger, so the user hears that there are others."""
     if wanted is not None or len(names) == 1:
         return []
-    message = f"Reading the first of {len(names)} channels; --channel picks from: {_listed(names)}."
+    which = f"number {read}" if read else "the first"
+    message = f"Reading {which} of {len(names)} channels; --channel picks from: {_listed(names)}."
     return [Notice("channel", message)]
 
 

@@ -8,14 +8,21 @@ _SECONDS = {"n": ("nano", 1e-9), "u": ("micro", 1e-6), "m": ("milli", 1e-3), "":
 UV_PER_UNIT = {
     spelling: factor
     for letter, (word, factor) in _VOLTS.items()
-    for spelling in (f"{letter}v", f"{letter}volt", f"{word}v", f"{word}volt", f"{word}volts")
+    for spelling in (
+        f"{letter}v",
+        f"{letter}volt",
+        f"{letter}volts",
+        f"{word}v",
+        f"{word}volt",
+        f"{word}volts",
+    )
 }
 S_PER_UNIT = {
     spelling: factor
     for letter, (word, factor) in _SECONDS.items()
     for spelling in (
         *(letter + end for end in ("s", "sec", "secs")),
-        *(word + end for end in ("s", "second", "seconds")),
+        *(word + end for end in ("s", "sec", "secs", "second", "seconds")),
     )
 }
 # Greek mu; then the micro sign of UTF-8, DOS, Shift JIS and GBK, each read as Windows-1252.

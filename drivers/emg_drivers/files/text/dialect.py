@@ -1,6 +1,7 @@
 """How a table separates its cells and writes its numbers."""
 
 import csv
+import itertools
 import math
 import re
 from collections import Counter
@@ -25,6 +26,7 @@ MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # A spreadsheet's errors look like comments, and CSV's empty cell in one column like an empty row.
 MISSING_VALUE = re.compile(r'""$|#N/[AV]|#NV|#[A-Z/0]+[!?]')
 COMMA_NUMBER = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
+TWO_INTEGERS = re.compile(r"(\d{1,19}),(\d{1,19})")
 ONLY_DECIMAL_COMMA = re.compile(r"-0,.*|.*,0\d.*")  # no column of integers is written so
 
 
@@ -97,6 +99,8 @@ def _separator(path: Path, lines: list[str], head: list[str]) -> str | None:
     if most([bool(COMMA_NUMBER.fullmatch(x)) for x in lines]):
         if sum(bool(ONLY_DECIMAL_COMMA.fullmatch(line)) for line in lines) > len(lines) / 50:
             return None
+        if _is_stamped(with_comma):
+            return ","
         first = next(n for n, line in enumerate(head) if COMMA_NUMBER.fullmatch(line))
         if not first:
             raise SourceError(
@@ -105,6 +109,15 @@ def _separator(path: Path, lines: list[str], head: list[str]) -> str | None:
             )
         return "," if "," in head[first - 1] else None
     return ","
+
+
+def _is_stamped(lines: list[str]) -> bool:
+    """Rows such as `millis(),value`. In one number that rises, the decimals fall at each carry."""
+    rows = [(int(m[1]), int(m[2])) for line in lines if (m := TWO_INTEGERS.fullmatch(line))]
+    steps = [(b[0] - a[0], b[1] - a[1]) for a, b in itertools.pairwise(rows)]
+    carries = [right for left, right in steps if left > 0]
+    rising = len(carries) > 10 * (1 + sum(left < 0 for left, _ in steps))
+    return rising and sum(right < 0 for right in carries) < 0.75 * len(carries)
 
 
 def _decimal(path: Path, cells: list[str], separator: str | None) -> str:

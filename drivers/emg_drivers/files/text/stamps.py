@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+MAX_STAMP = 1e19  # nanoseconds since 1970 fit
 MAX_DIGITS = 15  # that a float holds
 MAX_JUMP_SHARE = 0.1  # of rows; with more, the stamps tell when data arrived, not when it was taken
 FEW_JUMPS = 5  # so many are faults in a file of any length
@@ -72,6 +73,16 @@ def find_period(column: Floats) -> Period | None:
         if not -covered / 2 < jumped < 2 * covered:
             return None
     return _fit(column, even) if covered > 0 else None
+
+
+def rises(values: Floats) -> bool:
+    """No signal does so for long: it would fall about as often."""
+    steps = np.diff(values[np.isfinite(values)])
+    return bool(np.sum(steps > 0) > 10 * np.sum(steps < 0) + 1)
+
+
+def within(values: Floats, limit: float) -> Floats:
+    return np.where(np.abs(values) <= limit, values, np.nan)
 
 
 def _fit(column: Floats, even: NDArray[np.bool_]) -> Period | None:

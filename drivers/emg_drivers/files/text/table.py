@@ -47,7 +47,7 @@ class TextTable:
     def __init__(
         self, path: Path, find: Callable[[Path, list[str]], Dialect] = find_dialect
     ) -> None:
-        self._path, head = path, _head(path)
+        self._path, head = path, read_head(path)
         self._dialect = find(path, head)
         rows = {n: self._dialect.cells(line) for n, line in enumerate(head) if not is_blank(line)}
         self._width, numeric = self._shape(list(rows.values()))
@@ -169,7 +169,7 @@ class TextTable:
         return None if STARTS_AS_DATA.match(leading) else labels
 
 
-def _head(path: Path) -> list[str]:
+def read_head(path: Path) -> list[str]:
     head: list[str] = []
     size = 0
     for line in itertools.chain.from_iterable(line_batches(path)):

@@ -1,37 +1,38 @@
 """LabChart's text export: one block a sweep, each below its own `Key=` rows."""
 
+import itertools
 import math
-import re
-from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from emg_drivers.files.channels import check_channel_count, pick_channel
-from emg_drivers.files.text.dialect import Dialect, is_blank
-from emg_drivers.files.text.stamps import Floats
+from emg_drivers.files.channels import pick_channel
+from emg_drivers.files.text.exports.blocks import stretches
+from emg_drivers.files.text.exports.labchart import recognise
+from emg_drivers.files.text.layout import Layout
+from emg_drivers.files.text.stamps import Floats, within
 from emg_drivers.files.text.sweeps.stimulus import TRIGGER_NAME, artefact_ms, pulse_start
 from emg_drivers.files.text.sweeps.sweep import (
     MOST_SAMPLES,
     Ints,
     TableSweep,
     check_size,
-    numbered_lines,
     pick_one,
     placed,
     scale_uv,
 )
-from emg_drivers.files.text.sweeps.timing import checked_rate, is_continuous, restarts, timing
-from emg_drivers.files.units import s_per_unit, uv_per_unit
+from emg_drivers.files.text.sweeps.timing import (
+    checked_rate,
+    is_continuous,
+    mend_edges,
+    restarts,
+    timing,
+)
+from emg_drivers.files.units import uv_per_unit
 from emg_drivers.options import ReadOptions
 from emg_drivers.stream import MAX_VALUE, SourceError
-
-KEY = re.compile(r"""["'\s]*([A-Za-z]+)=["' ]*([,;|\t]?)""")
-COMMENT = re.compile(r'"?#(\*|\d)')
-QUANTITY = re.compile(r"([-+\d.,eE]*)\s*(.*)")
-S_PER_DAY = 86_400
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class _Block:
 
 
 def recognises(head: list[str]) -> bool:
-    return {"Interval", "ChannelTitle"} <= {m[1] for line in head if (m := KEY.match(line))}
+    return recognise(head) is not None
 
 
 def read(path: Path, options: ReadOptions) -> list[TableSweep]:
@@ -77,84 +78,45 @@ def read(path: Path, options: ReadOptions) -> list[TableSweep]:
 
 
 def _blocks(path: Path, options: ReadOptions) -> Iterator[_Block]:
-    header: dict[str, list[str]] = {}
-    lines: list[int] = []
-    dialect, values, since = Dialect("\t"), array("d"), 0
-    for number, line in numbered_lines(path):
-        if match := KEY.match(line):
-            yield from _finished(path, header, dialect, values, lines, options)
-            values, lines, since = array("d"), [], 0
-            header = {} if match[1] == "Interval" else header
-            header[match[1]] = Dialect(match[2] or "\t").cells(line)[1:]
-            if match[1] == "Interval":
-                dialect = Dialect(
-                    match[2] or "\t", "," if "," in "".join(header[match[1]]) else "."
-                )
-            while header[match[1]] and not header[match[1]][-1]:
-                header[match[1]].pop()
-        elif "ChannelTitle" in header and not is_blank(line):
-            row = _row(line, dialect, len(header["ChannelTitle"]))
-            since = 0 if lines and row[0] < values[-len(row)] else since + 1
-            values.extend(row)
-            lines.append(number)
-            check_size(path, 0, len(values))
-            if since > MOST_SAMPLES:
+    # The key holds the layout, so that its id is not used again for the next block's.
+    for (_, layout), parts in itertools.groupby(
+        stretches(path, recognise), lambda x: (id(x.layout), x.layout)
+    ):
+        if not layout.channels:
+            raise SourceError(f"{path}: a block's header is damaged; export it again")
+        clock, columns = layout.channels[0].clock, [x.column for x in layout.channels]
+        lines, values = [], []
+        count = rising = 0
+        for part in parts:
+            rows, _ = part.rows([clock.column if clock else layout.width, *columns])
+            lines.append(rows.lines)
+            values.append(within(rows.values, MAX_VALUE))
+            count += len(rows.lines)
+            rising = 0 if len(restarts(values[-1][:, 0])) else rising + len(rows.lines)
+            check_size(path, 0, count * (len(columns) + 1))
+            if rising > MOST_SAMPLES:
                 break
-    yield from _finished(path, header, dialect, values, lines, options)
+        if count:
+            yield from _split(path, layout, np.concatenate(lines), np.vstack(values), options)
 
 
-def _row(line: str, dialect: Dialect, channels: int) -> list[float]:
-    """A date and a time may come before the channels, and comments after them."""
-    text = COMMENT.split(line, maxsplit=1)[0].rstrip(f" {dialect.separator}")
-    cells = dialect.cells(text) if dialect.separator and dialect.separator in text else text.split()
-    numbers = [dialect.number(cell) for cell in cells[-channels - 1 :]]
-    if len(numbers) < channels:
-        return [math.nan] * (channels + 1)
-    return [math.nan] * (channels + 1 - len(numbers)) + numbers
-
-
-def _finished(
-    path: Path,
-    header: dict[str, list[str]],
-    dialect: Dialect,
-    values: "array[float]",
-    lines: list[int],
-    options: ReadOptions,
+def _split(
+    path: Path, layout: Layout, lines: Ints, rows: Floats, options: ReadOptions
 ) -> Iterator[_Block]:
-    if not lines:
-        return
-    titles = header["ChannelTitle"]
-    check_channel_count(path, len(titles))
-    interval, unit = _quantity(_cell(header, "Interval", 0), dialect)
-    step_s = interval * (s_per_unit(unit) or math.nan)
-    if not options.rate_hz and not 0 < step_s < math.inf:
+    """Sweeps may share one header."""
+    period = layout.channels[0].period
+    if not (rate_hz := options.rate_hz or (period and period.rate_hz(1.0))):
         raise SourceError(f"{path}: the block at line {lines[0]} has no 'Interval='; give --rate")
-    # After a conversion of units, the range is still that of the amplifier.
-    units = [
-        _cell(header, "UnitName", n).strip("*") or _quantity(_cell(header, "Range", n), dialect)[1]
-        for n in range(len(titles))
-    ]
-    began_s = dialect.number(_cell(header, "ExcelDateTime", 0)) * S_PER_DAY
-    rows, numbers = np.array(values).reshape(len(lines), -1), np.array(lines)
-    rows[~(np.abs(rows) <= MAX_VALUE)] = np.nan
-    if (timed := np.isfinite(rows[:, 0])).mean() > 0.5:  # a row with no time shows as a hole
-        rows, numbers = rows[timed], numbers[timed]
+    if np.isfinite(rows[:, 0]).mean() > 0.5:
+        rows = mend_edges(rows, 0, only_samples=True)
+        timed = np.isfinite(rows[:, 0])  # a row with no time shows as a hole
+        rows, lines = rows[timed], lines[timed]
     else:
         rows[:, 0] = np.nan
+    titles, units = [x.label for x in layout.channels], [x.unit for x in layout.channels]
     check_size(path, len(cuts := restarts(rows[:, 0])), 0)
     for part in np.split(np.arange(len(rows)), cuts):
-        yield _Block(
-            titles, units, options.rate_hz or 1 / step_s, began_s, numbers[part], rows[part]
-        )
-
-
-def _cell(header: dict[str, list[str]], key: str, n: int) -> str:
-    return "".join(header.get(key, [])[n : n + 1])
-
-
-def _quantity(cell: str, dialect: Dialect) -> tuple[float, str]:
-    number, unit = QUANTITY.findall(cell)[0]
-    return dialect.number(number), unit
+        yield _Block(titles, units, rate_hz, layout.began_s, lines[part], rows[part])
 
 
 def _channel(path: Path, block: _Block, options: ReadOptions) -> int:

@@ -22,7 +22,13 @@ from emg_drivers.files.text.sweeps.sweep import (
     scale_uv,
     strength_in,
 )
-from emg_drivers.files.text.sweeps.timing import is_continuous, reach_s, restarts, timing
+from emg_drivers.files.text.sweeps.timing import (
+    is_continuous,
+    mend_edges,
+    reach_s,
+    restarts,
+    timing,
+)
 from emg_drivers.files.text.table import Column
 from emg_drivers.options import ReadOptions
 from emg_drivers.stream import MAX_VALUE, SourceError
@@ -40,9 +46,11 @@ def read(path: Path, options: ReadOptions) -> list[TableSweep]:
     if not (clocks := roles.clocks(columns, values)):
         return []
     time = clocks[0]
-    kept = np.isfinite(values[:, time])  # a row with no time shows as a hole in its sweep
     if (of_channel := _channel_rows(path, columns, values, options)) is not None:
-        kept, options = kept & of_channel, replace(options, channel=None)
+        lines, values = lines[of_channel], values[of_channel]
+        options = replace(options, channel=None)
+    values = mend_edges(values, time)
+    kept = np.isfinite(values[:, time])  # a row with no time shows as a hole in its sweep
     lines, values = lines[kept], values[kept]
     reach = reach_s(values[:, time], columns[time].unit, options.rate_hz)
     cuts = restarts(values[:, time])
@@ -122,6 +130,7 @@ def _sweep(
     signal: int,
     options: ReadOptions,
 ) -> TableSweep:
+    rows = mend_edges(rows, clock)
     timed, column = np.isfinite(rows[:, clock]), columns[signal]
     if not timed.all():
         lines, rows = lines[timed], rows[timed]

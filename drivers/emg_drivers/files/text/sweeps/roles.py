@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from emg_drivers.files.text.reader import TIME_NAME
+from emg_drivers.files.text.guess import TIME_NAME
 from emg_drivers.files.text.stamps import Floats
 from emg_drivers.files.text.sweeps.stimulus import TRIGGER_NAME, is_pulse
 from emg_drivers.files.text.sweeps.sweep import Ints

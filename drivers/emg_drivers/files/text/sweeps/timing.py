@@ -18,6 +18,33 @@ def restarts(times: Floats) -> Ints:
     return np.flatnonzero(np.diff(times) < 0) + 1
 
 
+def mend_edges(rows: Floats, clock: int, only_samples: bool = False) -> Floats:
+    """Give a sweep's first or last row the time that it lacks, and no values: it is damaged.
+
+    Such a row may be a title, unless there are `only_samples`. It is taken for a sample where its
+    sweep is shorter than the others, or where it has numbers and a lone sweep starts off 0.
+    """
+    timed = np.flatnonzero(np.isfinite(rows[:, clock]))
+    steps = np.diff(rows[timed, clock])
+    if len(timed) == len(rows) or not (steps > 0).any():
+        return rows
+    rows, step = rows.copy(), max(float(np.median(steps[steps > 0])), 1e-12)
+    cuts = restarts(rows[timed, clock])
+    firsts, lasts = timed[np.r_[0, cuts]], timed[np.r_[cuts - 1, -1]]
+    late = np.rint((rows[firsts, clock] - rows[firsts, clock].min()) / step)
+    early = np.rint((rows[lasts, clock].max() - rows[lasts, clock]) / step)
+    numbered = np.isfinite(rows[: firsts[0]]).any() and rows[firsts[0], clock] != 0
+    if only_samples or (numbered and not len(cuts)):
+        late[0] = firsts[0]
+    before, after = firsts - np.r_[-1, lasts[:-1]] - 1, np.r_[firsts[1:], len(rows)] - lasts - 1
+    for edges, lacking, room, way in ((lasts, early, after, 1), (firsts, late, before, -1)):
+        for n in np.flatnonzero((lacking > 0) & (lacking <= room)):
+            offsets = way * np.arange(1, int(lacking[n]) + 1)
+            rows[edges[n] + offsets] = np.nan
+            rows[edges[n] + offsets, clock] = rows[edges[n], clock] + offsets * step
+    return rows
+
+
 def is_continuous(lengths: list[int], reach_s: float, series: bool = False) -> bool:
     """For stretches of rising time with these rows, which reach so far from time 0."""
     # A clock that was set back, or a garbled stamp, leaves stretches of unlike lengths.
