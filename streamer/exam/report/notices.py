@@ -47,6 +47,7 @@ SENTENCES = {
     "rate-mismatch": TIMING,
     "recording-failed": "The signal could not be stored in full for later review.",
     "repeated-row": "Values that the recording repeats were left out.",
+    "skipped-block": "A part of the recording with other settings was left out.",
     "skipped-line": "Unreadable lines of the recording were passed over; no signal is missing.",
     "slow-consumer": "Some results were lost before they could be kept.",
     "source-error": "The signal ended with a fault.",
