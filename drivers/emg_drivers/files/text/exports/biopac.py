@@ -10,7 +10,6 @@ from emg_drivers.files.text.exports.header import (
     filled,
     find_line,
     period_of_step,
-    quantity,
     rank,
     unpadded,
 )
@@ -21,6 +20,8 @@ from emg_drivers.stream import Notice
 STEP = re.compile(r"(\d[\d.,eE+-]{0,30}) ?(\w{1,12})/sample")
 CHANNELS = re.compile(r"(\d{1,4}) channels?$")
 NAMES = re.compile(r"""(\w{1,20}["'\s,;|]+)?CH\d""")
+THOUSANDS = re.compile(r"[ ,.](?=\d{3}\b)")
+WHOLE = re.compile(r"[1-9]\d*$")
 LONG_UNITS_S = {"min": 60.0, "hr": 3600.0, "hrs": 3600.0, "hour": 3600.0, "hours": 3600.0}
 FEWER = Notice(
     "rate",
@@ -43,8 +44,11 @@ def recognise(head: list[str]) -> Layout | None:
     clock = Clock(0, s_per_unit(names[0]) or LONG_UNITS_S.get(names[0].lower())) if lead else None
     below = next((n for n in range(named + 1, len(head)) if not is_blank(head[n])), named)
     cells = dialect.cells(head[below].replace("samples", ""))
-    counts = [count(quantity(cell)[0]) for cell in cells if cell]
-    counted = len(counts) == total and all(x.isdecimal() and x != "0" for x in cells if x)
+    counts = [count(THOUSANDS.sub("", cell)) for cell in cells if cell]
+    # With no time column, only its whole numbers tell this row from a row of samples.
+    counted = len(counts) == total and (
+        not cells[0] if lead else all(map(WHOLE.match, filled(cells)))
+    )
     counts = counts if counted else [0] * total
     period = period_of_step(*STEP.findall(head[at])[0])
     described = [unpadded(line) for line in head[listed + 1 : named]]

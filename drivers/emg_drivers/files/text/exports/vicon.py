@@ -36,10 +36,10 @@ def recognise(head: list[str]) -> Layout | None:
     above = [dialect.cells(x) for x in head[titles[-1] + 1 : named] if not is_blank(x)] or [[]]
     names, period = filled(dialect.cells(head[named])), period_of_rate(number(cell_at(above[0], 0)))
     # A row of units starts with an empty cell, where a row of samples has its frame.
-    end = named + 1
+    end = next((n for n in range(named + 1, len(head)) if not is_blank(head[n])), len(head))
     units = dialect.cells(head[end]) if end < len(head) else []
     units, end = ([], end) if cell_at(units, 0) else (units, end + 1)
-    rows = [dialect.cells(line) for line in head[end:]]
+    rows = [dialect.cells(line) for line in head[end:] if not is_blank(line)]
     parts = _sub_frames(rows)
     clock = Clock(0, period.step, parts=parts) if period and parts else None
     channels, device = [], ""
