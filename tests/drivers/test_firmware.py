@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from emg_drivers.wire import framed
 from emg_drivers.wire.messages import Description, Marker
+from test_wire_receiver import codes, gaps, in_place, receive, values
 
 ROOT = Path(__file__).parents[2]
 STRICT = ["-std=c99", "-O2", "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror"]
@@ -23,6 +24,26 @@ VECTORS = [
     ("marker", 1000, ""),
     ("marker", 1000, "5 µA"),
 ]
+
+MOCK_ARDUINO = """
+#include <stdint.h>
+#include <stdio.h>
+const int A0 = 0;
+const uint32_t START_US = 0xFFFF0000;  // micros() soon wraps
+uint32_t elapsed_us;
+uint32_t micros() { return START_US + elapsed_us; }
+int analogRead(int) { return elapsed_us / 250 % 1024; }
+void noInterrupts() {}
+void interrupts() {}
+struct {
+    void begin(uint32_t) {}
+    void write(const uint8_t *data, size_t size) { fwrite(data, 1, size, stdout); }
+} Serial;
+#include "arduino/emg_arduino/emg_arduino.ino"
+int main() {
+    for (setup(); elapsed_us < 1000000; elapsed_us += elapsed_us == 500000 ? 10000 : 10) loop();
+}
+"""
 
 
 @pytest.fixture(scope="module")
@@ -80,3 +101,16 @@ def test_the_decoder_reads_what_c_writes(in_c, index, count):
 def test_c_refuses_a_payload_over_the_limit(in_c):
     assert len(in_c("samples", 0, [1] * 510)) == len(in_c("marker", 0, "x" * 1020)) == 1033
     assert in_c("samples", 0, [1] * 511) == in_c("marker", 0, "x" * 1021) == b""
+
+
+@pytest.mark.skipif(not shutil.which("c++"), reason="no C++ compiler")
+def test_the_arduino_sketch_is_read_back_and_shows_where_it_was_held_up(tmp_path):
+    firmware, built = ROOT / "drivers/firmware", tmp_path / "sketch"
+    (mock := tmp_path / "mock.cpp").write_text(MOCK_ARDUINO)
+    flags = ["-Wall", "-Wextra", "-Werror", "-I", firmware, "-o", built]
+    subprocess.run(["c++", *flags, mock, "-x", "c", firmware / "emg_frame.c"], check=True)
+    items = receive(subprocess.run([built], capture_output=True, check=True).stdout)
+    ramp = np.arange(4000) % 1024
+    assert in_place(items, np.where(ramp == 1023, 32767, (ramp - 512) * 64))
+    assert (items[0].rate_hz, gaps(items), codes(items)) == (4000, [(2000, 40)], [])
+    assert len(values(items)) == 3960

@@ -5,6 +5,7 @@ pico_sdk_init()
 
 add_executable(emg_pico main.c ../emg_frame.c)
 target_include_directories(emg_pico PRIVATE ..)
+set_source_files_properties(main.c ../emg_frame.c PROPERTIES COMPILE_OPTIONS "-Wall;-Wextra")
 target_link_libraries(emg_pico pico_stdlib hardware_adc)
 pico_enable_stdio_usb(emg_pico 1)
 pico_enable_stdio_uart(emg_pico 0)

@@ -1,6 +1,6 @@
 /* Raspberry Pi Pico: GPIO 26 at 20 kHz, over USB.
  *
- * This example has not been built against the Pico SDK, and has not run on a board.
+ * This example builds with Pico SDK 2.2.0 for the Pico and Pico 2. It has not run on a board.
  * A Pico is not isolated: never connect it to a person without an isolated amplifier.
  */
 #include <stdio.h>
