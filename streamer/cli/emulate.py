@@ -10,7 +10,7 @@ from streamer.cli.settings_flags import settings_from
 from streamer.core.settings import Settings
 from streamer.runtime.options import RunOptions
 from streamer.runtime.signals import on_stop_signal
-from streamer.runtime.sources import is_live, open_source, uncalibrated_peak
+from streamer.runtime.sources import is_serial, open_source, uncalibrated_peak
 from streamer.views.terminal.console import print_warning
 
 
@@ -25,9 +25,12 @@ async def _serve(arguments: argparse.Namespace) -> None:
     faults = parse_faults(arguments.faults, arguments.seed)
     speed = arguments.speed * faults.pace
     options = RunOptions(speed=speed, loop=arguments.loop, duration_s=arguments.duration)
-    of_line = {name: getattr(Settings(), name) for name in ("baud", "protocol")}  # not the file's
-    reading = settings if is_live(arguments.source) else settings.changed(**of_line)
+    # --baud and --protocol describe the line that is written, and a source only if it is a port.
+    reading = settings.changed(baud=Settings().baud, protocol=Settings().protocol)
+    reading = settings if is_serial(arguments.source) else reading
     source = open_source(arguments.source, reading, options)
+    if settings.baud != reading.baud and (arguments.to or "tcp://").lower().startswith("tcp://"):
+        print_warning("--baud is ignored: only a real port, named with --to, has a speed")
     peak = uncalibrated_peak(arguments.source, settings)
     with contextlib.closing(open_line(arguments.to, settings.baud)) as line:
         serving = asyncio.create_task(

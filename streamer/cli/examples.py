@@ -17,7 +17,7 @@ EXAMPLES = {
         "wrist.csv elbow.csv --distance 240 --nerve median --out nerve1",
         "sweeps.csv --response sensory --distance 140 --out nerve2",
     ],
-    "devices": [""],
+    "devices": ["", "--probe /dev/ttyACM0", "--probe COM3 --baud 115200"],
     "emulate": ["sim:normal", "exams/biceps1.hea --loop --faults drop=2,flip=2"],
     "check": [
         "replays/normal.hea --speed 4",

@@ -150,7 +150,7 @@ def _check(parser: Parser) -> None:
     flag("--max-lost", type=int, default=0, metavar="N", help="samples, to pass (default 0)")
     flag("--speed", type=float, default=1.0, metavar="X", help="play X times as fast")
     flag("--out", type=Path, metavar="DIR", help="write the report as check.json")
-    add_settings_flags(parser, unused=(*NERVE, "dtype"))
+    add_settings_flags(parser, unused=NERVE)
 
 
 def _export(parser: Parser) -> None:
@@ -164,7 +164,10 @@ def _export(parser: Parser) -> None:
 
 
 def _devices(parser: Parser) -> None:
-    """List serial ports and sound devices."""
+    """List serial ports and sound devices, or learn how to read a port."""
+    flag = parser.add_argument
+    flag("--probe", metavar="PORT", help="listen for two seconds, and print the command to run")
+    flag("--baud", type=int, metavar="N", help="for --probe (default 921600)")
 
 
 def _simulate(parser: Parser) -> None:

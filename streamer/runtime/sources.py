@@ -14,6 +14,7 @@ from streamer.core.settings import Settings
 from streamer.outputs.export.survey import survey
 from streamer.outputs.mqtt.address import is_mqtt
 from streamer.outputs.recording.playback import RecordedRun, recorded_stem
+from streamer.runtime import ignored
 from streamer.runtime.options import RunOptions
 from streamer.runtime.remote.source import RemoteSource
 from streamer.simulation import parse_simulation
@@ -21,7 +22,8 @@ from streamer.simulation import parse_simulation
 
 def open_recording(name: str, settings: Settings) -> Recording:
     if name.startswith("sim:"):
-        return parse_simulation(name)
+        unused = ignored.notice(settings, "a simulation", uses=ignored.SERIAL)
+        return ignored.before_recording(unused, parse_simulation(name))
     if is_live(name):
         raise SourceError("that is a live source; use `streamer run` with --out")
     if stem := recorded_stem(name):
@@ -31,14 +33,22 @@ def open_recording(name: str, settings: Settings) -> Recording:
 
 def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
     if not is_live(name):
-        return Replay(open_recording(name, settings), options.speed, options.loop, options.gather_s)
+        recording = open_recording(name, settings)
+        if name.startswith("sim:") or isinstance(recording, RecordedRun):  # other files tell it
+            unused = ignored.notice(settings, "a replay", uses=ignored.FILE)
+            recording = ignored.before_recording(unused, recording)
+        return Replay(recording, options.speed, options.loop, options.gather_s)
     if options.loop or options.speed != 1:
         raise SourceError("that is a live source; leave out --speed and --loop")
     if is_mqtt(name):
-        return RemoteSource(name, options.mqtt_access)
+        unused = ignored.notice(settings, "an mqtt:// source", uses=())
+        return ignored.before_source(unused, RemoteSource(name, options.mqtt_access))
     if name.startswith("audio:"):
-        return SoundInput(name, read_options(settings))
-    return SerialSource(name, read_options(settings), options.gather_s)
+        unused = ignored.notice(settings, "a sound input", uses=ignored.SIGNAL)
+        return ignored.before_source(unused, SoundInput(name, read_options(settings)))
+    unused = ignored.on_port(settings, name)
+    port = SerialSource(name, read_options(settings), options.gather_s)
+    return ignored.before_source(unused, port)
 
 
 def uncalibrated_peak(name: str, settings: Settings) -> float | None:
@@ -55,6 +65,10 @@ def is_simulated(name: str, settings: Settings) -> bool:
 
 def is_live(name: str) -> bool:
     return name.startswith("audio:") or is_mqtt(name) or is_port(name)
+
+
+def is_serial(name: str) -> bool:
+    return is_port(name) and not is_mqtt(name)
 
 
 def read_options(settings: Settings) -> ReadOptions:

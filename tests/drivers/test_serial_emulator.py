@@ -69,7 +69,8 @@ def play(tape, to, until, protocol="framed", faults=None, speed=10):
 
 
 @pytest.mark.parametrize(
-    ("protocol", "to"), [("framed", LINES[1]), ("raw", None), ("spikerbox", LINES[1])]
+    ("protocol", "to"),
+    [("framed", LINES[1]), ("raw", None), ("spikerbox", LINES[1]), ("text", None)],
 )
 def test_each_format_arrives_bit_for_bit_with_its_marks(protocol, to):
     sent = emg(6000)
@@ -77,7 +78,7 @@ def test_each_format_arrives_bit_for_bit_with_its_marks(protocol, to):
     items = play(tape, to, 6000, protocol)
     assert (values(items), of(Notice, items)) == (sent.tolist(), [])
     marked = [(m.text, items[n + 1].start) for n, m in enumerate(items) if isinstance(m, Mark)]
-    assert marked == ([] if protocol == "raw" else [("5 µA", 1234)])
+    assert marked == ([] if protocol in ("raw", "text") else [("5 µA", 1234)])
 
 
 def test_seeded_damage_on_a_terminal_costs_what_the_injector_counted():
@@ -154,7 +155,7 @@ def test_a_spikerbox_is_asked_for_its_model_and_nothing_else():
     device, port = os.openpty()
     asked = asyncio.run(scenario(os.ttyname(port)))
     os.close(device), os.close(port)
-    assert set(asked.split(b";")) == {b"b:", b""}
+    assert set(asked.splitlines(keepends=True)) == {b"b:;\n"}
 
 
 def test_the_emulator_writes_to_a_port_that_exists():

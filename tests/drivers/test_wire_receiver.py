@@ -158,12 +158,10 @@ def test_a_missing_rate_is_told_and_only_recent_samples_wait_for_it(info):
     assert len(values(items)) == pytest.approx(10 * RATE, abs=100)
 
 
-@pytest.mark.parametrize("reads", ["framed", "raw", "spikerbox"])
+@pytest.mark.parametrize("reads", ["framed", "raw", "spikerbox", "text"])
 @pytest.mark.parametrize("sends", ["framed", "raw", "spikerbox", "text", "noise"])
 def test_a_wrong_protocol_or_baud_rate_is_named(sends, reads):
-    if sends == "text":
-        data, hint = b"512\r\n" * 2000, "text"
-    elif sends == "noise":
+    if sends == "noise":
         data, hint = np.random.default_rng(0).bytes(9000), "baud"
     else:
         data = b"".join(Transmitter(SOURCE, sends).send(Block(0, emg(5000))))
@@ -175,11 +173,12 @@ def test_a_wrong_protocol_or_baud_rate_is_named(sends, reads):
 
 PIECES = st.binary(max_size=60) | st.sampled_from(
     [OPEN, CLOSE, INFO, b"\x84\0" * 20, b"\xc0\0\1\1" * 20, frame(0), frame(2**31, 0)]
+    + [b"512\r\n" * 70, b"a:1,b:2e999\n" * 5]
     + [encode_message(*item) for item in [("HWT", "MUSCLESS"), ("BRD", "1"), ("EVNT", "1")]]
 )
 
 
-@pytest.mark.parametrize("protocol", ["framed", "raw", "spikerbox"])
+@pytest.mark.parametrize("protocol", ["framed", "raw", "spikerbox", "text"])
 @given(st.lists(PIECES | st.none(), min_size=10, max_size=60), st.integers(1, 99))
 def test_no_input_raises_or_turns_time_back(protocol, pieces, size):
     arrivals = [piece and (0.3 * n * (n // 9), piece) for n, piece in enumerate(pieces)]

@@ -46,7 +46,7 @@ async def follow(name: str, connect: Connect, receiver: Receiver) -> AsyncGenera
             if isinstance(news, Exception):
                 raise news
             if isinstance(news, bytes):
-                items = receiver.feed(news, now_s) if news else []
+                items = receiver.feed(news, now_s) if news else receiver.idle(now_s)
             else:
                 items = [] if news is Event.OPENED else receiver.interrupt()
             for item in watch.annotate(news, items, now_s):

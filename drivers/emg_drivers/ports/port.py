@@ -21,6 +21,8 @@ else:
 
 WINDOWS_BUFFER_BYTES = 1 << 20  # the default holds only 100 ms
 BOOTLOADER_BAUD = 1200
+PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")
+TERMINAL_BAUD = 38_400  # a pseudo-terminal has no speed, and on macOS refuses an unusual one
 SOCKET_READ_BYTES = 1 << 16
 PLENTY_BYTES = 2048  # half of a terminal's buffer, which a pause could then overflow
 DEAD_SOCKET_S = 5.0  # a network peer that loses power never closes its end
@@ -41,6 +43,8 @@ def is_port(name: str) -> bool:
 def open_port(name: str, baud: int) -> serial.Serial:
     if baud == BOOTLOADER_BAUD:
         raise SourceError(f"{baud} baud starts the bootloader of many boards; give another --baud")
+    if sys.platform != "win32" and PSEUDO_TERMINAL.fullmatch(os.path.realpath(name)):
+        baud = TERMINAL_BAUD
     try:
         port = serial.serial_for_url(name, baudrate=baud, timeout=POLL_S, exclusive=True)
         if hasattr(port, "set_buffer_size"):

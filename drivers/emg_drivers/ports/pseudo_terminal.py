@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import select
 import sys
 import tempfile
 import tty
@@ -31,8 +30,6 @@ class PseudoTerminal(Line):
         name = os.ttyname(reader)
         os.close(reader)
         os.set_blocking(self._device, False)
-        self._poll = select.poll()
-        self._poll.register(self._device, select.POLLHUP)
         self._point_at(name)
 
     def close(self) -> None:
@@ -54,7 +51,13 @@ class PseudoTerminal(Line):
         link.replace(self.path)
 
     def _has_reader(self) -> bool:
-        return self._device is not None and not self._poll.poll(0)
+        """By reading, since macOS cannot poll a terminal."""
+        try:
+            return self._device is not None and bool(os.read(self._device, 4096))
+        except BlockingIOError:
+            return True
+        except OSError:  # with no reader, Linux gives this, and macOS an end of file
+            return False
 
     def _send(self, data: bytes) -> int:
         with contextlib.suppress(OSError):  # full, or gone, which `_has_reader` will see

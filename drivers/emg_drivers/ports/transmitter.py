@@ -5,7 +5,7 @@ import numpy as np
 from emg_drivers.options import Protocol
 from emg_drivers.ports.faults import Cable, Faults, Injector
 from emg_drivers.stream import Block, Mark, StreamInfo
-from emg_drivers.wire import framed, spikerbox
+from emg_drivers.wire import framed, spikerbox, text
 
 FRAME_SAMPLES = 100
 INFO_EVERY_S = 0.5
@@ -89,10 +89,10 @@ class Transmitter:
             return framed.encode_info(self._info.rate_hz, self.uv_per_count)
         return b""
 
-    def _marker(self, index: int, text: str) -> bytes:
+    def _marker(self, index: int, label: str) -> bytes:
         if self._protocol == "spikerbox":
-            return spikerbox.encode_message("EVNT", text)
-        return framed.encode_marker(index, text) if self._protocol == "framed" else b""
+            return spikerbox.encode_message("EVNT", label)
+        return framed.encode_marker(index, label) if self._protocol == "framed" else b""
 
     def _samples(self, frame: Block) -> bytes:
         scaled = np.rint(frame.counts.astype(float) * (self._sign * (self._gain or 1.0)))
@@ -102,4 +102,6 @@ class Transmitter:
             return spikerbox.encode_frames(counts[:, None] + np.int16(self._full_scale))
         if self._protocol == "framed":
             return framed.encode_samples(frame.start, counts)
+        if self._protocol == "text":
+            return text.encode_lines(counts)
         return counts.astype("<i2").tobytes()

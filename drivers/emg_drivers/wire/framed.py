@@ -54,6 +54,9 @@ class FrameDecoder:
         self._buffer += data
         return self._scan(more_to_come=True)
 
+    def pause(self) -> list[Message]:
+        return []
+
     def flush(self) -> list[Message]:
         """The line has ended: find the frames that wait behind a damaged length."""
         return self._scan(more_to_come=False)

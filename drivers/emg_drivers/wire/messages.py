@@ -1,12 +1,12 @@
 """What every wire decoder gives, whatever its format."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emg_drivers.stream import Notice, SourceError
+from emg_drivers.stream import INT16_LIMITS, MAX_VALUE, Notice, SourceError
 
 COUNTER_RANGE = 2**32
 
@@ -15,7 +15,7 @@ COUNTER_RANGE = 2**32
 class Samples:
     counter: int
     """The device's index of the first sample. In a format without one, the decoder's own."""
-    counts: NDArray[np.int16]
+    counts: NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Description:
     uv_per_count: float | None = None
     zero: int = 0
     """The count at mid-scale. Only unsigned formats have one."""
+    limits: tuple[float, float] | None = INT16_LIMITS
+    """Of a format with no `zero`."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,9 @@ class Decoder(Protocol):
 
     def feed(self, data: bytes) -> list[Message]: ...
 
+    def pause(self) -> list[Message]:
+        """The line is silent, but may go on: give what only waited for more to follow."""
+
     def flush(self) -> list[Message]:
         """The line has ended: give what was held back."""
 
@@ -48,6 +53,15 @@ class Decoder(Protocol):
 def counter_step(counter: int, since: int) -> int:
     """The shorter way round from one counter value to another; negative if backwards."""
     return (counter - since + COUNTER_RANGE // 2) % COUNTER_RANGE - COUNTER_RANGE // 2
+
+
+def usable(counter: int, counts: NDArray[Any]) -> list[Message]:
+    """Floats that are no number, or absurdly large, become gaps."""
+    if counts.dtype.kind != "f":
+        return [Samples(counter, counts)]
+    good = np.abs(counts) <= MAX_VALUE
+    edges = np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return [Samples(counter + start, counts[start:stop]) for start, stop in edges]
 
 
 def joined(messages: list[Message]) -> list[Message]:

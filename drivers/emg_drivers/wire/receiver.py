@@ -8,9 +8,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from emg_drivers.files.raw import sample_type
 from emg_drivers.options import ReadOptions
 from emg_drivers.stream import (
-    INT16_LIMITS,
     MAX_RATE_HZ,
     MIN_RATE_HZ,
     Item,
@@ -31,6 +31,7 @@ from emg_drivers.wire.messages import (
     joined,
 )
 from emg_drivers.wire.raw import RawDecoder
+from emg_drivers.wire.text import TextDecoder
 from emg_drivers.wire.timeline import Break, Timeline
 
 PATIENCE_S = 3.0  # a description is due every second
@@ -38,6 +39,7 @@ MOST_HELD_S = 10.0  # overflow policy: the oldest samples go, after a notice
 MOST_HELD = 100_000  # messages, however fast they come
 MEASURING_S = 1.0  # tells 10 kHz from 20 kHz
 RATE_MATCH = 0.15  # of a measured rate to one that the model may have
+QUIET_S = 0.2  # of silence, after which nothing is held back for what may follow
 MAX_RAW_CHANNELS = 32
 
 
@@ -47,13 +49,17 @@ def decoder_for(name: str, options: ReadOptions) -> Callable[[], Decoder]:
         return FrameDecoder
     if options.protocol == "spikerbox":
         channel = channel_number(name, options.channel, spikerbox.MAX_CHANNELS)
-        return partial(spikerbox.SpikerBoxDecoder, channel)
-    channels = options.channels or 1
+        return partial(spikerbox.SpikerBoxDecoder, channel, options.rate_hz)
     if not options.rate_hz:
-        raise SourceError(f"{name}: raw samples do not say their rate; give it with --rate")
+        raise SourceError(
+            f"{name}: {options.protocol} samples do not say their rate; give it with --rate"
+        )
+    if options.protocol == "text":
+        return partial(TextDecoder, options.channel)
+    channels, sample = options.channels or 1, sample_type(options.dtype or "int16")
     if channels > MAX_RAW_CHANNELS:
         raise SourceError(f"{name}: --channels must be at most {MAX_RAW_CHANNELS}")
-    return partial(RawDecoder, channels, channel_number(name, options.channel, channels))
+    return partial(RawDecoder, channels, channel_number(name, options.channel, channels), sample)
 
 
 class Receiver:
@@ -74,16 +80,24 @@ class Receiver:
         self._just_described = False
         self._held: deque[tuple[Samples | Marker | Break, float]] = deque(maxlen=MOST_HELD)
         self._counter: int | None = None
-        self._now_s = 0.0
+        self._now_s, self._paused = 0.0, True
         self._told: set[Notice] = set()
 
     def feed(self, data: bytes, now_s: float) -> list[Item]:
-        self._now_s = now_s
+        self._now_s, self._paused = now_s, False
         messages = self._decoder.feed(data)
         if self._examiner:
             decoded = any(isinstance(message, Samples) for message in messages)
             messages = [*self._examiner.examine(data, decoded, now_s), *messages]
         return [item for message in joined(messages) for item in self._take(message)]
+
+    def idle(self, now_s: float) -> list[Item]:
+        """Nothing has come. A stream may end so, with its port still open."""
+        if self._paused or now_s - self._now_s < QUIET_S:
+            return []
+        self._paused = True
+        items = [item for message in self._decoder.pause() for item in self._take(message)]
+        return [*items, *(self._timeline.end_stall() if self._timeline else ())]
 
     def interrupt(self) -> list[Item]:
         """The line broke. What comes next may be from a device that was reset, or another one."""
@@ -112,7 +126,7 @@ class Receiver:
         latest = self._latest
         if latest and not self._timeline and (rate_hz := self._rate_hz(latest)):
             scale = self._options.uv_per_count or latest.uv_per_count
-            limits = (-latest.zero, latest.zero - 1) if latest.zero else INT16_LIMITS
+            limits = (-latest.zero, latest.zero - 1) if latest.zero else latest.limits
             self._first, self._timeline = latest, Timeline(rate_hz, self._counted)
             yield StreamInfo(self._name, "device", rate_hz, scale, limits)
         if not (latest and self._first and self._timeline):

@@ -15,11 +15,13 @@ from emg_drivers.wire.messages import Description, Marker, Message, Samples, pri
 
 OPEN, CLOSE = b"\xff\xff\x01\x01\x80\xff", b"\xff\xff\x01\x01\x81\xff"
 MAX_MESSAGE = 512
-ASK_MODEL = b"b:;"  # send nothing else: other commands start a firmware update or a stimulator
+# Send nothing else: other commands start a firmware update or a stimulator.
+ASK_MODEL = b"b:;\n"  # a SpikerShield sends no sample until the line feed has come
 MAX_CHANNELS = 6
 LOCK_FRAMES = 16  # so many of one length in a row tell the channel count
 UNLOCK_BYTES = 256  # so many without a good frame put it in doubt
 NAMELESS_SAMPLES = 20_000  # a box that has not named its model by then probably never will
+ANSWER_S = 0.2  # how long the name is waited for if the user has given the rate
 ZERO_10_BITS, ZERO_14_BITS = 512, 8192
 START, REST = rb"[\x80-\xff]", rb"[\x00-\x7f]"
 
@@ -62,7 +64,8 @@ def count_channels(data: bytes | bytearray) -> int | None:
 
 
 class SpikerBoxDecoder:
-    def __init__(self, channel: int = 0) -> None:
+    def __init__(self, channel: int = 0, rate_hz: float | None = None) -> None:
+        self._patience = ANSWER_S * rate_hz if rate_hz else NAMELESS_SAMPLES
         self._channel = channel
         self._line, self._frames = bytearray(), bytearray()  # with messages, and without
         self._model: str | None = None
@@ -88,6 +91,9 @@ class SpikerBoxDecoder:
         unsure = max(n for n in range(len(OPEN)) if line.endswith(OPEN[:n]))
         return messages + self._unframe(len(line) - unsure)
 
+    def pause(self) -> list[Message]:
+        return self._last_frame() if self._locked and not self._line else []
+
     def flush(self) -> list[Message]:
         self._line += b"\x80"  # the start of a next frame vouches for the last one's length
         return self._unframe(len(self._line))
@@ -103,11 +109,18 @@ class SpikerBoxDecoder:
                 ahead = math.ceil((self._junk_bytes + len(self._frames)) / (2 * self._channels))
                 messages.append(Marker(self._counter + ahead, value))
             elif key == "BRD" and self._locked:
-                if len(self._frames) == 2 * self._channels:
-                    self._frames += b"\x80"
-                    messages += self._good_frames()
-                    self._frames.clear()
+                messages += self._last_frame()
                 self._locked = False
+        return messages
+
+    def _last_frame(self) -> list[Message]:
+        """A whole frame that no next one will vouch for."""
+        if len(self._frames) != 2 * self._channels:
+            return []
+        self._frames += b"\x80"
+        messages = self._good_frames()
+        self._discard(len(self._frames) - 1)
+        self._frames.clear()
         return messages
 
     def _describe(self) -> list[Message]:
@@ -154,7 +167,7 @@ class SpikerBoxDecoder:
 
     def _guess_bits(self, values: NDArray[np.int16]) -> list[Message]:
         unknown = describe(self._model or "", self._channels) is None
-        waited = self._model is not None or self._counter + len(values) >= NAMELESS_SAMPLES
+        waited = self._model is not None or self._counter + len(values) >= self._patience
         if self._description or not (unknown and waited):
             return []
         zero = ZERO_10_BITS if np.median(values) < 2 * ZERO_10_BITS else ZERO_14_BITS

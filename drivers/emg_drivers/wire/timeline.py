@@ -20,7 +20,7 @@ MOST_MARKERS = 1000  # waiting for their samples; past this they are placed at o
 DAMAGE = Notice(
     "gap-estimated",
     "Bytes were lost or damaged on the line. This format has no counter, so the length of each "
-    "such gap is an estimate; check the cable and --baud.",
+    "such gap is an estimate; check the cable, and any warning about the format.",
 )
 
 
@@ -47,7 +47,7 @@ class Timeline:
         self._markers.append(marker)
 
     def interrupt(self, kind: Break) -> Iterator[Item]:
-        yield from self._end_stall()
+        yield from self.end_stall()
         if self._break is not Break.COUNTER:
             self._break = kind if self._counted else Break.COUNTER
 
@@ -61,9 +61,9 @@ class Timeline:
         # With no counter, only the amount that follows a stall tells a delay from a loss.
         self._after_stall.append((samples, now_s))
         if now_s - self._after_stall[0][1] >= CATCH_UP_S:
-            yield from self._end_stall()
+            yield from self.end_stall()
 
-    def _end_stall(self) -> Iterator[Item]:
+    def end_stall(self) -> Iterator[Item]:
         held, self._after_stall = self._after_stall, []
         if not held or self._counter is None:
             return
