@@ -39,6 +39,7 @@ LAST_COLUMNS = (
     *("duration_uncertainty_ms", "onset_doubtful", "end_doubtful", "late_components"),
     *("latest_component_ms", "total_duration_ms", "positive_going"),
 )
+MOST_MEASURE = 1e100  # beyond any signal, yet its square and its plot stay finite
 
 
 class _Part(msgspec.Struct):
@@ -60,6 +61,11 @@ class _Part(msgspec.Struct):
     clipped_share: float = 0.0
     conditions: Conditions | None = None
     looks_inverted: bool = False
+
+    def __post_init__(self) -> None:
+        numbers = [value for value in asdict(self.found).values() if isinstance(value, float)]
+        if max(map(abs, numbers + self.waveform)) > MOST_MEASURE:
+            raise ValueError("a unit has an absurdly large value")
 
 
 class _Source(msgspec.Struct):

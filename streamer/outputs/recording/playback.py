@@ -13,7 +13,7 @@ import numpy as np
 from emg_drivers.files.checks import runs, unused_flags
 from emg_drivers.options import ReadOptions
 from emg_drivers.ports.port import is_port
-from emg_drivers.stream import Block, Cue, Mark, Notice, Recorded, SourceError
+from emg_drivers.stream import MAX_VALUE, Block, Cue, Mark, Notice, Recorded, SourceError
 from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.settings import READING, Settings
 from streamer.outputs.recording import journal
@@ -125,7 +125,7 @@ class RecordedRun:
             for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE), b""), start=2):
                 try:
                     yield msgspec.convert(json.loads(line), journal.Later)
-                except (ValueError, msgspec.ValidationError):
+                except (ValueError, RecursionError, msgspec.ValidationError):
                     message = f"Line {number} of the journal is damaged: a gap or mark may be lost."
                     yield Notice("damaged-journal", message)
 
@@ -137,8 +137,10 @@ def _read_start(stem: Path) -> journal.Start:
             fields = json.loads(file.readline(LONGEST_LINE))
         if fields["schema"] > journal.SCHEMA:
             raise SourceError(f"{path} has schema {fields['schema']}; update emg-streamer")
+        if not 1 <= fields["steps_per_count"] <= MAX_VALUE:
+            raise ValueError
         return msgspec.convert(fields, journal.Start)
-    except (ValueError, KeyError, TypeError, msgspec.ValidationError):
+    except (ValueError, KeyError, TypeError, RecursionError, msgspec.ValidationError):
         raise SourceError(f"{path} is damaged; move it away to read the samples alone") from None
 
 
