@@ -224,6 +224,8 @@ def test_what_does_not_fit_the_header_is_reported(read):
     assert (stale.rate_hz, stale.codes) == (2000, ["rate"])
     assert read(labchart(row="1\t{x}"), rate_hz=4000).codes == ["rate"]
     assert read(biopac()[:-50]).codes == ["truncated"]
+    with pytest.raises(SourceError, match="1024"):
+        read(["Devices", "2000", "Frame,Sub Frame" + ",a" * 30_000, "1,0,1"])
     with pytest.raises(SourceError, match="no signal below"):
         read(labchart()[:5])
     with pytest.raises(SourceError, match="no number for 'EMG'"):

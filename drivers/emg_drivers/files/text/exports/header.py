@@ -3,11 +3,13 @@
 import math
 import re
 
+from emg_drivers.files.channels import MAX_CHANNELS
 from emg_drivers.files.text.dialect import Dialect
 from emg_drivers.files.text.stamps import Period
 from emg_drivers.files.units import s_per_unit, uv_per_unit
 
 EXACT = 1e-9
+MOST_NAMES = 2 * MAX_CHANNELS + 4  # enough to be refused, even with a time column for each
 POINT, COMMA = Dialect(None, "."), Dialect(None, ",")
 QUANTITY = re.compile(r"([-+\d.,]*(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 EMG = re.compile(r"(?<![a-z])[ins]?emg", re.IGNORECASE)
@@ -25,6 +27,7 @@ def unpadded(line: str) -> str:
 
 
 def filled(cells: list[str]) -> list[str]:
+    cells = cells[:MOST_NAMES]
     return cells[: max((n for n, cell in enumerate(cells, 1) if cell), default=0)]
 
 
