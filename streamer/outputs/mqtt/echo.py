@@ -14,7 +14,7 @@ from streamer.events import Notice
 from streamer.outputs.mqtt.messages import Message
 
 ECHO_S = 0.3  # from the confirmation; a later echo only costs the question
-UNEXPLAINED_S = 1.5  # more, if the broker cannot be asked
+UNEXPLAINED_S = 1.0  # more, if the broker cannot be asked; both checks fit in the farewell
 
 
 @dataclass
