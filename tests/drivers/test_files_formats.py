@@ -175,7 +175,7 @@ def test_real_vendor_files_open_at_their_emg(data, tmp_path):
     assert (info.channel, info.rate_hz) == (1, 20_000)
     assert info.uv_per_count == pytest.approx(152.588, 1e-5)
     info, values, marks, codes = with_marks(path := data / "vendors/biopac.acq")
-    expected_uv = bioread.read(path).channels[1].data * 1000
+    expected_uv = bioread.read(str(path)).channels[1].data * 1000
     assert_allclose(np.array([*values.values()]) * info.uv_per_count, expected_uv)
     assert (marks, codes) == ([(0, "Segment 1"), (3881, "Segment 2")], ["channel"])
     (tmp_path / "cut.acq").write_bytes(path.read_bytes()[:-20_000])
