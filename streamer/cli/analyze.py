@@ -21,7 +21,7 @@ from streamer.core.settings import Settings, SettingsError
 from streamer.outputs.folders import RESULT_FILES, protect_inputs
 from streamer.outputs.recording.playback import recorded_settings
 from streamer.runtime.offline import analyze
-from streamer.runtime.signals import on_stop_signal
+from streamer.runtime.processes import on_stop_signal
 from streamer.views.terminal.console import (
     USER_ERRORS,
     print_error,

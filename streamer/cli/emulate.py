@@ -9,7 +9,7 @@ from emg_drivers.ports.faults import parse_faults
 from streamer.cli.settings_flags import settings_from
 from streamer.core.settings import Settings
 from streamer.runtime.options import RunOptions
-from streamer.runtime.signals import on_stop_signal
+from streamer.runtime.processes import on_stop_signal
 from streamer.runtime.sources import is_serial, open_source, uncalibrated_peak
 from streamer.views.terminal.console import print_warning
 

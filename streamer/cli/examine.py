@@ -16,7 +16,7 @@ from streamer.outputs.recording.playback import recorded_settings
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.naming import free_run_folder
 from streamer.runtime.options import RunOptions
-from streamer.runtime.signals import on_stop_signal
+from streamer.runtime.processes import on_stop_signal
 from streamer.runtime.sources import is_simulated
 from streamer.views.qt.process import NoWindowError, WindowProcess
 from streamer.views.terminal.console import USER_ERRORS, print_set_aside, print_warning
@@ -53,7 +53,9 @@ def examine(
         kept.tell_of_kept(base := visit.kept_settings(examination.study), arguments)
         settings = settings_from(arguments, recorded_settings(source, base))
         recordings = None if arguments.no_record else examination.folder
-        options = replace(options, record_devices_in=recordings, numbering=visit.numbering)
+        options = replace(
+            options, record_devices_in=recordings, numbering=visit.numbering, window=True
+        )
         session = BackgroundSession(source, settings, options)
         if folder and not in_place:
             inputs = filter(None, [source, arguments.reference])

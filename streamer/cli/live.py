@@ -11,7 +11,7 @@ from streamer.outputs.folders import CONDUCTION_FILES, RESULT_FILES, claim, set_
 from streamer.outputs.recording.playback import recorded_settings, recorded_stem
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.options import RunOptions
-from streamer.runtime.signals import on_stop_signal
+from streamer.runtime.processes import on_stop_signal
 from streamer.views.qt.process import WindowProcess
 from streamer.views.terminal import log
 from streamer.views.terminal.console import print_results, print_set_aside, print_warning

@@ -53,7 +53,9 @@ def main(arguments: argparse.Namespace) -> int:
             examination.changed(everywhere=True)
         if window and has_started(window):
             examination.opened_for_review = True
-            options = RunOptions(audio=not arguments.no_audio, record_devices_in=examination.folder)
+            options = RunOptions(
+                audio=not arguments.no_audio, record_devices_in=examination.folder, window=True
+            )
             session = BackgroundSession(None, Settings(), options)
             show(window, session, examination, None if arguments.no_audio else options.volume)
             return int(session.failed_to_store)

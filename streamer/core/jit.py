@@ -1,5 +1,6 @@
 """Numba compilation with the options that every hot loop here needs."""
 
+import contextlib
 import functools
 import os
 import re
@@ -10,6 +11,8 @@ from typing import Any, TypeVar
 
 import llvmlite.binding
 import numba
+
+from streamer.core.jit_cache import CheckedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # LLVM would check once, for a whole nest of loops, that two rows of one array never overlap. That
@@ -24,12 +27,10 @@ def _compile(function: Function, **options: Any) -> Function:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder(function.__module__, users_folder)
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the home folder nor the install is writable: no cache
-        compiled = numba.njit(**options)(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    compiled = numba.njit(**options)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # no folder is writable: no cache
+        compiled._cache = CheckedCache(function)
+    numba.config.CACHE_DIR = users_folder
     # Numba would compile a function anew for each constant that another one passes to it, which
     # takes a fifth longer. It has no public switch for that, so pyproject.toml bounds its version.
     if template := getattr(compiled, "get_call_template", None):

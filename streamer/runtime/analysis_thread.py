@@ -1,4 +1,4 @@
-"""The analysis on its own thread, so that acquisition and sound never wait for it."""
+"""The analysis within the run's process, for runs with no sound and no window."""
 
 import asyncio
 import queue
@@ -24,6 +24,8 @@ class AnalysisThread:
     An unattended run spares the hand-over: it works on the loop until it first falls behind.
     """
 
+    warm = True
+
     def __init__(
         self, analysis: Analysis, deliver: Callable[[list[Event]], None], options: RunOptions
     ) -> None:
@@ -40,7 +42,7 @@ class AnalysisThread:
         return (self._submitted - self._analysed) / RATE_HZ
 
     def submit(self, job: Job) -> None:
-        self._submitted += _samples_in(job)
+        self._submitted += samples_in(job)
         if not self._on_loop:
             self._jobs.put(job)
             return
@@ -50,7 +52,7 @@ class AnalysisThread:
         except Exception as error:  # raised again where the results are awaited
             self.results.set_exception(error)
         taken_s = time.perf_counter() - began_s
-        self._lag_s = max(0.0, self._lag_s + taken_s - _samples_in(job) / RATE_HZ)
+        self._lag_s = max(0.0, self._lag_s + taken_s - samples_in(job) / RATE_HZ)
         self._on_loop = self._lag_s < MOST_LAG_S
 
     async def finish(self) -> Results:
@@ -60,8 +62,8 @@ class AnalysisThread:
         return await self.results
 
     def _do(self, job: Job) -> list[Event]:
-        events = self._analysis.new_site() if isinstance(job, NewSite) else self._analysis.feed(job)
-        self._analysed += _samples_in(job)
+        events = analysed(self._analysis, job)
+        self._analysed += samples_in(job)
         return events
 
     def _work(self) -> None:
@@ -75,5 +77,9 @@ class AnalysisThread:
             on_loop(self.results.set_exception, error)
 
 
-def _samples_in(job: Job) -> int:
+def analysed(analysis: Analysis, job: Job) -> list[Event]:
+    return analysis.new_site() if isinstance(job, NewSite) else analysis.feed(job)
+
+
+def samples_in(job: Job) -> int:
     return len(job.samples) if isinstance(job, Signal) else 0

@@ -19,6 +19,7 @@ from streamer.runtime.naming import free_run_folder
 from streamer.runtime.options import RunOptions
 from streamer.runtime.session import Session
 from streamer.runtime.sources import is_live
+from streamer.runtime.worker import Worker
 
 
 class BackgroundSession:
@@ -27,6 +28,7 @@ class BackgroundSession:
     def __init__(self, source: str | None, settings: Settings, options: RunOptions) -> None:
         """With no source, it waits for `Open`."""
         self._session = None if source is None else Session(source, settings, options)
+        self._worker: Worker | None = None
         self._options = options
         self._sound = SetSound(options.volume, muted=False)
         self._mailbox = Mailbox()
@@ -40,12 +42,16 @@ class BackgroundSession:
         self.close_view = self.failed_to_store = False
 
     def __enter__(self) -> Self:
+        if self._session:
+            self._start_worker()
         self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.send(Stop())
         self._thread.join()
+        if self._worker:
+            self._worker.close()
         if self._error:
             raise self._error
 
@@ -64,6 +70,10 @@ class BackgroundSession:
     @property
     def dropped_events(self) -> int:
         return self._mailbox.dropped
+
+    def _start_worker(self) -> None:
+        if not self._worker and (self._options.audio or self._options.window):
+            self._worker = Worker()
 
     def _hear(self, events: list[Event]) -> None:
         self._mailbox.put(events)
@@ -101,7 +111,7 @@ class BackgroundSession:
     async def _run_first(self, session: Session) -> None:
         session.listeners += [self._hear, _freeze_once_configured]
         try:
-            self.results = await session.run()
+            self.results = await session.run(self._worker)
         except SourceError:
             if not self._replaced:
                 raise
@@ -122,7 +132,8 @@ class BackgroundSession:
             self._session = Session(request.source, request.settings, options)
             self._session.listeners.append(self._hear)
             self._session.send(self._sound)
-            self.results = await self._session.run()
+            self._start_worker()
+            self.results = await self._session.run(self._worker)
         except (SourceError, SettingsError, OutputError) as error:
             self.failed_to_store |= isinstance(error, OutputError)
             self._mailbox.put([Notice("source-error", str(error)), Status("ended")])

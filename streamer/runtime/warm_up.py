@@ -1,15 +1,24 @@
-"""Compiling the hot loops, or loading them from the cache, before the source opens."""
+"""Compiling the hot loops, or loading them from the cache."""
 
 import functools
 
 import numpy as np
 
-from streamer.core.pipeline import Pipeline
+from emg_drivers.stream import Block
+from streamer.core.intake import Intake
+from streamer.core.pipeline import MICROVOLT_SAMPLES, Pipeline
 from streamer.core.settings import Settings
 
 COMPILING = "compiling for this machine, which takes half a minute after an install"
 RATE_HZ = 4000  # not the core's, so that the resampler runs
 DURATION_S = 5  # long enough for a unit to be found and its past reviewed
+
+
+@functools.cache
+def warm_up_intake() -> None:
+    """Only what the trace and the sound need."""
+    intake = Intake(MICROVOLT_SAMPLES, Settings(rate_hz=RATE_HZ))
+    intake.feed(Block(0, np.random.default_rng(0).normal(size=RATE_HZ + 1)))
 
 
 @functools.cache

@@ -7,13 +7,12 @@ reach the display. This module stays light, so that both processes can load the 
 import contextlib
 import multiprocessing
 import os
-import sys
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from streamer.runtime.signals import on_stop_signal
+from streamer.runtime.processes import lower_priority, on_stop_signal
 
 if TYPE_CHECKING:
     from streamer.events import Event
@@ -123,8 +122,7 @@ def window_main(pipe: Connection) -> None:
                 return
             pipe.send(answer)
         examination, volume = message
-        if sys.platform != "win32":
-            os.nice(NICENESS)
+        lower_priority(NICENESS)
     except ImportError as error:
         pipe.send(str(error))
         return

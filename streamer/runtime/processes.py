@@ -1,0 +1,29 @@
+"""What each of our processes sets up: how it is stopped, and its priority."""
+
+import contextlib
+import os
+import signal
+import sys
+from collections.abc import Callable
+
+STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as by nohup
+    STOP_SIGNALS.append(signal.SIGHUP)
+
+
+def on_stop_signal(stop: Callable[[], object]) -> None:
+    """Call `stop` on Ctrl-C, SIGTERM or a hang-up, in place of ending the process."""
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: stop())
+
+
+def lower_priority(niceness: int) -> None:
+    """Threads that are already running keep theirs on Linux."""
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            import ctypes
+
+            this_process, below_normal = ctypes.c_void_p(-1), 0x4000
+            ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal)
+        else:
+            os.nice(niceness)
