@@ -8,7 +8,7 @@ from benchmarks.speed.rig import processor_ticks
 PARTS = {
     "latency": headless.one_rig,
     "sound": headless.one_rig_with_sound,
-    "bedside": bedside.quiet_and_busy,
+    "bedside": bedside.under_load,
     "analyze": offline.throughput,
     "blocks": offline.worst_block,
     "scaling": offline.scaling,
@@ -25,13 +25,14 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(PARTS)}")
     parser.add_argument("--seconds", type=int, default=300, help="length of each bedside run")
+    parser.add_argument("--busy", type=int, nargs="+", default=[1], help="cores kept busy in them")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     print("| Figure | Measured | Baseline in the same run | Taken by the host |\n|---|---|---|---|")
     for name in arguments.parts or PARTS:
         before, share = processor_ticks(), 0.0
-        for row in PARTS[name](arguments.seconds) if name == "bedside" else PARTS[name]():
+        for row in PARTS[name](*[arguments.seconds, arguments.busy] * (name == "bedside")):
             stolen, whole = processor_ticks() - before
             if whole > SHORTEST_TICKS:  # otherwise this row comes from the same run as the last
                 before, share = processor_ticks(), stolen / whole

@@ -6,12 +6,23 @@ import json
 import os
 import sys
 import tempfile
+import threading
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.speed.probe import FOLDER
-from benchmarks.speed.rig import FRAME, Adc, muscle, play, running, spread_ms, wait_until_open
+from benchmarks.speed.rig import (
+    FRAME,
+    Adc,
+    family,
+    muscle,
+    peak_memory_mb,
+    play,
+    running,
+    spread_ms,
+    wait_until_open,
+)
 from testkit.rig import Broker
 from testkit.sound_server import SoundServer
 
@@ -29,11 +40,17 @@ def examine(seconds, busy):
         command = [*PROBE, "run", adc.port, "--duration", seconds, *flags]
         process = stack.enter_context(running(command, env=sound.env | SCREEN | {FOLDER: folder}))
         wait_until_open(process, adc)
-        if busy:
+        for _ in range(busy):
             stack.enter_context(running([sys.executable, "-c", "while True: pass"]))
+        processes, memory_mb = family(process.pid), []
+        weigh = threading.Timer(
+            seconds - 2, lambda: memory_mb.extend(map(peak_memory_mb, processes))
+        )
+        weigh.start()
         play([adc], frames)
         assert process.wait() == 0
         health = json.loads((folder / "units.json").read_text())["health"]
+        health["memory_mb"] = sum(memory_mb)
         handed_at, played, written = np.load(folder / "hand_overs.npy").T
         played += (unplayed := health["samples"] - written[-1])  # the first, while filters settle
         samples = np.arange(unplayed, min(played[-1], (seconds - 0.1) * 20_000), FRAME / 4 - 1)
@@ -41,10 +58,10 @@ def examine(seconds, busy):
         return delays, np.diff(handed_at), adc.lateness_s(), health, np.load(folder / "frames.npy")
 
 
-def quiet_and_busy(seconds):
-    for busy in (False, True):
+def under_load(seconds, busy_cores):
+    for busy in busy_cores:
         delays, periods, stalls, health, frames = examine(seconds, busy)
-        when = ", one core kept busy" * busy
+        when = f", busy cores: {busy}"
         yield (
             f"Sample at the port to PortAudio, 99th percentile{when}",
             spread_ms(delays),
@@ -55,6 +72,7 @@ def quiet_and_busy(seconds):
             f"{health['audio_underruns']} and {health['lost_samples']}",
             f"the ADC itself was late by {spread_ms(stalls)}",
         )
+        yield f"Peak memory of all processes{when}", f"{health['memory_mb']:.0f} MB", ""
         painted_at, units = frames.T
         yield (
             f"The window at {np.median(units):.0f} units{when}",

@@ -16,6 +16,7 @@ import paho.mqtt.client as paho
 from benchmarks.speed.rig import (
     Adc,
     cpu_s,
+    family,
     muscle,
     peak_memory_mb,
     play,
@@ -62,9 +63,13 @@ def run_rigs(count, seconds, sound=None):
             options = {"stderr": subprocess.DEVNULL, "env": sound and sound.env}
             process = stack.enter_context(running(command, **options))
             wait_until_open(process, adc)
-        before = cpu_s(process.pid)
+        processes = family(process.pid)
+        before = sum(map(cpu_s, processes))
         play(adcs, frames)
-        share, memory_mb = (cpu_s(process.pid) - before) / seconds, peak_memory_mb(process.pid)
+        share, memory_mb = (
+            (sum(map(cpu_s, processes)) - before) / seconds,
+            peak_memory_mb(process.pid),
+        )
         time.sleep(0.5)
         heard = [(at, *m.topic.split("/"), json.loads(m.payload)) for at, m in list(heard)]
     delays, lost = [], 0

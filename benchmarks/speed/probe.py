@@ -56,6 +56,8 @@ def main():
         def noted(buffer, *arguments):
             read(buffer, *arguments)
             if buffer in missed:
+                if not hand_overs:
+                    save("first_sound", [[time.perf_counter()]])
                 hand_overs.append((time.perf_counter(), missed[buffer] + buffer._position, pushed))
 
         def counted(speaker, samples):  # a card that is opened anew starts counting anew

@@ -98,6 +98,12 @@ def wait_until_open(process, adc):
     time.sleep(0.2)  # opening discards what has been sent
 
 
+def family(pid):
+    """A process and its children."""
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    return [pid, *(int(child) for each in lists for child in each.read_text().split())]
+
+
 def cpu_s(pid):
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

@@ -1,6 +1,9 @@
 """How long the user waits."""
 
+import contextlib
+import io
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -11,8 +14,9 @@ import numpy as np
 
 from benchmarks.speed.bedside import PROBE, SCREEN
 from benchmarks.speed.probe import FOLDER
-from benchmarks.speed.rig import running
+from benchmarks.speed.rig import family, running
 from testkit.rig import COMMAND, wait_until
+from testkit.sound_server import SoundServer
 
 
 def seconds_for(command):
@@ -22,12 +26,17 @@ def seconds_for(command):
 
 
 def first_trace_s(**environment):
-    with tempfile.TemporaryDirectory() as folder:
-        noted, began = Path(folder, "first_trace.npy"), time.perf_counter()
-        command = [*PROBE, "run", "sim:normal", "--no-audio"]
-        with running(command, env=os.environ | SCREEN | {FOLDER: folder} | environment):
-            wait_until(noted.exists)
-        return np.load(noted)[0, 0] - began
+    """Until there is both a trace and sound."""
+    quiet = contextlib.redirect_stdout(io.StringIO())  # the sound server's log
+    with quiet, SoundServer() as sound, tempfile.TemporaryDirectory() as folder:
+        noted = [Path(folder, f"first_{name}.npy") for name in ("trace", "sound")]
+        command, began = [*PROBE, "run", "sim:normal"], time.perf_counter()
+        with running(command, env=sound.env | SCREEN | {FOLDER: folder} | environment) as process:
+            wait_until(lambda: all(path.exists() for path in noted))
+            time.sleep(0.1)
+            for pid in family(process.pid):  # or it would wait for the compiler, for its results
+                os.kill(pid, signal.SIGKILL)
+        return max(np.load(path)[0, 0] for path in noted) - began
 
 
 def start_up():
@@ -38,6 +47,6 @@ def start_up():
     yield "`streamer --help`", usual(seconds_for, [*COMMAND, "--help"]), f"bare Python {bare}"
     libraries = "import numba, pyqtgraph; numba.njit(lambda: 0)()"
     loading = usual(seconds_for, [sys.executable, "-c", libraries])
-    yield "To the first trace", usual(first_trace_s), f"loading Numba and Qt {loading}"
+    yield "To the first trace and sound", usual(first_trace_s), f"loading Numba and Qt {loading}"
     with tempfile.TemporaryDirectory() as empty:
-        yield "The same after an install", f"{first_trace_s(NUMBA_CACHE_DIR=empty):.0f} s", ""
+        yield "The same after an install", f"{first_trace_s(NUMBA_CACHE_DIR=empty):.1f} s", ""

@@ -72,7 +72,8 @@ class BackgroundSession:
         return self._mailbox.dropped
 
     def _start_worker(self) -> None:
-        if not self._worker and (self._options.audio or self._options.window):
+        wanted = self._options.audio or self._options.window
+        if wanted and not (self._worker and self._worker.alive):
             self._worker = Worker()
 
     def _hear(self, events: list[Event]) -> None:

@@ -20,6 +20,10 @@ class Worker:
         self.warm = False
         """Whether it has compiled, and answered."""
 
+    @property
+    def alive(self) -> bool:
+        return self._process.is_alive()
+
     def close(self) -> None:
         self._process.kill()  # it holds nothing, and may be compiling
         self._process.join()

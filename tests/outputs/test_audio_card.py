@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from streamer.outputs.audio import Speaker
+from streamer.outputs.audio.card import queue_for
 from streamer.outputs.audio.elastic import ElasticBuffer
 from testkit.sound_server import RATE_HZ, SoundServer, wait_until
 
@@ -81,12 +82,12 @@ def play_through(fault):
 
 def play_with_late_callbacks(stall_s):
     player = Player()
-    while len(player.queues_s) < 3:
+    while player.speaker.underruns < 2:
         player.stall_s = float(stall_s)
         player.sound_for(0.2)
     player.sound_for(0.2)
     player.speaker.close()
-    print(*player.queues_s, player.speaker.underruns >= 8, player.notices)
+    print(*player.queues_s, player.notices)
 
 
 def switch_to(device):
@@ -184,9 +185,17 @@ def test_a_fault_is_told_once_and_the_sound_comes_back(fault):
         assert next(lines) == "audio-lost\n"
 
 
-def test_a_card_that_keeps_dropping_out_gets_a_longer_queue():
+@pytest.mark.parametrize(
+    ("host", "least_s", "queue_s"),
+    [("ALSA", 0.009, 0.02), ("MME", 0.09, 0.1), ("Core Audio", 0.2, 0.2)],
+)
+def test_the_queue_suits_the_host_and_the_device(host, least_s, queue_s):
+    assert queue_for(host, least_s) == queue_s
+
+
+def test_dropouts_are_counted_and_the_card_plays_on():
     with SoundServer() as server, child(server, play_with_late_callbacks, 0.15) as lines:
-        assert next(lines) == "0.02 0.06 0.18 True []\n"
+        assert next(lines) == "0.02 []\n"
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,6 @@ import math
 import statistics
 from collections import deque
 
-from streamer.outputs.audio.late_wait import LONGEST_WAIT_S
-
 WINDOW_S = 1.0  # holds a peak and a trough of the slowest bursts that play without gaps
 START_SWING_S = 0.010  # assumed until measured: a 5 ms frame that is 5 ms late
 HEADROOM = 1.2  # the next swing may be a little larger than any so far
@@ -30,8 +28,8 @@ MAX_TRIM = 0.005  # under a tenth of a semitone
 
 
 def covering(swing_s: float) -> float:
-    """The level that rides out a swing. The callback's wait is the first of the headroom."""
-    return min(max(swing_s, swing_s * HEADROOM - LONGEST_WAIT_S) + SAFETY_S, MAX_TARGET_S)
+    """The level that rides out a swing."""
+    return min(swing_s * HEADROOM + SAFETY_S, MAX_TARGET_S)
 
 
 class _Clock:

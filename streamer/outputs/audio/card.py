@@ -3,7 +3,6 @@
 import contextlib
 import threading
 import time
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,11 @@ from numpy.typing import NDArray
 from emg_drivers.ports.sound_input import load_sounddevice
 from emg_drivers.stream import SourceError
 from streamer.outputs.audio.elastic import Controls, ElasticBuffer, compile_kernels
-from streamer.outputs.audio.late_wait import LateWait
 
 # Queued in the card: how late a callback may be without a dropout. ALSA asks for a quarter of it
 # at a time, and each such block adds its length to the delay.
-QUEUES_S = (0.020, 0.060, 0.180)
-CRACKLE_DROPOUTS, CRACKLE_S = 3, 30.0  # so many in so long are no accident
+USUAL_QUEUE_S = 0.020
+LONGER_QUEUES_S = {"MME": 0.100, "Windows DirectSound": 0.120, "Windows WASAPI": 0.030}
 FAREWELL_S = 0.1  # for the sound to fade and leave the card's queue before it closes
 WARM_UP_S = 0.1  # a card first fills its queue at once and then pauses, which is not its pace
 STALL_S = 3.0  # a card that asks for nothing this long is gone; a sound server may take 2 s to wake
@@ -27,8 +25,14 @@ class NoCardError(Exception):
     """There is nothing to play on. The message names the cause and the remedy."""
 
 
+def queue_for(host_api: str, least_s: float) -> float:
+    """`least_s` is what the device itself asks for."""
+    return max(LONGER_QUEUES_S.get(host_api, USUAL_QUEUE_S), least_s)
+
+
 class Card:
-    def __init__(self, device: str | int | None, controls: Controls, queue_s: float) -> None:
+    def __init__(self, device: str | int | None, controls: Controls, queue_s: float | None) -> None:
+        """Without `queue_s`, the queue is the shortest that suits the host API."""
         try:
             sounddevice = load_sounddevice()
         except SourceError as error:
@@ -45,9 +49,8 @@ class Card:
         compile_kernels()
         rate_hz = float(info["default_samplerate"])
         self.buffer = ElasticBuffer(rate_hz, controls)
-        self._controls, self._rate_hz = controls, rate_hz
-        self._late_wait = LateWait()
-        self._dropouts_s: deque[float] = deque(maxlen=CRACKLE_DROPOUTS)
+        self._controls = controls
+        host = sounddevice.query_hostapis(info["hostapi"])["name"]
         self._error: Exception | None = None
         self._warm_up_frames = round(WARM_UP_S * rate_hz)
         self._warm = threading.Event()
@@ -58,7 +61,7 @@ class Card:
             channels=min(2, info["max_output_channels"]),  # mono reaches one ear on some hosts
             dtype="float32",
             blocksize=0,  # the host's own: a fixed size came in pairs, which added delay
-            latency=queue_s,
+            latency=queue_s or queue_for(host, info["default_low_output_latency"]),
             callback=self._fill,
         )
         try:
@@ -80,11 +83,6 @@ class Card:
             return "the sound card stopped"
         return None
 
-    def crackles(self) -> bool:
-        """Whether its queue is too short for this machine."""
-        times_s = self._dropouts_s
-        return len(times_s) == CRACKLE_DROPOUTS and times_s[-1] - times_s[0] < CRACKLE_S
-
     def close(self) -> None:
         self.buffer.closing = True
         time.sleep(FAREWELL_S)
@@ -101,11 +99,8 @@ class Card:
             return
         if status.output_underflow:
             self._controls.underruns += 1
-            self._dropouts_s.append(self._called_at_s)
         try:
-            mono, block_s = np.empty(frames, np.float32), frames / self._rate_hz
-            now_s = self._late_wait.wait_while(lambda: self.buffer.is_short_of(block_s), block_s)
-            self.buffer.read(mono, now_s)
+            self.buffer.read(mono := np.empty(frames, np.float32), self._called_at_s)
             for channel in range(out.shape[1]):  # NumPy lets go of the GIL for a larger copy
                 out[:, channel] = mono
         except Exception as error:  # PortAudio would lose it

@@ -69,11 +69,6 @@ class ElasticBuffer:
             self._ring[: len(kept) - fits] = kept[fits:]
         self._latest = (written, now_s)
 
-    def is_short_of(self, block_s: float) -> bool:
-        """Whether a read of this length would begin to fade out, unless more is written first."""
-        sounding = self._playing and self._stop_at is None
-        return sounding and self._spare_s(self._latest[0]) < block_s * self._control.ratio
-
     def read(self, out: kernels.Samples, now_s: float) -> None:
         """Fill `out`, with silence where there is no signal."""
         if (rate_hz := self._wanted_rate_hz()) != self._rate_hz:

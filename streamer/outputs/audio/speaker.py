@@ -3,13 +3,13 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice
-from streamer.outputs.audio.card import QUEUES_S, Card, NoCardError
+from streamer.outputs.audio.card import Card, NoCardError
 from streamer.outputs.audio.elastic import Controls
 
 WATCH_S = 0.25  # between checks of the card
@@ -24,13 +24,13 @@ class Speaker:
         self,
         notify: Callable[[Notice], None],
         device: str | int | None = None,
-        queues_s: Sequence[float] = QUEUES_S,
+        queue_s: float | None = None,
     ) -> None:
         self._notify = notify
         self.device = device
         self._controls = Controls()
         self._card: Card | None = None
-        self._queues_s = list(queues_s)  # the present one, and those left to try
+        self._queue_s = queue_s
         self._told_of_loss = False
         self._closing = threading.Event()
         self._watcher: threading.Thread | None = None
@@ -50,7 +50,7 @@ class Speaker:
     def _start(self, device: str | int | None) -> str | None:
         """Why it did not, if it did not."""
         try:
-            self._card = Card(device, self._controls, self._queues_s[0])
+            self._card = Card(device, self._controls, self._queue_s)
         except NoCardError as error:
             return str(error)
         except Exception as error:
@@ -122,16 +122,11 @@ class Speaker:
             elif fault := self._card.fault():
                 self._tell_of_loss(fault)
                 self._release()
-            elif self._card.crackles() and len(self._queues_s) > 1:
-                del self._queues_s[0]
-                self._controls.underruns += 1  # reopening is one more gap
-                self._release()
-                self._reopen()
         self._release()
 
     def _reopen(self) -> bool:
         try:
-            self._card = Card(self.device, self._controls, self._queues_s[0])
+            self._card = Card(self.device, self._controls, self._queue_s)
         except Exception:
             self._tell_of_loss("the sound card did not open again")
         return self._card is not None

@@ -9,10 +9,9 @@ import numpy as np
 from emg_drivers.stream import Notice
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 from streamer.outputs.audio import Speaker
-from streamer.outputs.audio.card import QUEUES_S
 
 PIECE = samples_in(20)
-QUEUE_S = QUEUES_S[-1]  # the longest, since painting in the same process holds the GIL
+QUEUE_S = 0.18  # long, since painting in the same process holds the GIL
 
 
 class Player:
@@ -24,7 +23,7 @@ class Player:
         self.position = start
         """The sample that is being heard."""
         self.notices: list[Notice] = []
-        self.speaker = Speaker(self.notices.append, queues_s=[QUEUE_S])
+        self.speaker = Speaker(self.notices.append, queue_s=QUEUE_S)
         self.speaker.volume = volume or 0.0
         self._stopped = threading.Event()
         self._thread = threading.Thread(
