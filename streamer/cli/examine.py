@@ -17,7 +17,7 @@ from streamer.runtime.background import BackgroundSession
 from streamer.runtime.naming import free_run_folder
 from streamer.runtime.options import RunOptions
 from streamer.runtime.processes import on_stop_signal
-from streamer.runtime.sources import is_simulated
+from streamer.runtime.sources import files_among, is_simulated
 from streamer.views.qt.process import NoWindowError, WindowProcess
 from streamer.views.terminal.console import USER_ERRORS, print_set_aside, print_warning
 
@@ -58,7 +58,7 @@ def examine(
         )
         session = BackgroundSession(source, settings, options)
         if folder and not in_place:
-            inputs = filter(None, [source, arguments.reference])
+            inputs = files_among(source, arguments.reference)
             print_set_aside(set_aside(folder, VISIT_FILES, inputs))
         elif options.out:
             _keep_results(options.out)

@@ -12,6 +12,7 @@ from streamer.outputs.recording.playback import recorded_settings, recorded_stem
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.options import RunOptions
 from streamer.runtime.processes import on_stop_signal
+from streamer.runtime.sources import files_among
 from streamer.views.qt.process import WindowProcess
 from streamer.views.terminal import log
 from streamer.views.terminal.console import print_results, print_set_aside, print_warning
@@ -50,7 +51,7 @@ def _run_in_terminal(arguments: argparse.Namespace, options: RunOptions) -> Back
         if out:
             may_sweep = settings.active_mode.finds == "sweep" or recorded_stem(source)
             names = [*RESULT_FILES, *(CONDUCTION_FILES if may_sweep else ())]
-            print_set_aside(set_aside(out, names, [source]))
+            print_set_aside(set_aside(out, names, files_among(source)))
         with session:
             if sys.stdout.isatty() and not arguments.headless:
                 from streamer.views.terminal import screen

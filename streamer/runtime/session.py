@@ -107,7 +107,7 @@ class Session:
                 self._stop.set()
             case SetSound():
                 self._speaker.volume, self._speaker.muted = command.volume, command.muted
-            case SetAudioDevice(device) if self._options.audio:
+            case SetAudioDevice(device) if self._options.audio and not self._stop.is_set():
                 self._swapping = asyncio.create_task(self._swap_speaker(device, self._swapping))
             case Record(stem):
                 self._record_to = stem
@@ -143,6 +143,7 @@ class Session:
         try:
             await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
+            self._stop.set()
             for task in tasks:
                 task.cancel()
             with contextlib.suppress(asyncio.CancelledError):

@@ -63,6 +63,11 @@ def is_simulated(name: str, settings: Settings) -> bool:
     return not is_live(name) and open_recording(name, settings).info.kind == "simulated"
 
 
+def files_among(*names: str | Path | None) -> list[str]:
+    """A port's name must not be taken for a file's: on Windows, even looking may open the port."""
+    return [str(name) for name in names if name and not is_live(str(name))]
+
+
 def is_live(name: str) -> bool:
     return name.startswith("audio:") or is_mqtt(name) or is_port(name)
 

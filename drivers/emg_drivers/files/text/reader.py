@@ -47,6 +47,7 @@ class TextRecording:
             rate_hz,
             1.0 if self._to_uv else options.uv_per_count,
             limits=None,
+            channel=self._source.channels.index(self._channel),
         )
 
     def read(self) -> Iterator[Block | Notice | Mark]:
