@@ -54,6 +54,7 @@ class Examination:
         self.keeper = Keeper(self.visit, folder or new_folder(), claimed=folder is not None)
         self._worth_keeping = folder is not None
         self._run: _Run | None = None
+        self._ended_site: int | None = None
         self._next: Part | None = None
         self._summary: Summary | None = None
         self._shown: dict[int, tuple[StudyUnit, events.Unit]] = {}
@@ -69,10 +70,10 @@ class Examination:
 
     @property
     def not_counting(self) -> str | None:
-        """Why the signal that is coming in does not count, if it does not."""
+        """Why the latest signal does not count, if it does not."""
         if self._run and not self._run.gatherer:
             return f"This signal is not kept. {MIXED}."
-        site = self.study.sites.get(self.open_site or 0)
+        site = self.study.sites.get(self.open_site or self._ended_site or 0)
         return NOT_COUNTED[site.left_out] if site and site.left_out else None
 
     @property
@@ -101,7 +102,7 @@ class Examination:
         if run.gatherer:
             self._gather(run, run.gatherer, event, ended)
         if ended:
-            self._run = None
+            self._ended_site, self._run = self.open_site, None
         if self._next and not (self._run and run.gatherer):
             self._turn()
 
