@@ -39,7 +39,7 @@ def examine(open_window, qtbot, tmp_path):
         session = BackgroundSession(source, Settings(), RunOptions(**options))
         sessions.append(session.__enter__())
         window = open_window(session, None, Examination(folder=tmp_path))
-        qtbot.waitUntil(lambda: window.workspace.state.running, timeout=WAIT_MS)
+        qtbot.waitUntil(lambda: bool(window.workspace.state.settings), timeout=WAIT_MS)
         return window, lambda holds: qtbot.waitUntil(lambda: bool(holds()), timeout=WAIT_MS)
 
     yield started
