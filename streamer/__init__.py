@@ -1,4 +1,4 @@
-"""Live needle EMG. The names listed here are the public interface; see docs/python.md."""
+"""Live needle EMG. The names listed here are the public interface; see docs/commands.md."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

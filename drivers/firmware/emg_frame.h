@@ -1,4 +1,4 @@
-/* The device's side of the wire protocol in docs/protocol.md.
+/* The device's side of the wire protocol in docs/devices.md.
  *
  * C99, with no allocation and no state, for either byte order. Each function writes one frame to
  * `out` and returns its size, or 0 if the frame is over `capacity` or the protocol's limit.

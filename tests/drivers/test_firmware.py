@@ -84,7 +84,7 @@ def check(frame, kind, first, second):
 
 
 def test_the_documented_vectors(in_c):
-    page = (ROOT / "docs/protocol.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/devices.md").read_text(encoding="utf-8")
     frames = map(bytes.fromhex, re.findall(r"`(A5 5A [0-9A-F ]+)`", page))
     for frame, vector in zip(frames, VECTORS, strict=True):
         check(frame, *vector)

@@ -285,7 +285,7 @@ def test_waveforms_are_aligned_upright_and_typical_of_their_muscle(examined):
 
 @pytest.mark.parametrize(("muscle", "group"), list(zip(MUSCLES, "CMA", strict=True)))
 def test_measures_are_of_the_size_of_real_ones(data, examined, muscle, group):
-    """With `-s`, this prints the table in docs/simulator.md."""
+    """With `-s`, this prints the table in docs/figures.md."""
     tables = [table(path)[:, 1:] for path in data.glob(f"hybrid/{group}*_12.waveforms.csv")]
     records = [np.fromfile(path, "<i2", offset=20) for path in data.glob(f"n2001/{group}*/*.bin")]
     real = np.hstack(tables).T, [counts / -13.107 for counts in records]

@@ -1,4 +1,4 @@
-"""Our framed protocol: sync, type, length, payload, CRC-32. See docs/protocol.md.
+"""Our framed protocol: sync, type, length, payload, CRC-32. See docs/devices.md.
 
 The decoder never fails. After damage it looks for the next frame from the following byte, so a
 damaged frame costs that frame and no other.
