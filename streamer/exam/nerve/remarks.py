@@ -121,7 +121,7 @@ def _compared(nerve: Conduction, limits: NerveLimits) -> tuple[list[tuple[str, b
         ("distal latency", "{:.1f} ms", [response], "onset_ms", limits.longest_latency_ms, 1),
         ("amplitude", "{:.0f} µV", [at_rest], "amplitude_uv", limits.least_amplitude_uv, -1),
         ("velocity", "{:.1f} m/s", segments, "velocity_m_s", limits.least_velocity_m_s, -1),
-        ("drop", "{:.0f} %", segments, "amplitude_drop_percent", limits.most_drop_percent, 1),
+        ("drop", "{:z.0f} %", segments, "amplitude_drop_percent", limits.most_drop_percent, 1),
         (
             "late latency",
             "{:.1f} ms",
@@ -130,7 +130,7 @@ def _compared(nerve: Conduction, limits: NerveLimits) -> tuple[list[tuple[str, b
             limits.longest_late_latency_ms,
             1,
         ),
-        ("decrement", "{:.0f} %", trains, "decrement_percent", limits.most_decrement_percent, 1),
+        ("decrement", "{:z.0f} %", trains, "decrement_percent", limits.most_decrement_percent, 1),
     ]
     silent = (n for n, point in nerve.counted.items() if point.kept and not point.response)
     compared, unchecked = [(f"no response at point {number}", True) for number in silent], []
