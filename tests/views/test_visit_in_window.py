@@ -10,6 +10,7 @@ from streamer import events
 from streamer.core.cues import NewSite
 from streamer.core.measures import measure
 from streamer.core.modes.rest.rules import Suggestion
+from streamer.core.settings import Settings
 from streamer.exam import keeper
 from streamer.exam.examination import Examination
 from streamer.exam.muscle.grading import grade_text
@@ -151,6 +152,16 @@ def test_a_site_and_a_source_are_removed_and_come_back(scripted, press):
     press(window, "z", "z")
     assert (list(study.parts), list(study.sites)) == ([1, 2, 3, 4], [1, 2])
     assert study.effort == [(300, 400)]
+
+
+def test_a_warning_belongs_to_the_part_that_drew_it(scripted, press):
+    window, link = scripted
+    examination, nerve_mode = window.workspace.examination, Settings(mode="conduction")
+    feed(window, link, events.Notice("clipping", ""), events.SiteStarted(2, 1, "settings"))
+    feed(window, link, configured(settings=nerve_mode), events.Notice("not-stimuli", ""))
+    press(window, "e")
+    assert [notice.code for notice in examination.study.runs[0].notices] == ["clipping"]
+    assert list(examination.conduction.notices) == ["not-stimuli"]
 
 
 def test_a_looped_replay_counts_once(scripted):

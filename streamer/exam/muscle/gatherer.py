@@ -83,7 +83,7 @@ class Gatherer:
                 self._open_site(number, time_s)
             case events.Health():
                 self._add_second(event)
-            case events.Notice():
+            case events.Notice() if self.run.settings["mode"] != "conduction":  # else a nerve's
                 self._notices.add(event)
             case events.Marked():
                 self.run.marks.append(event)
