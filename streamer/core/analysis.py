@@ -14,6 +14,7 @@ from emg_drivers.stream import Notice
 from streamer.core.baseline import recent_baseline
 from streamer.core.checks.clipped_units import ClippedUnits
 from streamer.core.checks.diagnosis import Diagnosis
+from streamer.core.checks.edges import potentials_in
 from streamer.core.checks.polarity import PolarityCheck
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import (
@@ -165,8 +166,9 @@ class Analysis:
         line = self._line
         recent = line[max(self._inspected, line.unbroken_since, line.end - RATE_HZ) : line.end]
         self._inspected = line.end
-        events = self._diagnosis.check(recent, line.step)
-        return self._noted(events + self._polarity.check(recent))
+        potentials = potentials_in(recent)
+        events = self._diagnosis.check(recent, potentials, line.step)
+        return self._noted(events + self._polarity.check(recent, potentials))
 
     def _change(self, configured: Configured) -> list[Event]:
         before, self._configured = self._configured.settings, configured

@@ -47,8 +47,7 @@ class EpochWindow:
         return self._columns[part, : len(self)].T[np.argsort(self.keys)].astype(np.float64, "C")
 
     def median(self) -> Samples:
-        lower, upper = self._sorted[(len(self) - 1) // 2], self._sorted[len(self) // 2]
-        return np.add(lower, upper, dtype=np.float64) / 2
+        return _median(self._sorted, len(self.keys))
 
     def midmean(self) -> Samples:
         """The mean of the middle half at each sample: nearly as robust, and smoother."""
@@ -61,6 +60,15 @@ class EpochWindow:
 
     def swsa(self, window: int, eta: float) -> Samples:
         return selective_average(self._columns, len(self), self.median(), window, float(eta))
+
+
+@jit_vectorised
+def _median(ordered: Stored, count: int) -> Samples:
+    lower, upper = ordered[(count - 1) // 2], ordered[count // 2]
+    median = np.empty(len(lower))
+    for n in range(len(median)):
+        median[n] = (np.float64(lower[n]) + upper[n]) / 2
+    return median
 
 
 @jit_vectorised

@@ -8,7 +8,7 @@ from streamer.core.timebase import RATE_HZ, Samples, samples_in
 # An epoch is cut between samples, which damps what lies above this by an amount that depends on
 # where. That band cannot be aligned, and it holds far more noise than potential.
 BAND_HZ = 7000
-HALF_TAPS = 10
+HALF_TAPS = 10  # the 21 taps are applied three at a time
 BLOCK = samples_in(1)  # the baseline is fitted to the means of such blocks
 ENDS = 6  # blocks at each end of an epoch that hold baseline only
 ROUNDS = 4  # of reweighting; more change nothing
@@ -18,9 +18,19 @@ _KERNEL = np.sinc(2 * BAND_HZ / RATE_HZ * _LAGS) * np.hamming(len(_LAGS))
 _KERNEL /= _KERNEL.sum()
 
 
+@jit_vectorised
 def band_limited(epoch: Samples) -> Samples:
-    padded = np.concatenate([epoch[HALF_TAPS:0:-1], epoch, epoch[-2 : -HALF_TAPS - 2 : -1]])
-    return np.convolve(padded, _KERNEL, "valid")
+    length = len(epoch)
+    padded, out = np.empty(length + 2 * HALF_TAPS), np.zeros(length)
+    for n in range(length):
+        padded[HALF_TAPS + n] = epoch[n]
+    for n in range(1, HALF_TAPS + 1):  # mirrored at both ends
+        padded[HALF_TAPS - n], padded[HALF_TAPS + length - 1 + n] = epoch[n], epoch[length - 1 - n]
+    for tap in range(0, len(_KERNEL), 3):
+        x, a, b, c = padded[tap:], _KERNEL[tap], _KERNEL[tap + 1], _KERNEL[tap + 2]
+        for n in range(length):
+            out[n] += a * x[n] + b * x[n + 1] + c * x[n + 2]
+    return out
 
 
 @jit_vectorised
@@ -32,15 +42,17 @@ def levelled(epoch: Samples, template: Samples) -> Samples:
     """
     count = len(epoch) // BLOCK
     apart, own = np.zeros(count), np.zeros(count)
-    for n in range(count * BLOCK):
-        apart[n // BLOCK] += (epoch[n] - template[n]) / BLOCK
-        own[n // BLOCK] += template[n] / BLOCK
+    for block in range(count):
+        ours, theirs, total, typical = epoch[block * BLOCK :], template[block * BLOCK :], 0.0, 0.0
+        for n in range(BLOCK):
+            total, typical = total + ours[n], typical + theirs[n]
+        apart[block], own[block] = (total - typical) / BLOCK, typical / BLOCK
     level, slope = _line(apart)
     for end in range(ENDS):
         slope += (own[count - 1 - end] - own[end]) / (ENDS * (count - ENDS))
-    out = np.empty(len(epoch))
+    out, slope = np.empty(len(epoch)), slope / BLOCK
     for n in range(len(epoch)):
-        out[n] = epoch[n] - level - slope * (n - (len(epoch) - 1) / 2) / BLOCK
+        out[n] = epoch[n] - level - slope * (n - (len(epoch) - 1) / 2)
     return out
 
 

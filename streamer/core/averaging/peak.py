@@ -34,7 +34,7 @@ def _extremes(waveform: Samples) -> tuple[int, int]:
 
 def _lacks_negative_peak(waveform: Samples, low: int, high: int) -> bool:
     """Then its lowest point is noise, or lies anywhere on a slow wave after the potential."""
-    baseline = np.partition(waveform, len(waveform) // 2)[len(waveform) // 2]
+    baseline = np.sort(waveform)[len(waveform) // 2]
     depth, height = baseline - waveform[low], waveform[high] - baseline
     if depth >= SHALLOW * height:
         return False

@@ -6,7 +6,7 @@ import numpy as np
 
 from emg_drivers.stream import Notice
 from streamer.core.baseline import STRIDE, median_and_spread
-from streamer.core.checks.edges import REACH, potentials_in
+from streamer.core.checks.edges import REACH, Potentials
 from streamer.core.events import Configured, Event, Health
 from streamer.core.measures import LEAST_AMPLITUDE_UV
 from streamer.core.timebase import RATE_HZ, Samples
@@ -31,15 +31,15 @@ class Diagnosis:
         self._scale: Notice | None = None
         self.was_too_dense = False
 
-    def check(self, recent: Samples, step: float) -> list[Event]:
-        """Take the signal since the last call."""
+    def check(self, recent: Samples, potentials: Potentials, step: float) -> list[Event]:
+        """Take the signal since the last call, and the potentials in it."""
         self._step = step
         if len(recent) < REACH or not step:
             return []
         middle, spread = median_and_spread(recent[::STRIDE])
         self._range = max(self._range, float(np.ptp(recent)))
         self._spread = max(self._spread, spread)
-        self._amplitudes.extend(np.ptp(potentials_in(recent)[0][:, REACH:], axis=1).tolist())
+        self._amplitudes.extend(np.ptp(potentials[0][:, REACH:], axis=1).tolist())
         steps = median_and_spread((recent[2:] - recent[:-2])[::STRIDE])[1]
         self._fused_s += len(recent) / RATE_HZ * (0 < steps < SMOOTH * spread)
         if self._scale or not self._calibrated:

@@ -13,8 +13,10 @@ LEAST_SHARE = 0.001  # of the steepest edge, for a signal without noise
 REACH = samples_in(4)  # edges nearer than this belong to one potential
 BEFORE, AFTER = 2 * REACH, REACH // 2
 
+Potentials = tuple[Samples, NDArray[np.bool_]]
 
-def potentials_in(signal: Samples) -> tuple[Samples, NDArray[np.bool_]]:
+
+def potentials_in(signal: Samples) -> Potentials:
     """A row from BEFORE to AFTER each one's steepest edge, and whether that edge rises."""
     if len(signal) < 4 * BEFORE:
         return np.empty((0, BEFORE + AFTER)), np.empty(0, bool)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice
-from streamer.core.checks.edges import AFTER, BEFORE, REACH, potentials_in
+from streamer.core.checks.edges import AFTER, BEFORE, REACH, Potentials, potentials_in
 from streamer.core.conditioning.band import BandFilter
 from streamer.core.events import Event
 from streamer.core.settings import Settings
@@ -36,12 +36,13 @@ class PolarityCheck:
             self._widen = BandFilter.moving(max(settings.highpass_hz, WIDE_HZ), WIDE_HZ)
         self._settings = settings
 
-    def check(self, recent: Samples) -> list[Event]:
-        """Take the signal since the last call."""
+    def check(self, recent: Samples, found: Potentials) -> list[Event]:
+        """Take the signal since the last call, and the potentials in it."""
         # Sharp waves and artefacts have steep edges of their own.
         if self.warned or not self._settings.active_mode.voluntary:
             return []
-        potentials, rises = potentials_in(self._widen(recent))
+        narrowed = self._settings.highpass_hz > WIDE_HZ
+        potentials, rises = potentials_in(self._widen(recent)) if narrowed else found
         votes = _has_first_phase(np.where(rises[:, None], potentials, -potentials))
         self._rising += int(np.sum(votes & rises))
         self._votes += int(np.sum(votes))

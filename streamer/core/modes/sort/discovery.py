@@ -10,15 +10,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streamer.core.borrowing import jit_borrowing
 from streamer.core.interpolation import read_between, vertex
 from streamer.core.jit import jit_vectorised
 from streamer.core.modes.sort.bank import BEFORE, LENGTH, Bank, Integers, Sharp, place
 from streamer.core.modes.sort.firings import UNKNOWN
 from streamer.core.modes.sort.model import Model
-from streamer.core.modes.sort.order import median
 from streamer.core.modes.sort.rhythm import clashes
 from streamer.core.modes.sort.shapes import CORE, refresh, sorted_columns
 from streamer.core.modes.sort.template import Template
+from streamer.core.order import ascending
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
 RECENT = 5 * RATE_HZ
@@ -87,7 +88,7 @@ def _clusters(
         scores[seed] = scores[members] = costs[members] = -99
         tight = misfit - CORE * noise * noise < LOOSEST * float(centre @ centre)
         if len(members) >= LEAST_MEMBERS and tight and abs(centre).max() > LEAST_PEAK * noise:
-            yield members, centre
+            yield np.sort(members), centre
 
 
 def _alike(a: Sharp, b: Sharp) -> bool:
@@ -169,12 +170,15 @@ def _seed_scores(snippets: Sharp, present: Samples, floor: float, seeds: Integer
             # Between two noisy copies, half the distance is each one's own.
             if i != seed and present[i] > best[0] * (distances[i] / 2 + floor):
                 best[0] = present[i] / (distances[i] / 2 + floor)
-                lowest = np.argmin(best)
+                lowest = 0
+                for other in range(1, NEIGHBOURS):
+                    lowest = other if best[other] < best[lowest] else lowest
                 best[0], best[lowest] = best[lowest], best[0]
         scores[seed] = math.log(best[0])
     return scores
 
 
+@jit_vectorised
 def _gather(
     peaks: Samples, snippets: Sharp, costs: Samples, floor: float, seed: int
 ) -> tuple[Integers, Sharp, float]:
@@ -182,31 +186,46 @@ def _gather(
     centre, share, misfit = snippets[seed].copy(), 0.5, 0.0
     for _ in range(3):
         members, distances = _helped(snippets, costs, floor, centre, share)
-        order = distances.argsort()
-        members = _one_train(members[order], peaks)
-        if len(members) < 3:
+        members = _one_train(members, peaks)
+        count = len(members)
+        if count < 3:
             break
-        ordered = sorted_columns(snippets[members[:NEAREST]])
-        centre = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / np.float32(2)
-        share, misfit = 1 + 1 / len(ordered), median(distances[order[: len(members)]])
-    return np.sort(members), centre, misfit
+        centre = _median_of(snippets, members[:NEAREST])
+        share = 1 + 1 / min(count, NEAREST)
+        misfit = (distances[(count - 1) // 2] + distances[count // 2]) / 2
+    return members, centre, misfit
+
+
+@jit_vectorised
+def _median_of(snippets: Sharp, members: Integers) -> Sharp:
+    rows, centre = np.empty((len(members), CORE), np.float32), np.empty(CORE, np.float32)
+    for i in range(len(rows)):
+        for n in range(CORE):
+            rows[i, n] = snippets[members[i], n]
+    ordered = sorted_columns(rows)
+    for n in range(CORE):
+        centre[n] = (ordered[(len(rows) - 1) // 2, n] + ordered[len(rows) // 2, n]) / 2
+    return centre
 
 
 @jit_vectorised
 def _helped(
     snippets: Sharp, costs: Samples, floor: float, centre: Sharp, share: float
 ) -> tuple[Integers, Samples]:
-    """The potentials that this centre would explain better, and their distances to it."""
+    """The potentials that this centre would explain better, and their distances, nearest first."""
     members, distances, count = np.empty(len(costs), np.int64), np.empty(len(costs)), 0
     farthest = FARTHEST * _energy(centre)
     for i, whole in enumerate(_distances(snippets, centre)):
         members[count], distances[count] = i, share * whole
         if share * whole < farthest and costs[i] - math.log(share * whole + floor) > BETTER:
             count += 1
-    return members[:count], distances[:count]
+    order, rising = ascending(distances[:count]), np.empty(count)
+    for rank in range(count):
+        rising[rank], order[rank] = distances[order[rank]], members[order[rank]]
+    return order, rising
 
 
-@jit_vectorised
+@jit_borrowing
 def _energy(signal: Sharp) -> float:
     total = np.float32(0)
     for n in range(len(signal)):

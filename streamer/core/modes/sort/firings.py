@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.core.borrowing import jit_borrowing
 from streamer.core.jit import jit
 from streamer.core.modes.sort.bank import Integers
 from streamer.core.timebase import Samples
@@ -47,12 +48,12 @@ class RecentFirings:
 def _train(times: Samples, labels: Integers, size: Integers, label: int) -> Samples:
     train, count = np.empty(size[0]), 0
     for at in range(size[0]):
-        train[count] = times[at]
+        train[np.uint64(count)] = times[at]
         count += labels[at] == label
     return train[:count]
 
 
-@jit
+@jit_borrowing
 def first_from(table: FiringArrays, time: float) -> int:
     """The position of the first firing at or after a time."""
     low, high = 0, table.size[0]
@@ -65,23 +66,41 @@ def first_from(table: FiringArrays, time: float) -> int:
     return int(low)
 
 
-@jit
+@jit_borrowing
+def replace(
+    table: FiringArrays, first: int, last: int, times: Samples, labels: Integers, count: int
+) -> None:
+    """Put `count` firings, in any order, in place of those from `first` to `last`."""
+    count = min(count, CAPACITY - table.size[0] + last - first)
+    _move_tail(table, last, first + count)
+    for i in range(count):
+        _settle(table, first + i, times[i], labels[i])
+
+
+@jit_borrowing
 def insert(table: FiringArrays, time: float, label: int) -> None:
-    at = table.size[0]
-    if at == CAPACITY:
-        return
+    if table.size[0] < CAPACITY:
+        at = first_from(table, time + 1)
+        _move_tail(table, at, at + 1)
+        _settle(table, at, time, label)
+
+
+@jit_borrowing
+def _settle(table: FiringArrays, at: int, time: float, label: int) -> None:
+    """Fill the free place `at`, and keep all up to it in order."""
     while at > 0 and table.times[at - 1] > time:
         table.times[at], table.labels[at] = table.times[at - 1], table.labels[at - 1]
         at -= 1
     table.times[at], table.labels[at] = time, label
-    table.size[0] += 1
 
 
-@jit
-def delete(table: FiringArrays, first: int, last: int) -> None:
-    table.size[0] -= last - first
-    for at in range(first, table.size[0] if last > first else 0):
-        table.times[at], table.labels[at] = (
-            table.times[at + last - first],
-            table.labels[at + last - first],
-        )
+@jit_borrowing
+def _move_tail(table: FiringArrays, source: int, target: int) -> None:
+    """Move the firings from `source` on, so that they start at `target`."""
+    count = table.size[0] - source
+    table.size[0] = target + count
+    times, labels = table.times[source:], table.labels[source:]
+    to_times, to_labels = table.times[target:], table.labels[target:]
+    for i in range(count if target != source else 0):
+        at = np.uint64(i if target < source else count - 1 - i)
+        to_times[at], to_labels[at] = times[at], labels[at]

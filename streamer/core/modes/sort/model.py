@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from streamer.core.borrowing import jit_borrowing
 from streamer.core.conditioning.band import BandFilter
 from streamer.core.delay_line import DelayLine
 from streamer.core.interpolation import MARGIN
@@ -25,8 +26,9 @@ from streamer.core.modes.sort.bank import (
 )
 from streamer.core.modes.sort.firings import FAINT, UNKNOWN, FiringArrays, RecentFirings, first_from
 from streamer.core.modes.sort.sharpening import BANDS, FIRST_EDGE_HZ, UPPER_EDGE_HZ
-from streamer.core.modes.sort.sweep import CERTAIN, sweep
+from streamer.core.modes.sort.sweep import CERTAIN, highest, sweep
 from streamer.core.modes.sort.template import Template
+from streamer.core.order import select
 from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
 REVISABLE = 10 * RATE_HZ
@@ -79,7 +81,8 @@ class Model:
         held = slice(max(sharp.origin, end - HISTORY), end)
         sharp[held][:] = self.residual[held][:] = moved(sharp[held])
         for template in self.templates:
-            energy, template.shape = template.energy, moved(template.shape)
+            energy = template.energy
+            template.reshape(moved(template.shape))
             template.misfit *= template.energy / energy if energy else 0.0
             self._restore(template.shape, self.train(template), -1.0)
         self._past_noise = [(time, self._noise_before(time)) for time, _ in self._past_noise]
@@ -96,7 +99,7 @@ class Model:
 
     def _noise_before(self, end: int) -> float:
         second = slice(end - RATE_HZ, end)
-        least = max(LEAST_NOISE * float(abs(self.sharp[second]).max()), STEP_NOISE * self._step)
+        least = max(LEAST_NOISE * highest(self.sharp[second]), STEP_NOISE * self._step)
         return max(least, _quiet_sd(self.residual[second]), TINY)
 
     def noise_at(self, time: float) -> float:
@@ -146,7 +149,7 @@ class Model:
 
     def reshape(self, template: Template, shape: Sharp) -> None:
         self._restore(shape - template.shape, self.train(template), -1.0)
-        template.shape = shape
+        template.reshape(shape)
         self._bank = None
 
     def add_firings(self, template: Template, times: Samples) -> None:
@@ -189,15 +192,21 @@ class Model:
         _place_all(self.residual.buffer, delayed_copies(shape), times - self.residual.origin, sign)
 
 
+@jit_vectorised
 def _quiet_sd(signal: Sharp) -> float:
     """From the quieter quarter, which even a busy muscle leaves."""
-    rows = signal.reshape(-1, NOISE_BLOCK)
-    power = np.einsum("ij,ij->i", rows, rows)[(rows[:, 0] != 0) & (rows[:, -1] != 0)]
-    quiet = np.partition(power, len(power) // 4)[len(power) // 4] if len(power) else 0.0
+    powers, count = np.empty(len(signal) // NOISE_BLOCK), 0
+    for start in range(0, len(signal), NOISE_BLOCK):
+        block, power = signal[start:], np.float32(0)
+        for n in range(NOISE_BLOCK):
+            power += block[n] * block[n]
+        powers[count] = power
+        count += block[0] != 0 and block[NOISE_BLOCK - 1] != 0  # gaps hold zeros
+    quiet = select(powers[:count], count // 4) if count else 0.0
     return QUARTILE_TO_SD * math.sqrt(quiet / NOISE_BLOCK)
 
 
-@jit_vectorised
+@jit_borrowing
 def _place_all(signal: Sharp, copies: Sharp, anchors: Samples, sign: float) -> None:
     for anchor in anchors:
         if BEFORE < anchor < len(signal) - LENGTH + BEFORE - 1:

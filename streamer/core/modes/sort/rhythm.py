@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamer.core.jit import jit
-from streamer.core.modes.sort.order import ascending, median
+from streamer.core.order import median, select
 from streamer.core.timebase import Samples, samples_in
 
 REFRACTORY = samples_in(20)  # a motor unit hardly ever fires twice in this time
@@ -24,7 +24,7 @@ def usual_interval(train: Samples) -> tuple[float, float]:
     if count < 6:
         return 0.0, 0.0
     # Missed firings double an interval, so the single ones are sought in the shorter half.
-    short = intervals[ascending(intervals[:count])[count * 3 // 10]]
+    short = select(intervals[:count], count * 3 // 10)
     single, singles = np.empty(count), 0
     for at in range(count):
         single[singles] = intervals[at]
@@ -38,14 +38,31 @@ def usual_interval(train: Samples) -> tuple[float, float]:
 
 def short_share(train: Samples) -> float:
     """The share of intervals that are too short for one unit."""
-    return int(np.count_nonzero(train[1:] - train[:-1] < REFRACTORY)) / max(1, len(train) - 1)
+    return _share_below(train, float(REFRACTORY))
 
 
+@jit
 def is_train(train: Samples) -> bool:
     """Whether firings come in runs, or steadily. Chance matches do neither."""
-    intervals = np.diff(train)
-    steady = np.median(abs(intervals / np.median(intervals) - 1)) < LEAST_SPREAD
-    return bool(steady or np.mean(intervals < SLOWEST) >= IN_RUNS)
+    if len(train) < 2:
+        return False
+    if _share_below(train, float(SLOWEST)) >= IN_RUNS:
+        return True
+    intervals = np.empty(len(train) - 1)
+    for at in range(len(intervals)):
+        intervals[at] = train[at + 1] - train[at]
+    usual = median(intervals)
+    for at in range(len(intervals)):
+        intervals[at] = abs(intervals[at] / usual - 1)
+    return median(intervals) < LEAST_SPREAD
+
+
+@jit
+def _share_below(train: Samples, interval: float) -> float:
+    count = 0
+    for at in range(1, len(train)):
+        count += train[at] - train[at - 1] < interval
+    return count / max(1, len(train) - 1)
 
 
 def clashes(first: Samples, second: Samples) -> tuple[int, float]:

@@ -6,10 +6,10 @@ from streamer.core.jit import jit
 from streamer.core.modes.sort.bank import AFTER, BEFORE
 from streamer.core.modes.sort.discovery import adopt
 from streamer.core.modes.sort.model import Model
-from streamer.core.modes.sort.order import ascending
 from streamer.core.modes.sort.rhythm import clashes
 from streamer.core.modes.sort.shapes import CORE, refresh
 from streamer.core.modes.sort.template import Template
+from streamer.core.order import ascending
 from streamer.core.timebase import Samples, samples_in
 
 REACH, JITTER = samples_in(30), samples_in(0.75)

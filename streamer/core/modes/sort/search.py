@@ -13,9 +13,20 @@ import math
 
 import numpy as np
 
+from streamer.core.borrowing import jit_borrowing
 from streamer.core.interpolation import vertex
 from streamer.core.jit import jit_inline, jit_vectorised
-from streamer.core.modes.sort.bank import BEFORE, LENGTH, REACH, Bank, Integers, Sharp, place
+from streamer.core.modes.sort.bank import (
+    BEFORE,
+    LENGTH,
+    REACH,
+    RUN,
+    Bank,
+    Integers,
+    Sharp,
+    correlate,
+    place,
+)
 from streamer.core.timebase import Samples
 
 MOST_AT_ONCE = 7
@@ -29,6 +40,7 @@ REFITS = 2
 GOOD_FIT = 1.3  # times the usual residual: there is nothing more to find
 RIVAL = 0.5  # of the highest gain: once something fits, a first choice with less cannot win
 GIVE_UP = 6.0  # nats above a completion's best, after which adding more is pointless
+NEVER = np.float32(-1e37)  # the gain of a lag beyond the section
 
 
 @jit_vectorised
@@ -43,12 +55,12 @@ def search(
 ) -> tuple[int, int]:
     """Improve the `count` firings in `labels` and `lags`; return their number and the work done.
 
-    A firing at lag 0 has its template at the start of `section`.
+    A firing at lag 0 has its template at the start of `section`, which holds at most RUN lags.
     """
-    gains = _gains(section, bank)
-    scratch, row = np.empty_like(section), np.empty(gains.shape[1], np.float32)
+    gains, width = _gains(section, bank), len(section) - LENGTH - 1
+    scratch, row = np.empty_like(section), np.empty(RUN, np.float32)
     trial_labels, trial_lags = labels.copy(), lags.copy()
-    first_labels, first_lags, heights = _first_choices(gains, bank, STARTS)
+    first_labels, first_lags, heights = _first_choices(gains, width, bank, STARTS)
     best, _, _ = _cost(section, scratch, bank, prices, noise_power, labels, lags, 0)
     known, count, work, settled = count, 0, 1, False
     for start in range(-1 if known else 0, len(first_labels)):
@@ -59,7 +71,7 @@ def search(
             trial_labels[0], trial_lags[0], size = first_labels[start], first_lags[start], 1
         lowest = np.inf
         while True:
-            _refit(gains, bank, trial_labels, trial_lags, size)
+            _refit(gains, width, bank, trial_labels, trial_lags, size)
             cost, fits, power = _cost(
                 section, scratch, bank, prices, noise_power, trial_labels, trial_lags, size
             )
@@ -78,7 +90,7 @@ def search(
     while count > 1 and dropped < count:
         _copy(labels, lags, trial_labels, trial_lags)
         trial_labels[dropped], trial_lags[dropped] = labels[count - 1], lags[count - 1]
-        _refit(gains, bank, trial_labels, trial_lags, count - 1)
+        _refit(gains, width, bank, trial_labels, trial_lags, count - 1)
         cost, _, _ = _cost(
             section, scratch, bank, prices, noise_power, trial_labels, trial_lags, count - 1
         )
@@ -89,7 +101,7 @@ def search(
     return count, work
 
 
-@jit_vectorised
+@jit_borrowing
 def _copy(labels: Integers, lags: Samples, to_labels: Integers, to_lags: Samples) -> None:
     for i in range(MOST_AT_ONCE):
         to_labels[i], to_lags[i] = labels[i], lags[i]
@@ -98,34 +110,31 @@ def _copy(labels: Integers, lags: Samples, to_labels: Integers, to_lags: Samples
 @jit_vectorised
 def _gains(section: Sharp, bank: Bank) -> Sharp:
     """How much each template at each lag would lower the squared error."""
-    gains = np.empty((len(bank.shapes), len(section) - LENGTH - 1), np.float32)
+    gains, width = np.empty((len(bank.shapes), RUN), np.float32), len(section) - LENGTH - 1
+    padded = np.zeros(LENGTH + RUN + 1, np.float32)
+    for n in range(len(section)):
+        padded[n] = section[n]
     for k in range(len(gains)):
-        row, shape = gains[k], bank.shapes[k, 0]
-        row[:] = -bank.overlaps[k, k, REACH]
-        # The signal has nothing above 5 kHz, so every second sample gives the whole product.
-        for n in range(max(0, min(bank.spans[k, 0], LENGTH - 8)) // 8 * 8, bank.spans[k, 1], 8):
-            a, b, c, d = section[n:], section[n + 2 :], section[n + 4 :], section[n + 6 :]
-            four = np.float32(4)
-            wa, wb, wc, wd = (
-                four * shape[n],
-                four * shape[n + 2],
-                four * shape[n + 4],
-                four * shape[n + 6],
-            )
-            for lag in range(len(row)):
-                row[lag] += wa * a[lag] + wb * b[lag] + wc * c[lag] + wd * d[lag]
+        row, energy = gains[k], bank.overlaps[k, k, REACH]
+        # The signal has nothing above 5 kHz, so every second sample gives half the product.
+        correlate(row, padded, bank.shapes[k, 0], bank.spans[k, 0], bank.spans[k, 1], 2)
+        for lag in range(RUN):
+            row[lag] = np.float32(4) * row[lag] - energy if lag < width else NEVER
     return gains
 
 
 @jit_vectorised
-def _first_choices(gains: Sharp, bank: Bank, most: int) -> tuple[Integers, Samples, Samples]:
+def _first_choices(
+    gains: Sharp, width: int, bank: Bank, most: int
+) -> tuple[Integers, Samples, Samples]:
     """The highest local maxima of the gains, best first."""
     labels, lags, heights = np.zeros(most, np.int64), np.zeros(most), np.zeros(most)
     count = 0
     for k in range(len(gains)):
         row, least = gains[k], LEAST_MATCH * bank.overlaps[k, k, REACH]
-        for lag in range(1, len(row) - 1):
-            if row[lag] > least and row[lag - 1] < row[lag] >= row[lag + 1]:
+        for lag in range(1, width - 1):
+            # One branch instead of three, which no processor could predict.
+            if (row[lag] > least) & (row[lag - 1] < row[lag]) & (row[lag] >= row[lag + 1]):
                 if count == most and row[lag] <= heights[most - 1]:
                     continue
                 count = min(count + 1, most)
@@ -141,7 +150,7 @@ def _first_choices(gains: Sharp, bank: Bank, most: int) -> tuple[Integers, Sampl
     return labels[:count], lags[:count], heights[:count]
 
 
-@jit_vectorised
+@jit_borrowing
 def _add_best(
     gains: Sharp,
     row: Sharp,
@@ -161,17 +170,17 @@ def _add_best(
         if taken:
             continue
         toll = np.float32(rate * prices[k])
-        for lag in range(len(row)):
+        for lag in range(RUN):
             row[lag] = gains[k, lag] - toll
         for i in range(size):
             whole = int(lags[i])
             late = np.float32(2 * (lags[i] - whole))
             early = np.float32(2) - late
             overlap = bank.overlaps[labels[i], k, REACH - whole - 1 :]
-            for lag in range(len(row)):
+            for lag in range(RUN):
                 row[lag] -= late * overlap[lag] + early * overlap[lag + 1]
         top = highest
-        for lag in range(len(bits)):
+        for lag in range(RUN):
             top = max(top, bits[lag])
         if top > highest:
             lag = 0
@@ -181,10 +190,12 @@ def _add_best(
     return bool(highest > 0)
 
 
-@jit_vectorised
-def _refit(gains: Sharp, bank: Bank, labels: Integers, lags: Samples, size: int) -> None:
+@jit_borrowing
+def _refit(
+    gains: Sharp, width: int, bank: Bank, labels: Integers, lags: Samples, size: int
+) -> None:
     """Move each firing in turn to its best time, given the others."""
-    overlaps, last = bank.overlaps, gains.shape[1] - 2
+    overlaps, last = bank.overlaps, width - 2
     for _ in range(REFITS if size > 1 else 1):
         for i in range(size - 1, -1, -1):
             lag = max(1, min(round(lags[i]), last))
@@ -218,7 +229,7 @@ def _gain_among(
     return gain
 
 
-@jit_vectorised
+@jit_borrowing
 def _cost(
     section: Sharp,
     residual: Sharp,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from streamer.core.interpolation import read_between, vertex
+from streamer.core.interpolation import read_into, vertex
 from streamer.core.jit import jit_vectorised
-from streamer.core.modes.sort.bank import BEFORE, LENGTH, REACH, Bank, Sharp
+from streamer.core.modes.sort.bank import AFTER, BEFORE, LENGTH, REACH, Bank, Sharp
 from streamer.core.modes.sort.model import TINY, Model
-from streamer.core.modes.sort.order import median
 from streamer.core.modes.sort.rhythm import usual_interval
 from streamer.core.modes.sort.template import Template, advanced
+from streamer.core.order import median
 from streamer.core.timebase import Samples, samples_in
 
 LATEST = 30  # discharges in a template: about three seconds, so that it follows drift
@@ -56,9 +56,9 @@ def move_anchor(model: Model, template: Template, shift: int) -> None:
     model.add_firings(template, times)
 
 
-def leftovers(model: Model, times: Samples) -> Sharp:
+def leftovers(model: Model, times: Samples, before: int = BEFORE, after: int = AFTER) -> Sharp:
     """The residual around each of these times."""
-    return _cut(model.residual.buffer, times - model.residual.origin - BEFORE)
+    return _cut(model.residual.buffer, times - (model.residual.origin + before), before + after)
 
 
 @jit_vectorised
@@ -73,12 +73,10 @@ def difference(bank: Bank, a: int, b: int) -> tuple[float, float]:
 
 
 @jit_vectorised
-def _cut(signal: Sharp, firsts: Samples) -> Sharp:
-    rows = np.empty((len(firsts), LENGTH), np.float32)
-    for i, first in enumerate(firsts):
-        row = read_between(signal, int(first), first % 1, LENGTH)
-        for n in range(LENGTH):
-            rows[i, n] = row[n]
+def _cut(signal: Sharp, firsts: Samples, length: int) -> Sharp:
+    rows = np.empty((len(firsts), length), np.float32)
+    for i in range(len(firsts)):
+        read_into(rows[i], signal, int(firsts[i]), firsts[i] % 1)
     return rows
 
 

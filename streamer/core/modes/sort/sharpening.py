@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.core.jit import jit_vectorised
 from streamer.core.modes.sort.bank import Sharp
+from streamer.core.order import median
 from streamer.core.timebase import RATE_HZ, samples_in
 
 
@@ -37,7 +39,7 @@ BLOCK = samples_in(2)
 
 def better_edge_hz(edge_hz: float, leftover: Sharp, jiggle: float) -> float:
     """The next edge up or down, or the same."""
-    if (frequency_hz := _usual_frequency_hz(leftover)) is None:
+    if not (frequency_hz := _usual_frequency_hz(leftover)):
         return edge_hz
     edges, band = list(BANDS), BANDS[edge_hz]
     if frequency_hz < band.rise_below_hz:
@@ -52,10 +54,20 @@ def is_fused(edge_hz: float, leftover: Sharp) -> bool:
     return (_usual_frequency_hz(leftover) or math.inf) < FUSED_HZ + edge_hz / 2
 
 
-def _usual_frequency_hz(leftover: Sharp) -> float | None:
-    blocks = leftover[: len(leftover) // BLOCK * BLOCK].reshape(-1, BLOCK).astype(np.float64)
-    blocks = blocks[blocks.all(axis=1)]  # gaps hold zeros
-    if len(blocks) <= len(leftover) // BLOCK // 3:
-        return None
-    ratios = np.sum(np.diff(blocks) ** 2, axis=1) / np.sum(blocks**2, axis=1)
-    return math.sqrt(np.median(ratios)) * RATE_HZ / math.tau
+@jit_vectorised
+def _usual_frequency_hz(leftover: Sharp) -> float:
+    """Zero if gaps leave too little to tell."""
+    ratios, count = np.empty(len(leftover) // BLOCK), 0
+    for at in range(len(ratios)):
+        block, power, change, zeros = leftover[at * BLOCK :], 0.0, 0.0, 0
+        for n in range(BLOCK):
+            power += np.float64(block[n]) ** 2
+            zeros += block[n] == 0
+        for n in range(BLOCK - 1):
+            change += (np.float64(block[n + 1]) - block[n]) ** 2
+        if not zeros:  # gaps hold zeros
+            ratios[count] = change / power
+            count += 1
+    if count <= len(ratios) // 3:
+        return 0.0
+    return math.sqrt(median(ratios[:count])) * RATE_HZ / math.tau

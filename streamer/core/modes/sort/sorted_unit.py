@@ -63,7 +63,9 @@ def main_peak_offset(line: DelayLine, anchors: Samples) -> tuple[int, float]:
     epochs = [epoch for anchor in anchors if (epoch := line.epoch(anchor)) is not None]
     if not epochs:
         return 0, 0.0
-    median = np.median([epoch - epoch.mean() for epoch in epochs], axis=0)
+    rows = np.array(epochs)
+    ordered = np.sort(rows - rows.mean(axis=1, keepdims=True), axis=0)  # quicker than np.median
+    median = (ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
     return peak_shift(median), float(np.ptp(median[PEAK_INDEX // 2 : PEAK_INDEX * 3 // 2]))
 
 

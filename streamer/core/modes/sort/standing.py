@@ -39,8 +39,9 @@ def doubt_about(model: Model, template: Template, train: Samples) -> str | None:
 def is_distinct(model: Model, template: Template) -> bool:
     """Large, alike from one discharge to the next, and unlike all others: it needs no rhythm."""
     templates, energy = model.templates, template.energy
-    least = max(DISTINCT_PEAK * model.noise, DISTINCT_SIZE * max(t.peak for t in templates))
-    if template.peak < least or template.misfit > DISTINCT_MISFIT * energy:
+    if template.peak < DISTINCT_PEAK * model.noise or template.misfit > DISTINCT_MISFIT * energy:
+        return False
+    if template.peak < DISTINCT_SIZE * max(t.peak for t in templates):
         return False
     label = templates.index(template)
     return all(

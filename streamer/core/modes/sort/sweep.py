@@ -7,15 +7,16 @@ import math
 
 import numpy as np
 
+from streamer.core.borrowing import jit_borrowing
 from streamer.core.jit import jit
 from streamer.core.modes.sort.bank import AFTER, BEFORE, Bank, Sharp, place
 from streamer.core.modes.sort.firings import (
     FAINT,
     UNKNOWN,
     FiringArrays,
-    delete,
     first_from,
     insert,
+    replace,
 )
 from streamer.core.modes.sort.rhythm import REFRACTORY
 from streamer.core.modes.sort.search import MOST_AT_ONCE, search
@@ -102,8 +103,11 @@ def _explain(
     residual: Sharp, origin: int, table: FiringArrays, bank: Bank, noise: float, low: int, high: int
 ) -> int:
     """Put back the firings from `low` to `high`, and take out the best that can be found."""
-    labels, lags, count = np.zeros(MOST_AT_ONCE, np.int64), np.zeros(MOST_AT_ONCE), 0
     first, last = first_from(table, low), first_from(table, high)
+    left = residual[low - origin : high - origin]
+    if first == last and highest(left) <= ACTIVE * noise:
+        return 1
+    labels, lags, count = np.zeros(MOST_AT_ONCE, np.int64), np.zeros(MOST_AT_ONCE), 0
     for at in range(first, last):
         k = table.labels[at]
         if k >= 0:
@@ -111,32 +115,32 @@ def _explain(
             if count < MOST_AT_ONCE:
                 labels[count], lags[count] = k, table.times[at] - low
                 count += 1
-    delete(table, first, last)
-    work = 0
-    if len(bank.shapes) and _peak(residual, low - origin, high - origin) > ACTIVE * noise:
+    found = work = 0
+    if len(bank.shapes) and highest(left) > ACTIVE * noise:
         section = residual[low - origin - BEFORE : high - origin + AFTER + 1]
-        prices = _prices(table, bank, first, (low + high) / 2)
-        count, work = search(section, bank, prices, noise * noise, labels, lags, count)
-        for i in range(count):
-            _place(residual, bank, labels[i], low + lags[i] - origin, -1.0)
-            insert(table, low + lags[i], labels[i])
+        prices = _prices(table, bank, first, last, (low + high) / 2)
+        found, work = search(section, bank, prices, noise * noise, labels, lags, count)
+        for i in range(found):
+            lags[i] += low
+            _place(residual, bank, labels[i], lags[i] - origin, -1.0)
+    replace(table, first, last, lags, labels, found)
     return work + 1
 
 
-@jit
+@jit_borrowing
 def _place(residual: Sharp, bank: Bank, k: int, anchor: float, sign: float) -> None:
     place(residual, bank.shapes[k], bank.spans[k, 0], bank.spans[k, 1], anchor, sign)
 
 
-@jit
-def _peak(signal: Sharp, low: int, high: int) -> float:
-    peak = 0.0
-    for n in range(low, high):
+@jit_borrowing
+def highest(signal: Sharp) -> float:
+    peak = np.float32(0)
+    for n in range(len(signal)):
         peak = max(peak, abs(signal[n]))
-    return peak
+    return float(peak)
 
 
-@jit
+@jit_borrowing
 def _mark_unexplained(
     sharp: Sharp,
     residual: Sharp,
@@ -151,8 +155,8 @@ def _mark_unexplained(
         size = abs(residual[n])
         if size <= UNEXPLAINED * noise or not abs(residual[n - 1]) < size >= abs(residual[n + 1]):
             continue
-        alone = size >= _peak(residual, n - APART, n + APART)
-        alone &= size > LEFTOVER * _peak(sharp, n - APART, n + APART)
+        alone = size >= highest(residual[n - APART : n + APART])
+        alone &= size > LEFTOVER * highest(sharp[n - APART : n + APART])
         for at in range(first_from(table, time - APART), first_from(table, time + APART)):
             alone &= table.labels[at] >= 0
         if alone:
@@ -160,13 +164,13 @@ def _mark_unexplained(
 
 
 @jit
-def _prices(table: FiringArrays, bank: Bank, position: int, time: float) -> Samples:
-    """What a firing of each template costs now, given its firings before and after."""
+def _prices(table: FiringArrays, bank: Bank, first: int, last: int, time: float) -> Samples:
+    """What a firing of each template costs, given its firings outside `first` to `last`."""
     since, until = np.full(len(bank.shapes), np.inf), np.full(len(bank.shapes), np.inf)
-    for at in range(first_from(table, time - RATE_HZ / 2), position):
+    for at in range(first_from(table, time - RATE_HZ / 2), first):
         if table.labels[at] >= 0:
             since[table.labels[at]] = time - table.times[at]
-    for at in range(first_from(table, time + RATE_HZ / 2) - 1, position - 1, -1):
+    for at in range(first_from(table, time + RATE_HZ / 2) - 1, last - 1, -1):
         if table.labels[at] >= 0:
             until[table.labels[at]] = table.times[at] - time
     prices = np.full(len(since), PRICE)

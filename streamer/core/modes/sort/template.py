@@ -11,6 +11,9 @@ from streamer.core.modes.sort.bank import LENGTH, Sharp
 class Template:
     born: int
     shape: Sharp = field(default_factory=lambda: np.zeros(LENGTH, np.float32))
+    """Change it with `reshape`, so that its energy and its peak follow."""
+    energy: float = 0.0
+    peak: float = 0.0
     misfit: float = 0.0
     """The residual energy that a discharge usually leaves, beyond the noise."""
     interval: tuple[float, float] = (0.0, 0.0)
@@ -22,13 +25,8 @@ class Template:
     """Set if this is only a satellite of another template's unit."""
     merged_into: "Template | None" = None
 
-    @property
-    def energy(self) -> float:
-        return float(self.shape @ self.shape)
-
-    @property
-    def peak(self) -> float:
-        return float(abs(self.shape).max())
+    def reshape(self, shape: Sharp) -> None:
+        self.shape, self.energy, self.peak = shape, float(shape @ shape), float(abs(shape).max())
 
     @property
     def heir(self) -> "Template":

@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 
-from streamer.core.modes.sort.bank import BEFORE
 from streamer.core.modes.sort.discovery import LEAST_MEMBERS, adopt
 from streamer.core.modes.sort.model import REVISABLE, TINY, Model
 from streamer.core.modes.sort.rhythm import clashes, is_train, short_share
@@ -82,7 +81,7 @@ def split_mixture(model: Model) -> bool:
         train = model.train(template)[-80:]
         if len(train) < LEAST_TO_SPLIT or short_share(train) < MIXTURE:
             continue
-        left = leftovers(model, train)[:, BEFORE - CORE : BEFORE + CORE : 2]
+        left = leftovers(model, train, CORE, CORE)[:, ::2]
         left -= np.median(left, axis=0)
         size = np.linalg.norm(left, axis=1, keepdims=True)
         left *= np.minimum(

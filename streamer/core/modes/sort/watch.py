@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from streamer.core.modes.sort.bank import BEFORE
 from streamer.core.modes.sort.firings import UNKNOWN
 from streamer.core.modes.sort.model import Model
 from streamer.core.modes.sort.rhythm import SLOWEST
@@ -84,9 +83,9 @@ class NeedleWatch:
         """How many firings since then fit the template about as well as they used to."""
         model = self._model
         train = model.train(template)
-        left = leftovers(model, train[train > since])[:, BEFORE - CORE : BEFORE + CORE]
+        left = leftovers(model, train[train.searchsorted(since, "right") :], CORE, CORE)
         limit = 4 * (template.misfit + CORE * model.noise**2) + STRANGE_MISFIT * template.energy
-        return int(np.sum(np.einsum("ij,ij->i", left, left) < limit))
+        return int(np.count_nonzero(np.einsum("ij,ij->i", left, left) < limit))
 
     def _firings_by_age(self, since: int) -> tuple[int, int]:
         """Those since then of templates that fired before the units went, and of the others."""
