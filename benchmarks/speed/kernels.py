@@ -4,6 +4,7 @@ import itertools
 import timeit
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from streamer.core.averaging.epoch_window import EpochWindow
 from streamer.core.conditioning.conditioner import Conditioner
@@ -26,6 +27,26 @@ def _signal():
     return simulation, counts * simulation.info.uv_per_count
 
 
+def numpy_swsa(epochs, window, eta):
+    """The same running sums as ours, on whole arrays."""
+    count, length = epochs.shape
+    ordered = np.sort(epochs, axis=0)  # quicker than np.median
+    median = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+    running = np.zeros((length + 1, count))
+    np.cumsum((epochs - median).T ** 2, axis=0, out=running[1:])
+    distances = running[window:] - running[:-window]
+    least = minimum_filter1d(epochs.var(axis=0, ddof=1), window, origin=-(window // 2))
+    rank = (count + 3) // 4 - 1
+    nearest = np.partition(distances, rank, axis=1)[:, rank, None]
+    kept = distances < eta**2 * window * least[: len(distances), None]
+    kept |= distances <= nearest * (1 + 1e-9)
+    weights = np.zeros((len(kept) + 1, count))
+    np.cumsum(kept / kept.sum(axis=1, keepdims=True), axis=0, out=weights[1:])
+    after = np.arange(1, length + 1)
+    first, last = np.maximum(after - window, 0), np.minimum(after, len(kept))
+    return np.einsum("ni,in->n", weights[last] - weights[first], epochs) / (last - first)
+
+
 def swsa_update():
     simulation, signal = _signal()
     times_s, units = simulation.firings(19)
@@ -39,12 +60,14 @@ def swsa_update():
 
     for _ in range(100):
         update()
-    np.testing.assert_allclose(update(), direct_swsa(window.epochs(), 250, 1.0), atol=1e-6)
-    ours, direct = least_us(update, 200), least_us(lambda: direct_swsa(epochs[:100], 250, 1.0), 1)
+    waveform, held = update(), window.epochs()
+    for other in (direct_swsa, numpy_swsa):
+        np.testing.assert_allclose(waveform, other(held, 250, 1.0), atol=1e-6)
+    ours, theirs = least_us(update, 200), least_us(lambda: numpy_swsa(held, 250, 1.0), 20)
     yield (
         "One SWSA update, 100 epochs",
-        f"{ours:.0f} µs: {direct / ours:.0f}× faster",
-        f"the direct formula {direct / 1000:.0f} ms",
+        f"{ours:.0f} µs: {theirs / ours:.1f}× faster",
+        f"NumPy with running sums {theirs:.0f} µs",
     )
 
 

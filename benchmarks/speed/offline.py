@@ -1,6 +1,7 @@
 """The unpaced pipeline: throughput, the worst block, and growth with the signal's length."""
 
 import contextlib
+import importlib.util
 import io
 import multiprocessing
 import os
@@ -14,10 +15,14 @@ import numpy as np
 from benchmarks.speed.kernels import NO_PEER, least_us
 from benchmarks.speed.rig import peak_memory_mb, spread_ms
 from streamer import Pipeline, analyze
+from streamer.core.measures.turns import turns_and_amplitude
 from streamer.core.timebase import RATE_HZ
 from streamer.runtime.warm_up import warm_up
 from testkit.records import conditioned, records
 from testkit.rig import streamer
+
+ROUNDS = 3  # the first also loads what a sorter needs
+DENSEST = 10
 
 
 @contextlib.contextmanager
@@ -30,21 +35,57 @@ def one_core():
         os.sched_setaffinity(0, cores)
 
 
-def throughput():
-    def times_real(sort):
-        with one_core():
-            taken_s = np.array([least_us(lambda r=r: sort(r), 1) / 1e6 for r in hybrids])
-        each = lengths_s / taken_s
-        whole = lengths_s.sum() / taken_s.sum()
-        return f"{whole:.0f}× real time (records from {each.min():.0f}× to {each.max():.0f}×)"
+def _taken_s(sorters, sources):
+    """(sorter, source): the least processor time. They take turns, to meet the same load."""
+    taken_s = np.empty((ROUNDS, len(sorters), len(sources)))
+    with one_core():
+        for turn, source, sorter in np.ndindex(ROUNDS, len(sources), len(sorters)):
+            began = time.process_time()
+            sorters[sorter](sources[source])
+            taken_s[turn, sorter, source] = time.process_time() - began
+    return taken_s.min(axis=0)
 
+
+def _times_real(lengths_s, taken_s):
+    each, whole = lengths_s / taken_s, lengths_s.sum() / taken_s.sum()
+    return f"{whole:.0f}× real time (records from {each.min():.0f}× to {each.max():.0f}×)"
+
+
+def _lengths_s(sources):
+    return np.array([len(conditioned(source)) / RATE_HZ for source in sources])
+
+
+def throughput():
+    warm_up()
     hybrids = records("hybrid/*_08.hea")
-    lengths_s = np.array([analyze(record).health.time_s for record in hybrids])
-    try:
-        theirs = times_real(_mountainsort)
-    except ImportError:
-        theirs = NO_PEER
-    yield "`analyze`, 8 units, one core", times_real(analyze), f"MountainSort5 {theirs}"
+    lengths_s, name = _lengths_s(hybrids), "`analyze`, 8 units, one core"
+    if not importlib.util.find_spec("mountainsort5"):
+        (ours,) = _taken_s([analyze], hybrids)
+        yield name, _times_real(lengths_s, ours), f"MountainSort5 {NO_PEER}"
+    else:
+        ours, theirs = _taken_s([analyze, _mountainsort], hybrids)
+        yield (
+            name,
+            f"{_times_real(lengths_s, ours)}: {theirs.sum() / ours.sum():.2f} of the peer's speed",
+            f"MountainSort5 {_times_real(lengths_s, theirs)}",
+        )
+    yield _dense(hybrids)
+
+
+def _dense(hybrids):
+    densest = sorted(records("algiers/*/*/*.hea"), key=_turns_per_s)[-DENSEST:]
+    lengths_s, (taken_s,) = _lengths_s(densest + hybrids), _taken_s([analyze], densest + hybrids)
+    dense, usual = ((lengths_s[part], taken_s[part]) for part in np.s_[:DENSEST, DENSEST:])
+    share = dense[0].sum() / dense[1].sum() / (usual[0].sum() / usual[1].sum())
+    return (
+        f"`analyze`, the {DENSEST} records of `algiers` with the most turns",
+        f"{_times_real(*dense)}: {share:.2f} of the speed at 8 units",
+        f"8 units {_times_real(*usual)}",
+    )
+
+
+def _turns_per_s(record):
+    return turns_and_amplitude(conditioned(record))[0] or 0.0
 
 
 def _mountainsort(record):
