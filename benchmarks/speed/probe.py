@@ -17,7 +17,7 @@ def probed_window(pipe):
     from streamer.views.qt.process import window_main
     from streamer.views.qt.widgets.trace_panel import TracePanel
 
-    frames, draw = [], TracePanel._draw
+    frames, draw = [], TracePanel.draw
 
     def noted(panel, picture, *arguments):
         draw(panel, picture, *arguments)
@@ -34,7 +34,7 @@ def probed_window(pipe):
 
         plot.paintEvent = paint
 
-    TracePanel._draw = noted
+    TracePanel.draw = noted
     window_main(pipe)
     save("frames", frames)
 

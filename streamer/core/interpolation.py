@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.core.borrowing import jit_borrowing
-from streamer.core.jit import jit_vectorised
+from streamer.core.jit import jit_borrowing, jit_vectorised
 
 MARGIN = 4  # samples needed on each side
 STEPS = 64  # positions between two samples

@@ -21,6 +21,7 @@ if llvmlite.binding.llvm_version_info >= (18,):
     llvmlite.binding.set_option("", "--hoist-runtime-checks=false")
 
 IMPORT = re.compile(r"^from (streamer\S+) import", re.MULTILINE)
+REORDERED = {"reassoc", "contract", "nsz", "nnan"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -72,7 +73,16 @@ def jit_holding_gil(function: Function) -> Function:
 
 def jit_vectorised(function: Function) -> Function:
     """Compile with sums free to be reordered, which lets them use vector instructions."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "nnan"})
+    return _compile(function, fastmath=REORDERED)
+
+
+def jit_borrowing(function: Function) -> Function:
+    """As `jit_vectorised`, for a function that makes no array and returns none.
+
+    Numba counts references, atomically, for each array that is passed, sliced or taken from a
+    tuple. In a short loop that costs more than the sums, and it is slow to compile too.
+    """
+    return _compile(function, fastmath=REORDERED, _nrt=False)
 
 
 def jit_inline(function: Function) -> Function:

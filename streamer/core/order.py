@@ -6,8 +6,7 @@ Numba's own versions of these take ten seconds to compile, which every first sta
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.core.borrowing import jit_borrowing
-from streamer.core.jit import jit
+from streamer.core.jit import jit, jit_borrowing
 from streamer.core.timebase import Samples
 
 

@@ -44,7 +44,7 @@ def test_results_are_the_same_from_the_shelf(mode, tmp_path, monkeypatch):
                 analysis.feed(events.Marked(n, "mark"))
             if n > 22:
                 analysis.new_site()
-        spools = [each for each in gc.get_objects() if isinstance(each, Spool)]
+        spools = [each for each in gc.get_objects() if type(each) is Spool]
         held = max(len(each.latest(10**9)) for each in spools if each._shelf is shelf)
         analysis.finish()
         return analysis.results(), held

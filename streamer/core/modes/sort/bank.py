@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.core.borrowing import jit_borrowing
 from streamer.core.interpolation import MARGIN, read_into
-from streamer.core.jit import jit_vectorised
+from streamer.core.jit import jit_borrowing, jit_vectorised
 from streamer.core.timebase import Samples, samples_in
 
 Sharp = NDArray[np.float32]

@@ -10,9 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamer.core.borrowing import jit_borrowing
 from streamer.core.interpolation import read_between, vertex
-from streamer.core.jit import jit_vectorised
+from streamer.core.jit import jit_borrowing, jit_vectorised
 from streamer.core.modes.sort.bank import BEFORE, LENGTH, Bank, Integers, Sharp, place
 from streamer.core.modes.sort.firings import UNKNOWN
 from streamer.core.modes.sort.model import Model

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.core.borrowing import jit_borrowing
-from streamer.core.jit import jit
+from streamer.core.jit import jit, jit_borrowing
 from streamer.core.modes.sort.bank import Integers
 from streamer.core.timebase import Samples
 

@@ -9,11 +9,10 @@ import math
 
 import numpy as np
 
-from streamer.core.borrowing import jit_borrowing
 from streamer.core.conditioning.band import BandFilter
 from streamer.core.delay_line import DelayLine
 from streamer.core.interpolation import MARGIN
-from streamer.core.jit import jit_vectorised
+from streamer.core.jit import jit_borrowing, jit_vectorised
 from streamer.core.modes.sort.bank import (
     AFTER,
     BEFORE,

@@ -13,9 +13,8 @@ import math
 
 import numpy as np
 
-from streamer.core.borrowing import jit_borrowing
 from streamer.core.interpolation import vertex
-from streamer.core.jit import jit_inline, jit_vectorised
+from streamer.core.jit import jit_borrowing, jit_inline, jit_vectorised
 from streamer.core.modes.sort.bank import (
     BEFORE,
     LENGTH,

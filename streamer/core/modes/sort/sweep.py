@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from streamer.core.borrowing import jit_borrowing
-from streamer.core.jit import jit
+from streamer.core.jit import jit, jit_borrowing
 from streamer.core.modes.sort.bank import AFTER, BEFORE, Bank, Sharp, place
 from streamer.core.modes.sort.firings import (
     FAINT,
