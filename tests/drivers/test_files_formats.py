@@ -196,7 +196,7 @@ def test_without_its_library_a_format_names_the_extra(tmp_path, monkeypatch, nam
     [
         ("a.dat", b"PK\x03\x04", "zip"),
         ("a.xlsx", b"PK\x03\x04", "workbook"),
-        ("a.edf", gzip.compress(b"0"), "gzip"),
+        ("a.edf", gzip.compress(b"0", mtime=0), "gzip"),
         ("a.mat", b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF\r\n\x1a\n", "v7.3"),
         ("a.mat", b"\x89HDF\r\n\x1a\n", "HDF5"),
         ("a.npy", pickle.dumps([1.0, 2.0]), "pickle"),
