@@ -10,6 +10,7 @@ from testkit.rig import Broker
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 ROOT = Path(__file__).parents[1]
 os.environ["PYTHONPATH"] = f"{ROOT}{os.pathsep}{ROOT / 'drivers'}"  # for child processes
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each child would compile all the source
 
 settings.register_profile(
     "seeded",

@@ -8,6 +8,7 @@ from typing import NoReturn
 from streamer.cli.parser import build_parser
 from streamer.cli.settings_flags import unused_flags
 from streamer.cli.streams import make_tolerant
+from streamer.runtime.processes import loading
 
 INTERRUPTED = 130
 
@@ -25,7 +26,9 @@ def main() -> NoReturn:
             from streamer.views.terminal.console import print_warning
 
             print_warning(f"`streamer {arguments.command}` has no use for {', '.join(flags)}")
-        sys.exit(importlib.import_module(f"streamer.cli.{arguments.command}").main(arguments))
+        with loading():
+            command = importlib.import_module(f"streamer.cli.{arguments.command}")
+        sys.exit(command.main(arguments))
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:

@@ -7,12 +7,14 @@ import os
 import sys
 from collections.abc import Iterator
 
+from streamer.runtime.processes import loading
 from streamer.views.qt.process import WindowProcess
 
 
 def main(arguments: argparse.Namespace) -> int:
     with window_for(arguments) as window:
-        from streamer.cli.live import run_live
+        with loading():
+            from streamer.cli.live import run_live
 
         return run_live(arguments, window)
 

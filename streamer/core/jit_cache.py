@@ -13,6 +13,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 CHECK_BYTES = 4
@@ -22,6 +23,11 @@ class CheckedCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self._cache_file = _Files(Path(self._cache_path, self._impl.filename_base))
+
+    def load_overload(self, signature: object, context: object) -> object:
+        """Numba would first import its whole compiler and SciPy, which only compiling needs."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
     def save_overload(self, signature: object, compiled: object) -> None:
         with contextlib.suppress(OSError):
@@ -41,8 +47,10 @@ class _Files:
                 return pickle.loads(content[CHECK_BYTES:])
         return None
 
-    def save(self, key: object, compiled: object) -> None:
-        path, data = self._path(key), dumps(compiled)
+    def save(self, key: object, compiled: tuple[Any, ...]) -> None:
+        # Each callee's environment imports its module when loaded, and most of them hold nothing.
+        *code, environments = compiled
+        path, data = self._path(key), dumps((*code, [each for each in environments if each.consts]))
         unfinished = path.with_suffix(f".{os.getpid()}")
         try:
             unfinished.write_bytes(_check(data) + data)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import gc
 import threading
 from dataclasses import replace
@@ -141,6 +142,11 @@ class BackgroundSession:
 
 
 def _freeze_once_configured(events: list[Event]) -> None:
+    if events and isinstance(events[0], Configured):
+        _freeze_once()
+
+
+@functools.cache
+def _freeze_once() -> None:
     """A full collection of all that Numba has loaded would hold up the sound."""
-    if events and isinstance(events[0], Configured) and not gc.get_freeze_count():
-        gc.freeze()
+    gc.freeze()

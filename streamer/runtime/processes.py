@@ -1,14 +1,26 @@
-"""What each of our processes sets up: how it is stopped, and its priority."""
+"""What each of our processes sets up: how it loads, how it is stopped, and its priority."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
 if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as by nohup
     STOP_SIGNALS.append(signal.SIGHUP)
+
+
+@contextlib.contextmanager
+def loading() -> Iterator[None]:
+    """What is loaded stays for good. Searching it for garbage would take a quarter of the start."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def on_stop_signal(stop: Callable[[], object]) -> None:

@@ -3,7 +3,7 @@
 import multiprocessing
 from multiprocessing.connection import Connection
 
-from streamer.runtime.processes import lower_priority, on_stop_signal
+from streamer.runtime.processes import loading, lower_priority, on_stop_signal
 
 NICENESS = 5  # with every core busy it still gets the quarter of one that it needs
 
@@ -33,6 +33,7 @@ class Worker:
 def _main(pipe: Connection) -> None:
     on_stop_signal(lambda: None)  # the run's process ends the run, and wants its results
     lower_priority(NICENESS)
-    from streamer.runtime.analysis_process import serve
+    with loading():
+        from streamer.runtime.analysis_process import serve
 
     serve(pipe)

@@ -100,7 +100,7 @@ class Hum:
         self._amplitudes *= np.exp(
             1j * math.tau * HARMONICS * self.frequency_hz * elapsed / RATE_HZ
         )
-        _predict(self._amplitudes * self.shares, self.frequency_hz, self._hum, False)
+        _predict(self._amplitudes, self.shares, self.frequency_hz, self._hum, False)
 
     @property
     def frequency_hz(self) -> float:
@@ -140,14 +140,15 @@ def _learn(
     state: Samples,
 ) -> None:
     """Take in a cycle, and predict the next."""
-    locked = shares[:SEARCHED].max() > LOCKED
+    clearest = _largest(shares, 0, SEARCHED)
+    locked = shares[clearest] > LOCKED
     count = len(HARMONICS) if locked else SEARCHED
     rise = _wander(cycles, hum)
     measured = _measure(cycles, rise, basis, count)
     weight = _weigh(cycles, rise, hum, state)
     if not weight:
         return
-    fading, clearest = abs(turn[0, 0]), np.argmax(shares[:SEARCHED])
+    fading = abs(turn[0, 0])
     step = cmath.rect(1.0, math.tau * state[_FREQUENCY_HZ] * cycles.shape[1] / RATE_HZ)
     turned = 1.0 + 0j
     for h in range(len(HARMONICS)):
@@ -166,7 +167,17 @@ def _learn(
     for h in range(SEARCHED, len(HARMONICS)):
         amplitudes[h] += (measured[h] - amplitudes[h]) * weight / state[_WEIGHT]
     _share_out(amplitudes, scatter, state[_WEIGHT], count, shares)
-    _predict(amplitudes * shares, state[_FREQUENCY_HZ], hum, True)
+    _predict(amplitudes, shares, state[_FREQUENCY_HZ], hum, True)
+
+
+@jit
+def _largest(values: Samples, first: int, end: int) -> int:
+    """NumPy's `argmax` takes a second to compile, and the first trace waits for this module."""
+    best = first
+    for at in range(first, end):
+        if values[at] > values[best]:
+            best = at
+    return best
 
 
 @jit_vectorised
@@ -255,7 +266,7 @@ def _search(
         for h in range(SEARCHED):
             sums[f, h] = total = sums[f, h] * turn[f, h] + weight * measured[h]
             strength[f] += total.real**2 + total.imag**2
-    best = 1 + int(np.argmax(strength[1:-1]))
+    best = _largest(strength, 1, len(strength) - 1)
     x = vertex(strength[best - 1], strength[best], strength[best + 1])
     state[_FREQUENCY_HZ] = frequencies_hz[best] + x * STEP_HZ
     for h in range(SEARCHED):
@@ -281,15 +292,17 @@ def _share_out(
 
 
 @jit
-def _predict(amplitudes: Phasors, frequency_hz: float, hum: Samples, joined: bool) -> None:
+def _predict(
+    amplitudes: Phasors, shares: Samples, frequency_hz: float, hum: Samples, joined: bool
+) -> None:
     """Fill `hum` for the next cycle and one sample more, which the cycle after it starts from."""
     length, expected = len(hum) - 1, hum[-1]
     hum[:] = 0.0
     for h in range(len(HARMONICS)):
-        if amplitudes[h] != 0:
+        if shares[h]:
             angle = math.tau * HARMONICS[h] * frequency_hz / RATE_HZ
             wave, step = (
-                amplitudes[h] * cmath.rect(1.0, angle * (length + 1) / 2),
+                amplitudes[h] * shares[h] * cmath.rect(1.0, angle * (length + 1) / 2),
                 cmath.rect(1.0, angle),
             )
             for n in range(len(hum)):

@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from streamer.runtime.processes import lower_priority, on_stop_signal
+from streamer.runtime.processes import loading, lower_priority, on_stop_signal
 
 if TYPE_CHECKING:
     from streamer.events import Event
@@ -111,10 +111,11 @@ def window_main(pipe: Connection) -> None:
     link = PipeLink(pipe)
     on_stop_signal(lambda: setattr(link, "close_view", True))
     try:
-        application = _start_qt(pipe)
-        from streamer.outputs.result_files import OutputError
-        from streamer.views.qt.application import run_window
-        from streamer.views.qt.visit_dialogs import offer_to_go_on
+        with loading():
+            application = _start_qt(pipe)
+            from streamer.outputs.result_files import OutputError
+            from streamer.views.qt.application import run_window
+            from streamer.views.qt.visit_dialogs import offer_to_go_on
 
         pipe.send(None)
         while isinstance(message := pipe.recv(), str):
