@@ -11,7 +11,7 @@ run: .venv/run.ready
 
 test: .venv/test.ready
 	@sh scripts/system-packages test
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 3 --maxschedchunk 4
 
 lint: .venv/test.ready
 	$(BIN)/ruff check .

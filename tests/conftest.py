@@ -1,13 +1,18 @@
+import gc
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from testkit.compiled import compile_once
 from testkit.records import DATA
 from testkit.rig import Broker
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers, which share the cores
 ROOT = Path(__file__).parents[1]
 os.environ["PYTHONPATH"] = f"{ROOT}{os.pathsep}{ROOT / 'drivers'}"  # for child processes
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each child would compile all the source
@@ -21,6 +26,25 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def needs_compiled_code(item):
+    return item.path.parent.name != "drivers"
+
+
+def pytest_xdist_setupnodes(config):
+    """One core compiles, while the other runs the tests that need none of it."""
+    config.add_cleanup(subprocess.Popen([sys.executable, "-m", "testkit.compiled"]).wait)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=needs_compiled_code)
+    gc.freeze()  # or each full collection would search all that the tests have imported
+
+
+def pytest_runtest_setup(item):
+    if needs_compiled_code(item):
+        compile_once()
 
 
 @pytest.fixture(autouse=True)
