@@ -75,6 +75,13 @@ def test_steady_frames_play_whole_with_little_backlog():
     assert_no_clicks(since(0).sound)
 
 
+def test_on_a_busy_machine_a_frame_far_later_than_any_before_is_still_in_time():
+    ends, arrivals = frames(20, jitter_s=0.005)
+    since = play(ends, np.where(ends >= 15 * RATE, np.maximum(arrivals, 15.017), arrivals))
+    assert since(0).underruns == 0
+    assert since(10).backlog_ms.max() < 25
+
+
 @pytest.mark.parametrize("drift", [-0.01, -500e-6, 500e-6, 0.01])
 def test_drift_is_followed_without_waver(drift):
     since = play(*frames(120, rate=RATE * (1 + drift), jitter_s=0.002), card_hz=22_050, block=132)

@@ -12,11 +12,11 @@ import statistics
 from collections import deque
 
 WINDOW_S = 1.0  # holds a peak and a trough of the slowest bursts that play without gaps
-START_SWING_S = 0.010  # assumed until measured: a 5 ms frame that is 5 ms late
 HEADROOM = 1.2  # the next swing may be a little larger than any so far
 SAFETY_S = 0.002  # covers the error of the level
 MAX_TARGET_S = 1.25  # one-second bursts with their headroom
-SMALL_SWING_S = 0.010  # swings up to this are cheap to allow for, so they are remembered longest
+SMALL_SWING_S = 0.015  # cheap to allow for, so assumed at the start and remembered longest
+SMALL_HEADROOM = 1.5  # on a busy machine, a rare frame is much later than all before it
 SMALL_SWING_WINDOWS = 300
 REPEATED_SWING_WINDOWS = 30  # a large swing that came twice is how this source behaves
 SINGLE_SWING_WINDOWS = 3  # one that came once was an accident, not worth a lasting delay
@@ -67,7 +67,7 @@ class BacklogControl:
     """Told of each read, it sets `target_s` and `ratio`. All lengths are seconds of playing."""
 
     def __init__(self) -> None:
-        self.target_s = covering(START_SWING_S)
+        self.target_s = covering(SMALL_SWING_S)
         self.ratio = 1.0  # playing speed over nominal
         self._drift = 0.0
         self._source, self._card = _Clock(), _Clock()
@@ -120,8 +120,8 @@ class BacklogControl:
     def _expected_swing_s(self) -> float:
         swings = list(self._swings)  # newest first
         return max(
-            START_SWING_S if len(swings) < SINGLE_SWING_WINDOWS else 0.0,
-            min(max(swings), SMALL_SWING_S),
+            SMALL_SWING_S if len(swings) < SINGLE_SWING_WINDOWS else 0.0,
+            min(SMALL_HEADROOM * max(swings), SMALL_SWING_S),
             heapq.nlargest(2, swings[:REPEATED_SWING_WINDOWS])[-1],
             *swings[:SINGLE_SWING_WINDOWS],
         )
