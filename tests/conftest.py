@@ -32,6 +32,7 @@ def needs_compiled_code(item):
     return item.path.parent.name != "drivers"
 
 
+@pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes(config):
     """One core compiles, while the other runs the tests that need none of it."""
     config.add_cleanup(subprocess.Popen([sys.executable, "-m", "testkit.compiled"]).wait)
