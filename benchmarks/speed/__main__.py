@@ -26,13 +26,15 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(PARTS)}")
     parser.add_argument("--seconds", type=int, default=300, help="length of each bedside run")
     parser.add_argument("--busy", type=int, nargs="+", default=[1], help="cores kept busy in them")
+    parser.add_argument("--ordinary", action="store_true", help="deny root's priority in them")
     arguments = parser.parse_args()
+    at_the_bedside = [arguments.seconds, arguments.busy, arguments.ordinary]
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     print("| Figure | Measured | Baseline in the same run | Taken by the host |\n|---|---|---|---|")
     for name in arguments.parts or PARTS:
         before, share = processor_ticks(), 0.0
-        for row in PARTS[name](*[arguments.seconds, arguments.busy] * (name == "bedside")):
+        for row in PARTS[name](*at_the_bedside * (name == "bedside")):
             stolen, whole = processor_ticks() - before
             if whole > SHORTEST_TICKS:  # otherwise this row comes from the same run as the last
                 before, share = processor_ticks(), stolen / whole

@@ -27,10 +27,11 @@ from testkit.rig import Broker
 from testkit.sound_server import SoundServer
 
 PROBE = [sys.executable, "-m", "benchmarks.speed.probe"]
+WITHOUT_PRIORITY = ["setpriv", "--bounding-set=-sys_nice", "--inh-caps=-sys_nice"]
 SCREEN = {} if os.environ.get("DISPLAY") else {"QT_QPA_PLATFORM": "offscreen"}
 
 
-def examine(seconds, busy):
+def examine(seconds, busy, ordinary=False):
     with contextlib.ExitStack() as stack:
         stack.enter_context(contextlib.redirect_stdout(io.StringIO()))  # the sound server's log
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -38,6 +39,7 @@ def examine(seconds, busy):
         adc, frames = stack.enter_context(contextlib.closing(Adc())), muscle(12, seconds + 1)
         flags = ["--mqtt", broker.url, "--record", folder / "raw", "--out", folder]
         command = [*PROBE, "run", adc.port, "--duration", seconds, *flags]
+        command = WITHOUT_PRIORITY * ordinary + command
         process = stack.enter_context(running(command, env=sound.env | SCREEN | {FOLDER: folder}))
         wait_until_open(process, adc)
         for _ in range(busy):
@@ -58,9 +60,9 @@ def examine(seconds, busy):
         return delays, np.diff(handed_at), adc.lateness_s(), health, np.load(folder / "frames.npy")
 
 
-def under_load(seconds, busy_cores):
+def under_load(seconds, busy_cores, ordinary):
     for busy in busy_cores:
-        delays, periods, stalls, health, frames = examine(seconds, busy)
+        delays, periods, stalls, health, frames = examine(seconds, busy, ordinary)
         when = f", busy cores: {busy}"
         yield (
             f"Sample at the port to PortAudio, 99th percentile{when}",

@@ -19,13 +19,12 @@ from streamer.views.qt.process import WindowProcess
 from streamer.views.terminal import log
 from streamer.views.terminal.console import print_results, print_set_aside, print_warning
 
-SWITCH_S = 0.0005  # how long a frame or the sound card waits for the GIL; Python's own is 5 ms
+SWITCH_S = 0.0005  # how long the sound waits for the GIL while a screen is drawn; usually 5 ms
 VISIT_FLAGS = ("study", *kept.DESCRIBING, "mix")
 
 
 def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int:
     options = _options(arguments)
-    sys.setswitchinterval(SWITCH_S)
     if window:
         threading.Thread(target=warm_up_intake).start()  # while the window loads
         from streamer.cli.examine import examine, has_started
@@ -59,6 +58,7 @@ def _run_in_terminal(arguments: argparse.Namespace, options: RunOptions) -> Back
             if sys.stdout.isatty() and not arguments.headless:
                 from streamer.views.terminal import screen
 
+                sys.setswitchinterval(SWITCH_S)
                 screen.show(session)
             else:
                 log.show(session)

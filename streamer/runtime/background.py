@@ -18,6 +18,7 @@ from streamer.runtime.commands import Command, Open, SetAudioDevice, SetSound, S
 from streamer.runtime.mailbox import Mailbox
 from streamer.runtime.naming import free_run_folder
 from streamer.runtime.options import RunOptions
+from streamer.runtime.processes import raise_priority
 from streamer.runtime.session import Session
 from streamer.runtime.sources import is_live
 from streamer.runtime.worker import Worker
@@ -45,6 +46,8 @@ class BackgroundSession:
     def __enter__(self) -> Self:
         if self._session:
             self._start_worker()
+        if self._options.audio:
+            raise_priority()
         self._thread.start()
         return self
 

@@ -4,6 +4,8 @@ import pytest
 
 from streamer.cli import main
 
+PROCESS_WIDE = ("signal.signal", "sys.setswitchinterval", "gc.freeze", "os.sched_setscheduler")
+
 
 @pytest.fixture
 def cli(monkeypatch, capsys, tmp_path):
@@ -15,7 +17,7 @@ def cli(monkeypatch, capsys, tmp_path):
             main()
         return stopped.value.code, *capsys.readouterr()
 
-    for process_wide in ("signal.signal", "sys.setswitchinterval", "gc.freeze"):
-        monkeypatch.setattr(process_wide, lambda *_: None)
+    for process_wide in PROCESS_WIDE:
+        monkeypatch.setattr(process_wide, lambda *_: None, raising=False)
     monkeypatch.chdir(tmp_path)
     return call

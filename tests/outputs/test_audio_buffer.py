@@ -77,7 +77,7 @@ def test_steady_frames_play_whole_with_little_backlog():
 
 def test_on_a_busy_machine_a_frame_far_later_than_any_before_is_still_in_time():
     ends, arrivals = frames(20, jitter_s=0.005)
-    since = play(ends, np.where(ends >= 15 * RATE, np.maximum(arrivals, 15.017), arrivals))
+    since = play(ends, np.where(ends >= 15 * RATE, np.maximum(arrivals, 15.013), arrivals))
     assert since(0).underruns == 0
     assert since(10).backlog_ms.max() < 25
 

@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -43,6 +45,20 @@ def test_the_signal_does_not_wait_for_the_analysis_which_catches_up_with_the_sam
     np.testing.assert_array_equal(firings.between()[1], offline.firing_units)
     assert sum(len(each.samples) for each in of_kind(heard, events.Signal)) == 60_000
     assert len(of_kind(heard, events.Configured)) == 1
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        "raise_priority(); lower_priority(5)",
+        "resource.setrlimit(resource.RLIMIT_RTTIME, (200_000, 200_000)); raise_priority()",
+    ],
+    ids=["the analysis of a run with sound", "a desktop that would kill it"],
+)
+def test_what_must_not_run_in_real_time(steps):
+    script = "import os, resource; from streamer.runtime.processes import *; "
+    script += f"{steps}; print(os.sched_getscheduler(0))"
+    assert int(subprocess.check_output([sys.executable, "-c", script])) == os.SCHED_OTHER
 
 
 def test_an_analysis_that_dies_ends_the_run_with_an_error_and_its_recording(tmp_path):
