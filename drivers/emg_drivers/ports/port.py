@@ -71,7 +71,7 @@ def _explain(error: Exception) -> str:
 
 
 class PortConnection:
-    """Bytes gather for `gather_s` between reads, since a port may give only a few at a time."""
+    """Bytes that come more often than every `gather_s` gather that long between reads."""
 
     def __init__(self, name: str, baud: int, greeting: bytes = b"", gather_s: float = 0.0) -> None:
         self._port, self._gather_s, self._pause_s = open_port(name, baud), gather_s, 0.0
@@ -93,7 +93,8 @@ class PortConnection:
             return Event.CLOSED
         if data:
             data += self._rest() if len(data) == 1 else b""
-            self._heard_s, self._pause_s = now_s, self._gather_s * (len(data) < PLENTY_BYTES)
+            trickles = len(data) < PLENTY_BYTES and time.monotonic() - now_s < self._gather_s
+            self._heard_s, self._pause_s = now_s, self._gather_s * trickles
             return data
         dead = self._networked and now_s - self._heard_s > DEAD_SOCKET_S
         return Event.CLOSED if dead else b""
