@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 
+NICENESS = 3  # leaves a third of a busy core; with a tenth, the window all but stands still
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
 if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as by nohup
     STOP_SIGNALS.append(signal.SIGHUP)
@@ -42,13 +43,13 @@ def raise_priority() -> None:
                 os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
 
 
-def lower_priority(niceness: int) -> None:
-    """Threads that are already running keep theirs on Linux."""
+def lower_priority() -> None:
+    """Late units or pictures are better than a gap in the sound. Running threads keep theirs."""
     with contextlib.suppress(OSError):
         if sys.platform == "win32":
             _set_priority_class(BELOW_NORMAL)
         else:
-            os.nice(niceness)
+            os.nice(NICENESS)
         if sys.platform == "linux":  # a raised one is inherited
             os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 

@@ -5,8 +5,6 @@ from multiprocessing.connection import Connection
 
 from streamer.runtime.processes import loading, lower_priority, on_stop_signal
 
-NICENESS = 5  # with every core busy it still gets the quarter of one that it needs
-
 
 class Worker:
     """It serves one run after another."""
@@ -32,7 +30,7 @@ class Worker:
 
 def _main(pipe: Connection) -> None:
     on_stop_signal(lambda: None)  # the run's process ends the run, and wants its results
-    lower_priority(NICENESS)
+    lower_priority()
     with loading():
         from streamer.runtime.analysis_process import serve
 

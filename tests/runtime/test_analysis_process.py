@@ -50,7 +50,7 @@ def test_the_signal_does_not_wait_for_the_analysis_which_catches_up_with_the_sam
 @pytest.mark.parametrize(
     "steps",
     [
-        "raise_priority(); lower_priority(5)",
+        "raise_priority(); lower_priority()",
         "resource.setrlimit(resource.RLIMIT_RTTIME, (200_000, 200_000)); raise_priority()",
     ],
     ids=["the analysis of a run with sound", "a desktop that would kill it"],

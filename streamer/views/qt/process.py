@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from streamer.runtime.commands import Command, Link
 
 RELAY_S = 0.008  # half a frame
-NICENESS = 10  # on a busy machine, a late picture is better than a gap in the sound
 
 
 class NoWindowError(Exception):
@@ -123,7 +122,7 @@ def window_main(pipe: Connection) -> None:
                 return
             pipe.send(answer)
         examination, volume = message
-        lower_priority(NICENESS)
+        lower_priority()
     except ImportError as error:
         pipe.send(str(error))
         return
