@@ -63,7 +63,11 @@ def throughput():
         (ours,) = _taken_s([analyze], hybrids)
         yield name, _times_real(lengths_s, ours), f"MountainSort5 {NO_PEER}"
     else:
-        ours, theirs = _taken_s([analyze, _mountainsort], hybrids)
+        from threadpoolctl import threadpool_limits
+
+        _mountainsort(hybrids[0])  # loads the libraries whose threads are to be limited
+        with threadpool_limits(1):  # idle ones spin on other cores, and count for both sorters
+            ours, theirs = _taken_s([analyze, _mountainsort], hybrids)
         yield (
             name,
             f"{_times_real(lengths_s, ours)}: {theirs.sum() / ours.sum():.2f} of the peer's speed",
