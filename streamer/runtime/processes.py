@@ -44,7 +44,7 @@ def raise_priority() -> None:
 
 
 def lower_priority() -> None:
-    """Late units or pictures are better than a gap in the sound. Running threads keep theirs."""
+    """Better late units or pictures than broken sound. On Linux, running threads keep theirs."""
     with contextlib.suppress(OSError):
         if sys.platform == "win32":
             _set_priority_class(BELOW_NORMAL)
