@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 FOLDER = "STREAMER_PROBE"
+COLLECT_S = 0.5  # a buffer keeps its hand-overs for several times as long
 
 
 def save(name, rows):
@@ -39,42 +40,59 @@ def probed_window(pipe):
     save("frames", frames)
 
 
+class HandOvers:
+    """Rows of a time, how many samples had been played by then, and how many pushed by now."""
+
+    def __init__(self):
+        self.rows = []
+        self._buffer, self._due_s = None, 0.0
+        self._pushed = self._missed = self._next = 0
+
+    def follow(self, speaker_class):
+        push = speaker_class.push
+
+        def counted(speaker, samples):
+            card = speaker._card
+            push(speaker, samples)
+            self._pushed += len(samples)
+            if card and card.buffer is not self._buffer:  # one that is opened anew counts anew
+                self.collect()
+                self._buffer, self._next = card.buffer, card.buffer.hand_over_count
+                self._missed = self._pushed - card.buffer.written
+            if not self.rows or time.perf_counter() > self._due_s:
+                self.collect()
+
+        speaker_class.push = counted
+
+    def collect(self):
+        """On Linux, the buffer's clock is `perf_counter`."""
+        new = self._buffer.hand_overs(self._next) if self._buffer else []
+        if new and not self.rows:
+            save("first_sound", [[new[0][0]]])
+        self.rows += [(at_s, self._missed + played, self._pushed) for at_s, played in new]
+        self._next += len(new)
+        self._due_s = time.perf_counter() + COLLECT_S
+
+
 def main():
     from streamer import cli
     from streamer.views.qt import process
 
     start_window = process.WindowProcess.__init__
-    hand_overs = []
+    hand_overs = HandOvers()
 
     def start(window):
         start_window(window, probed_window)
-        from streamer.outputs.audio.elastic import ElasticBuffer
-        from streamer.outputs.audio.speaker import Speaker
+        from streamer.outputs.audio import Speaker
 
-        read, push, pushed, missed = ElasticBuffer.read, Speaker.push, 0, {}
-
-        def noted(buffer, *arguments):
-            read(buffer, *arguments)
-            if buffer in missed:
-                if not hand_overs:
-                    save("first_sound", [[time.perf_counter()]])
-                hand_overs.append((time.perf_counter(), missed[buffer] + buffer._position, pushed))
-
-        def counted(speaker, samples):  # a card that is opened anew starts counting anew
-            nonlocal pushed
-            card = speaker._card
-            push(speaker, samples)
-            pushed += len(samples)
-            if card:
-                missed[card.buffer] = pushed - card.buffer._latest[0]
-
-        ElasticBuffer.read, Speaker.push = noted, counted
+        hand_overs.follow(Speaker)
 
     process.WindowProcess.__init__ = start
     try:
         cli.main()
     finally:
-        save("hand_overs", hand_overs)
+        hand_overs.collect()
+        save("hand_overs", hand_overs.rows)
 
 
 if __name__ == "__main__":

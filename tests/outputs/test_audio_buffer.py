@@ -7,9 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamer.outputs.audio.elastic import MAX_BACKLOG_S, RING_SAMPLES, Controls, ElasticBuffer
+from streamer.compiled.playback import Controls, ElasticBuffer
 
 RATE = 20_000
+MAX_BACKLOG_S = 1.5
+RING_SAMPLES = 2**20
 TONE_HZ = 200
 LOUDNESS = 0.25  # of 500 µV at the default volume
 
@@ -28,7 +30,7 @@ def frames(seconds, size=100, rate=RATE, jitter_s=0.0):
 def play(ends, arrivals, signal=None, card_hz=48_000, block=288, reads=None, each=None, **controls):
     signal = tone(ends[-1]) if signal is None else signal
     controls = Controls(**controls)
-    buffer = ElasticBuffer(card_hz, controls)
+    buffer = ElasticBuffer(RATE, card_hz, controls)
     if reads is None:
         reads = np.arange(0.0013, arrivals[-1], block / card_hz)
     out = np.full((len(reads), block), np.nan, np.float32)
@@ -40,7 +42,7 @@ def play(ends, arrivals, signal=None, card_hz=48_000, block=288, reads=None, eac
         sent = due
         if each:
             each(controls, now)
-        buffer.read(row, now)
+        row[:] = buffer.read(block, now)
         log.append((buffer.backlog_ms, controls.underruns, controls.dropped_samples))
     backlog, underruns, dropped = np.transpose(log)
 
@@ -205,11 +207,11 @@ def test_the_limiter_holds_a_huge_signal_and_recovers():
     assert since(1.1).sound.max() == pytest.approx(LOUDNESS, rel=0.001)
 
 
-@pytest.mark.parametrize(("change", "height"), [({"muted": True}, 0), ({"volume": 0.25}, 0.0625)])
+@pytest.mark.parametrize(("change", "height"), [(("muted", True), 0), (("volume", 0.25), 0.0625)])
 def test_volume_and_mute_are_ramped(change, height):
     def turn(controls, now):
         if now > 0.5:
-            vars(controls).update(change)
+            setattr(controls, *change)
 
     since = play(*frames(1), np.full(RATE, 500.0), each=turn)
     assert since(0.4).sound[0] == pytest.approx(LOUDNESS, rel=0.001)

@@ -1,6 +1,8 @@
 """The speaker on the real PortAudio, in a child process that runs this file."""
 
 import contextlib
+import ctypes
+import gc
 import subprocess
 import sys
 import time
@@ -8,9 +10,9 @@ import time
 import numpy as np
 import pytest
 
+from streamer.compiled.playback import Controls, clock_s
 from streamer.outputs.audio import Speaker
-from streamer.outputs.audio.card import queue_for
-from streamer.outputs.audio.elastic import ElasticBuffer
+from streamer.outputs.audio.card import Card, queue_for
 from testkit.sound_server import RATE_HZ, SoundServer, wait_until
 
 TONE_HZ = 197.3  # no two stretches of it have the same samples
@@ -23,22 +25,27 @@ class Player:
         import sounddevice
 
         self.handed, self.notices, self.sounding = [], [], 0
-        self.queues_s, self.stall_s = [], 0.0
-        real = sounddevice.OutputStream
+        self.queues_s, self.stall_s, self.aborting = [], 0.0, False
+        real, ffi = sounddevice._StreamBase, sounddevice._ffi
 
-        def tapped(callback, **options):
-            def tap(out, *rest):
+        def tapped(kind, callback, **options):
+            @ffi.callback("PaStreamCallback")
+            def tap(source, out, frames, *rest):
                 if self.stall_s:
                     time.sleep(self.stall_s)
                     self.stall_s = 0.0
-                callback(out, *rest)
-                self.handed.append(out[:, 0].copy())
+                result = callback(source, out, frames, *rest)
+                both = np.frombuffer(ffi.buffer(out, frames * 8), np.float32)
+                self.handed.append(both[::2].copy())
                 self.sounding += np.count_nonzero(self.handed[-1])
+                return sounddevice._lib.paAbort if self.aborting else result
 
             self.queues_s.append(options["latency"])
-            return real(callback=tap, **options)
+            self._taps.append(tap)
+            return real(kind, callback=tap, **options)
 
-        sounddevice.OutputStream = tapped
+        self._taps = []
+        sounddevice._StreamBase = tapped
         self.speaker = Speaker(self.notices.append)
         self.speaker.open()
         assert not self.notices, self.notices
@@ -69,11 +76,10 @@ def play_tone(path):
 def play_through(fault):
     player = Player()
     player.sound_for(0.2)
-    with pytest.MonkeyPatch.context() as patch:
-        if fault == "exception":
-            patch.setattr(ElasticBuffer, "read", None)
-        print("playing", flush=True)
-        player.play_until(lambda: player.notices)
+    player.aborting = fault == "aborted"
+    print("playing", flush=True)
+    player.play_until(lambda: player.notices)
+    player.aborting = False
     print("lost", flush=True)
     player.sound_for(0.2)
     player.speaker.close()
@@ -88,6 +94,28 @@ def play_with_late_callbacks(stall_s):
     player.sound_for(0.2)
     player.speaker.close()
     print(*player.queues_s, player.notices)
+
+
+def hold_the_gil(_):
+    card = Card(None, Controls(), None)
+    card.buffer.write(np.full(20_000, 500.0), clock_s())
+    sleep_with_the_gil = ctypes.PyDLL(None).usleep
+    while not card.buffer.hand_overs(card.buffer.hand_over_count - 1)[0][1]:
+        time.sleep(0.01)
+    first, began_s = card.buffer.hand_over_count, clock_s()
+    sleep_with_the_gil(600_000)
+    times_s, positions = np.transpose(card.buffer.hand_overs(first))
+    meanwhile = positions[(began_s + 0.05 < times_s) & (times_s < began_s + 0.55)]
+    card.close()
+    print(len(set(meanwhile)))
+
+
+def abandon_a_card(_):
+    Card(None, controls := Controls(), None).buffer.write(np.zeros(40_000), clock_s())
+    gc.collect()
+    wait_until(lambda: controls.dropped_samples, "the card to read its buffer")
+    time.sleep(0.1)
+    print("played")
 
 
 def switch_to(device):
@@ -173,7 +201,17 @@ def test_the_sink_gets_the_signal_without_clicks(tmp_path):
     assert np.arccos(cosine) * RATE_HZ / (2 * np.pi) == pytest.approx(TONE_HZ, rel=0.025)
 
 
-@pytest.mark.parametrize("fault", ["exception", "unplugged"])
+def test_the_card_is_fed_while_python_holds_the_gil():
+    with SoundServer() as server, child(server, hold_the_gil, "") as lines:
+        assert int(next(lines)) > 10  # blocks of new signal; a callback in Python would give none
+
+
+def test_a_card_that_is_never_closed_keeps_its_buffer_until_python_has_ended():
+    with SoundServer() as server, child(server, abandon_a_card, "") as lines:
+        assert next(lines) == "played\n"
+
+
+@pytest.mark.parametrize("fault", ["aborted", "unplugged"])
 def test_a_fault_is_told_once_and_the_sound_comes_back(fault):
     with SoundServer() as server, child(server, play_through, fault) as lines:
         assert next(lines) == "playing\n"

@@ -1,23 +1,19 @@
-"""One open PortAudio stream, which drains an elastic buffer."""
+"""One open PortAudio stream, which drains an elastic buffer without entering Python."""
 
 import contextlib
-import threading
 import time
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from emg_drivers.ports.sound_input import load_sounddevice
 from emg_drivers.stream import SourceError
-from streamer.outputs.audio.elastic import Controls, ElasticBuffer, compile_kernels
+from streamer.compiled.playback import Controls, ElasticBuffer, clock_s
+from streamer.core.timebase import RATE_HZ
 
 # Queued in the card: how late a callback may be without a dropout. ALSA asks for a quarter of it
 # at a time, and each such block adds its length to the delay.
 USUAL_QUEUE_S = 0.020
 LONGER_QUEUES_S = {"MME": 0.100, "Windows DirectSound": 0.120, "Windows WASAPI": 0.030}
 FAREWELL_S = 0.1  # for the sound to fade and leave the card's queue before it closes
-WARM_UP_S = 0.1  # a card first fills its queue at once and then pauses, which is not its pace
+POLL_S = 0.005  # between looks at a card that is starting
 STALL_S = 3.0  # a card that asks for nothing this long is gone; a sound server may take 2 s to wake
 
 
@@ -46,63 +42,44 @@ class Card:
                 f"{device!r} does not name exactly one output device. "
                 "Choose one from `streamer devices`"
             ) from error
-        compile_kernels()
         rate_hz = float(info["default_samplerate"])
-        self.buffer = ElasticBuffer(rate_hz, controls)
-        self._controls = controls
         host = sounddevice.query_hostapis(info["hostapi"])["name"]
-        self._error: Exception | None = None
-        self._warm_up_frames = round(WARM_UP_S * rate_hz)
-        self._warm = threading.Event()
-        self._called_at_s = time.perf_counter()
-        self._stream = sounddevice.OutputStream(
-            device=device,
-            samplerate=rate_hz,
-            channels=min(2, info["max_output_channels"]),  # mono reaches one ear on some hosts
-            dtype="float32",
-            blocksize=0,  # the host's own: a fixed size came in pairs, which added delay
-            latency=queue_s or queue_for(host, info["default_low_output_latency"]),
-            callback=self._fill,
-        )
+        channels = min(2, info["max_output_channels"])  # mono reaches one ear on some hosts
+        self.buffer = ElasticBuffer(RATE_HZ, rate_hz, controls)
+        callback, user_data = self.buffer.lend(channels)
+        try:
+            # Despite its name, this is the class that sounddevice documents for callbacks in C.
+            self._stream = sounddevice._StreamBase(
+                "output",
+                device=device,
+                samplerate=rate_hz,
+                channels=channels,
+                dtype="float32",
+                blocksize=0,  # the host's own: a fixed size came in pairs, which added delay
+                latency=queue_s or queue_for(host, info["default_low_output_latency"]),
+                callback=sounddevice._ffi.cast("PaStreamCallback*", callback),
+                userdata=sounddevice._ffi.cast("void*", user_data),
+            )
+        except Exception:
+            self.buffer.take_back()
+            raise
         try:
             self._stream.start()
         except Exception:
             self.close()
             raise
-        self._warm.wait(STALL_S)
+        while not (self.buffer.hand_over_count or self.stopped()):
+            time.sleep(POLL_S)
 
-    def fault(self) -> str | None:
-        """Why the card no longer plays, if it does not."""
-        if self._error is not None:
-            return f"playback failed ({self._error!r})"
+    def stopped(self) -> bool:
         try:
-            active = self._stream.active
+            return not self._stream.active or clock_s() - self.buffer.called_at_s > STALL_S
         except Exception:  # even the question can fail on a card that has vanished
-            active = False
-        if not active or time.perf_counter() - self._called_at_s > STALL_S:
-            return "the sound card stopped"
-        return None
+            return True
 
     def close(self) -> None:
-        self.buffer.closing = True
+        self.buffer.fade_out()
         time.sleep(FAREWELL_S)
         with contextlib.suppress(Exception):  # a card that has vanished may refuse even this
-            self._stream.close()
-
-    def _fill(self, out: NDArray[np.float32], frames: int, _: Any, status: Any) -> None:
-        self._called_at_s = time.perf_counter()  # monotonic() ticks at 16 ms on Windows
-        if self._warm_up_frames > 0:
-            self._warm_up_frames -= frames
-            if self._warm_up_frames <= 0:
-                self._warm.set()
-            out.fill(0.0)
-            return
-        if status.output_underflow:
-            self._controls.underruns += 1
-        try:
-            self.buffer.read(mono := np.empty(frames, np.float32), self._called_at_s)
-            for channel in range(out.shape[1]):  # NumPy lets go of the GIL for a larger copy
-                out[:, channel] = mono
-        except Exception as error:  # PortAudio would lose it
-            self._error = error
-            out.fill(0.0)
+            self._stream.close(ignore_errors=False)
+            self.buffer.take_back()  # so a stream that did not close keeps its buffer

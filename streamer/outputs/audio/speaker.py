@@ -1,16 +1,14 @@
 """The speaker that the runtime sees. Whatever happens to the card, the run goes on."""
 
-import math
 import threading
-import time
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emg_drivers.stream import Notice
+from streamer.compiled.playback import Controls, clock_s
 from streamer.outputs.audio.card import Card, NoCardError
-from streamer.outputs.audio.elastic import Controls
 
 WATCH_S = 0.25  # between checks of the card
 MAX_RETRY_S = 8.0  # retries slow down to this, because each one can make ALSA print
@@ -72,7 +70,7 @@ class Speaker:
     def push(self, samples: NDArray[np.float64]) -> None:
         """Queue µV at 20 kHz. Call it from one thread; it never waits."""
         if (card := self._card) is not None:
-            card.buffer.write(samples, time.perf_counter())
+            card.buffer.write(samples, clock_s())
 
     @property
     def volume(self) -> float:
@@ -81,9 +79,7 @@ class Speaker:
 
     @volume.setter
     def volume(self, volume: float) -> None:
-        if math.isnan(volume):
-            raise ValueError("The volume is not a number. Give one from 0 to 1.")
-        self._controls.volume = min(max(float(volume), 0.0), 1.0)
+        self._controls.volume = volume
 
     @property
     def muted(self) -> bool:
@@ -100,9 +96,7 @@ class Speaker:
 
     @speed.setter
     def speed(self, speed: float) -> None:
-        if not speed > 0:
-            raise ValueError(f"A speed of {speed} cannot be played. Give one above 0.")
-        self._controls.speed = float(speed)
+        self._controls.speed = speed
 
     @property
     def underruns(self) -> int:
@@ -119,8 +113,8 @@ class Speaker:
         while not closing.wait(wait_s):
             if self._card is None:
                 wait_s = WATCH_S if self._reopen() else min(2 * wait_s, MAX_RETRY_S)
-            elif fault := self._card.fault():
-                self._tell_of_loss(fault)
+            elif self._card.stopped():
+                self._tell_of_loss("the sound card stopped")
                 self._release()
         self._release()
 
