@@ -27,7 +27,7 @@ __all__ = [
     "swsa",
 ]
 
-# Imported on first use, so that `streamer --help` does not wait for NumPy and Numba.
+# Imported on first use, so that `streamer --help` does not wait for NumPy.
 _HOMES = {
     "Block": "emg_drivers",
     "Pipeline": "streamer.core.pipeline",

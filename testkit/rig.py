@@ -16,7 +16,7 @@ import pytest
 
 REPLAYS = Path(__file__).parent.parent / "replays"
 COMMAND = [sys.executable, "-m", "streamer"]
-PATIENCE_S = 120  # covers compiling from a cold cache on a busy machine
+PATIENCE_S = 120  # for a very busy machine
 
 
 def wait_until(condition, what="the condition"):

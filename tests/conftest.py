@@ -1,13 +1,10 @@
 import gc
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from testkit.compiled import compile_once
 from testkit.records import DATA
 from testkit.rig import Broker
 
@@ -28,24 +25,8 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def needs_compiled_code(item):
-    return item.path.parent.name != "drivers"
-
-
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_setupnodes(config):
-    """One core compiles, while the other runs the tests that need none of it."""
-    config.add_cleanup(subprocess.Popen([sys.executable, "-m", "testkit.compiled"]).wait)
-
-
-def pytest_collection_modifyitems(items):
-    items.sort(key=needs_compiled_code)
+def pytest_collection_finish():
     gc.freeze()  # or each full collection would search all that the tests have imported
-
-
-def pytest_runtest_setup(item):
-    if needs_compiled_code(item):
-        compile_once()
 
 
 @pytest.fixture(autouse=True)

@@ -17,7 +17,6 @@ from benchmarks.speed.rig import peak_memory_mb, spread_ms
 from streamer import Pipeline, analyze
 from streamer.core.measures.turns import turns_and_amplitude
 from streamer.core.timebase import RATE_HZ
-from streamer.runtime.warm_up import warm_up
 from testkit.records import conditioned, records
 from testkit.rig import streamer
 
@@ -56,7 +55,6 @@ def _lengths_s(sources):
 
 
 def throughput():
-    warm_up()
     hybrids = records("hybrid/*_08.hea")
     lengths_s, name = _lengths_s(hybrids), "`analyze`, 8 units, one core"
     if not importlib.util.find_spec("mountainsort5"):
@@ -108,7 +106,6 @@ def _mountainsort(record):
 
 
 def worst_block():
-    warm_up()
     for name, sources in (
         ("8 units", records("hybrid/*_08.hea")),
         ("12 units", records("hybrid/*_12.hea")),
@@ -128,7 +125,6 @@ def worst_block():
 
 
 def _time_and_memory(record, times):
-    warm_up()
     return least_us(lambda: analyze(record), times) / 1e6, peak_memory_mb()
 
 

@@ -28,7 +28,6 @@ from streamer.views.terminal.console import (
     print_results,
     print_set_aside,
     print_warning,
-    tell_of_compiling,
 )
 from streamer.views.terminal.progress import progress
 
@@ -70,7 +69,6 @@ def outcomes(
     if arguments.jobs < 1:
         raise SettingsError("--jobs must be at least 1")
     settings_from(arguments)  # a bad flag is one error, and not one for each source
-    tell_of_compiling()
     job, numbers = functools.partial(_analyze, arguments, base, sources), range(len(sources))
     done: Iterator[tuple[Outcome, list[Path]]]
     with contextlib.ExitStack() as stack:

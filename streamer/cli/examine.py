@@ -53,9 +53,7 @@ def examine(
         kept.tell_of_kept(base := visit.kept_settings(examination.study), arguments)
         settings = settings_from(arguments, recorded_settings(source, base))
         recordings = None if arguments.no_record else examination.folder
-        options = replace(
-            options, record_devices_in=recordings, numbering=visit.numbering, window=True
-        )
+        options = replace(options, record_devices_in=recordings, numbering=visit.numbering)
         session = BackgroundSession(source, settings, options)
         if folder and not in_place:
             inputs = files_among(source, arguments.reference)

@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import sys
-import threading
 
 from streamer.cli import kept
 from streamer.cli.settings_flags import mqtt_access_from, settings_from
@@ -12,9 +11,8 @@ from streamer.outputs.folders import CONDUCTION_FILES, RESULT_FILES, claim, set_
 from streamer.outputs.recording.playback import recorded_settings, recorded_stem
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.options import RunOptions
-from streamer.runtime.processes import on_stop_signal
+from streamer.runtime.processes import loading, on_stop_signal
 from streamer.runtime.sources import files_among
-from streamer.runtime.warm_up import warm_up_intake
 from streamer.views.qt.process import WindowProcess
 from streamer.views.terminal import log
 from streamer.views.terminal.console import print_results, print_set_aside, print_warning
@@ -26,8 +24,8 @@ VISIT_FLAGS = ("study", *kept.DESCRIBING, "mix")
 def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int:
     options = _options(arguments)
     if window:
-        threading.Thread(target=warm_up_intake).start()  # while the window loads
-        from streamer.cli.examine import examine, has_started
+        with loading():
+            from streamer.cli.examine import examine, has_started
 
     if window and has_started(window):
         session = examine(window, arguments, options)

@@ -53,9 +53,7 @@ def main(arguments: argparse.Namespace) -> int:
             examination.changed(everywhere=True)
         if window and has_started(window):
             examination.opened_for_review = True
-            options = RunOptions(
-                audio=not arguments.no_audio, record_devices_in=examination.folder, window=True
-            )
+            options = RunOptions(audio=not arguments.no_audio, record_devices_in=examination.folder)
             session = BackgroundSession(None, Settings(), options)
             show(window, session, examination, None if arguments.no_audio else options.volume)
             return int(session.failed_to_store)

@@ -2,8 +2,6 @@
 
 import asyncio
 import contextlib
-import functools
-import gc
 import threading
 from dataclasses import replace
 from typing import Self
@@ -11,7 +9,7 @@ from typing import Self
 from emg_drivers.stream import Notice, SourceError, Status
 from streamer.core.results import Numbering, Results
 from streamer.core.settings import Settings, SettingsError
-from streamer.events import Configured, Event
+from streamer.events import Event
 from streamer.outputs.recording.control import RECORDING_FAILED
 from streamer.outputs.result_files import OutputError
 from streamer.runtime.commands import Command, Open, SetAudioDevice, SetSound, Stop
@@ -21,7 +19,6 @@ from streamer.runtime.options import RunOptions
 from streamer.runtime.processes import raise_priority
 from streamer.runtime.session import Session
 from streamer.runtime.sources import is_live
-from streamer.runtime.worker import Worker
 
 
 class BackgroundSession:
@@ -30,7 +27,6 @@ class BackgroundSession:
     def __init__(self, source: str | None, settings: Settings, options: RunOptions) -> None:
         """With no source, it waits for `Open`."""
         self._session = None if source is None else Session(source, settings, options)
-        self._worker: Worker | None = None
         self._options = options
         self._sound = SetSound(options.volume, muted=False)
         self._mailbox = Mailbox()
@@ -44,8 +40,6 @@ class BackgroundSession:
         self.close_view = self.failed_to_store = False
 
     def __enter__(self) -> Self:
-        if self._session:
-            self._start_worker()
         if self._options.audio:
             raise_priority()
         self._thread.start()
@@ -54,8 +48,6 @@ class BackgroundSession:
     def __exit__(self, *_: object) -> None:
         self.send(Stop())
         self._thread.join()
-        if self._worker:
-            self._worker.close()
         if self._error:
             raise self._error
 
@@ -74,11 +66,6 @@ class BackgroundSession:
     @property
     def dropped_events(self) -> int:
         return self._mailbox.dropped
-
-    def _start_worker(self) -> None:
-        wanted = self._options.audio or self._options.window
-        if wanted and not (self._worker and self._worker.alive):
-            self._worker = Worker()
 
     def _hear(self, events: list[Event]) -> None:
         self._mailbox.put(events)
@@ -114,9 +101,9 @@ class BackgroundSession:
                 await self._run_next(request)
 
     async def _run_first(self, session: Session) -> None:
-        session.listeners += [self._hear, _freeze_once_configured]
+        session.listeners.append(self._hear)
         try:
-            self.results = await session.run(self._worker)
+            self.results = await session.run()
         except SourceError:
             if not self._replaced:
                 raise
@@ -137,19 +124,7 @@ class BackgroundSession:
             self._session = Session(request.source, request.settings, options)
             self._session.listeners.append(self._hear)
             self._session.send(self._sound)
-            self._start_worker()
-            self.results = await self._session.run(self._worker)
+            self.results = await self._session.run()
         except (SourceError, SettingsError, OutputError) as error:
             self.failed_to_store |= isinstance(error, OutputError)
             self._mailbox.put([Notice("source-error", str(error)), Status("ended")])
-
-
-def _freeze_once_configured(events: list[Event]) -> None:
-    if events and isinstance(events[0], Configured):
-        _freeze_once()
-
-
-@functools.cache
-def _freeze_once() -> None:
-    """A full collection of all that Numba has loaded would hold up the sound."""
-    gc.freeze()

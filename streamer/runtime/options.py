@@ -25,7 +25,6 @@ class RunOptions:
     numbering: Numbering = field(default_factory=Numbering)
     out: Path | None = None
     headless: bool = False
-    window: bool = False
 
     def __post_init__(self) -> None:
         if not 0 < self.speed < float("inf"):

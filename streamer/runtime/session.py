@@ -20,24 +20,24 @@ from streamer.outputs.mqtt.publisher import Publisher
 from streamer.outputs.recording.control import RecordingControl
 from streamer.outputs.recording.recorder import check_stem
 from streamer.outputs.result_files import prepare_folder, write_results
-from streamer.runtime.analysis_process import AnalysisProcess
 from streamer.runtime.analysis_thread import AnalysisThread, Job
 from streamer.runtime.commands import Command, Record, SetAudioDevice, SetSound, Stop
 from streamer.runtime.naming import free_stem
 from streamer.runtime.options import RunOptions
 from streamer.runtime.shelf import FileShelf
 from streamer.runtime.sources import open_source
-from streamer.runtime.warm_up import COMPILING, warm_up, warm_up_intake
-from streamer.runtime.worker import Worker
 
 Listener = Callable[[list[Event]], None]
 
 REPLAY_BACKLOG_S = 1.0  # overflow policy for files: the replay waits for the analysis
 DEVICE_BACKLOG_S = 60.0  # for devices: blocks are left out, and reported as a gap
-COMPILING_BACKLOG_S = 600.0  # until the analysis first answers; 130 MB
+BEHIND_S = 3.0  # of backlog, at which the user is told
 FIRST_DATA_S, SILENCE_S = 10.0, 1.0  # with --duration: how long a device may stay silent
-SLOW_START_S = 3.0
 ENDED_SILENT = Notice("ended-silent", "The source was silent when --duration ran out.")
+BEHIND = Notice(
+    "behind",
+    "The analysis fell behind, so the trace and the units come late; close other programs.",
+)
 OVERLOAD = Notice("overload", "The analysis cannot keep up; some signal is left out as gaps.")
 
 
@@ -46,7 +46,6 @@ class Session:
 
     def __init__(self, source: str, settings: Settings, options: RunOptions) -> None:
         self._settings, self._options = settings, options
-        self._worker: Worker | None = None
         self._source = open_source(source, settings, options)
         self._is_replay = isinstance(self._source, Replay)
         self.listeners: list[Listener] = []
@@ -67,25 +66,19 @@ class Session:
         self._shelf = FileShelf(options.out)
         self._stop = asyncio.Event()
         self._intake: Intake | None = None
-        self._analysis: AnalysisThread | AnalysisProcess | None = None
-        self._overloaded, self._most_backlog_s = False, COMPILING_BACKLOG_S
+        self._analysis: AnalysisThread | None = None
+        self._behind = self._overloaded = False
         self._first_block_at, self._last_block_at = math.inf, -math.inf
 
-    async def run(self, worker: Worker | None = None) -> Results:
-        """Until the source ends, the duration is over or `Stop` comes. Results are written.
-
-        With a `worker`, the analysis runs there.
-        """
-        self._loop, self._worker = asyncio.get_running_loop(), worker
+    async def run(self) -> Results:
+        """Until the source ends, the duration is over or `Stop` comes. Results are written."""
+        self._loop = asyncio.get_running_loop()
         async with contextlib.AsyncExitStack() as outputs:
             if self._publisher:
                 await outputs.enter_async_context(self._publisher.running())
             outputs.callback(self._shelf.close)
             outputs.callback(self._deliver, [Status("ended")])
             self._deliver([Status("waiting", "starting")])
-            slow = self._loop.call_later(SLOW_START_S, self._notify, Status("waiting", COMPILING))
-            await asyncio.to_thread(warm_up_intake if self._worker else warm_up)
-            slow.cancel()
             if self._options.audio:
                 await asyncio.to_thread(self._speaker.open)
                 outputs.push_async_callback(self._close_speaker)
@@ -181,12 +174,8 @@ class Session:
     def _begin(self, info: StreamInfo) -> None:
         self._intake, options = Intake(info, self._settings), self._options
         configured = Configured(self._intake.source, self._settings)
-        if self._worker:
-            self._analysis = AnalysisProcess(self._worker, configured, self._deliver, options)
-        else:
-            interval_s = options.update_interval_s
-            analysis = Analysis(configured, interval_s, options.numbering, self._shelf)
-            self._analysis = AnalysisThread(analysis, self._deliver, options)
+        analysis = Analysis(configured, options.update_interval_s, options.numbering, self._shelf)
+        self._analysis = AnalysisThread(analysis, self._deliver)
         self._analysis.results.add_done_callback(lambda _: self._stop.set())
         self._submit(self._intake.start())
         if not self._record_to and options.record_devices_in and info.kind == "device":
@@ -201,11 +190,11 @@ class Session:
         duration_s = self._options.duration_s
         last = round(duration_s * self._intake.source.rate_hz) if duration_s else whole.end + 1
         self._recording.add(block := whole.before(last))
-        # What piled up during a compile may stay, as long as it shrinks.
-        backlog_s = self._analysis.backlog_s
-        if self._analysis.warm:
-            self._most_backlog_s = min(self._most_backlog_s, backlog_s + DEVICE_BACKLOG_S)
-        if not self._is_replay and backlog_s > self._most_backlog_s:
+        backlog_s = 0.0 if self._is_replay else self._analysis.backlog_s
+        if backlog_s > BEHIND_S and not self._behind:
+            self._behind = True
+            self._deliver([BEHIND])  # ahead of all that waits
+        if backlog_s > DEVICE_BACKLOG_S:
             self._submit([] if self._overloaded else [OVERLOAD])
             self._overloaded = True
             block = Block(block.end, block.counts[:0])
@@ -216,15 +205,9 @@ class Session:
                 # The first waits for the filters to settle, and the sound would keep that lag.
                 self._speaker.push(event.samples if event.start else event.samples[-newest:])
         self._submit(events)
-        while self._is_replay and self._analysis.backlog_s > self._replay_backlog_s:
+        while self._is_replay and self._analysis.backlog_s > REPLAY_BACKLOG_S:
             await asyncio.sleep(0.005)
         return whole.end < last
-
-    @property
-    def _replay_backlog_s(self) -> float:
-        """A replay that is heard or seen at its own pace plays on while the analysis catches up."""
-        plays_on = self._worker and self._options.speed <= 1
-        return self._most_backlog_s if plays_on else REPLAY_BACKLOG_S
 
     async def _finish(self) -> Results | None:
         if not self._intake or not self._analysis:

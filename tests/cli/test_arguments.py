@@ -126,7 +126,6 @@ def test_a_narrow_code_page_gets_plain_letters(cli):
 @pytest.mark.parametrize("command", ["analyze", "study"])
 def test_progress_is_shown_only_on_a_terminal(cli, monkeypatch, command):
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr("streamer.cli.analyze.tell_of_compiling", lambda: None)
     arguments = (command, NORMAL, "sim:normal", "--duration", 0.6, "--out")
     assert "Analysing" not in cli(*arguments, "a")[2]
     with pytest.MonkeyPatch.context() as patch:

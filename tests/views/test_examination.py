@@ -16,7 +16,6 @@ from streamer.outputs.result_files import OutputError
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import Open
 from streamer.runtime.options import RunOptions
-from streamer.runtime.warm_up import warm_up
 from test_window_state import POTENTIAL, ScriptedLink, configured, many_units, unit_event
 from window_driver import Key, all_text, drag, feed
 
@@ -32,7 +31,6 @@ def scripted(open_window, tmp_path):
 @pytest.fixture
 def examine(open_window, qtbot, tmp_path):
     """A window on a real session, and a way to wait for it."""
-    warm_up()  # compiling is slow while the test waits in Qt's loop
     sessions = []
 
     def started(source, **options):

@@ -8,7 +8,6 @@ import signal
 from streamer.exam.muscle.files import load_study
 from streamer.exam.visit_files import load_visit
 from streamer.outputs.recording.playback import recorded_stem
-from streamer.runtime.warm_up import warm_up
 from testkit.rig import REPLAYS, emulator, streamer, wait_until
 from testkit.typist import typist
 
@@ -23,7 +22,6 @@ def device(source):
 
 
 def test_two_muscles_and_a_nerve_by_keyboard_outlive_a_kill(tmp_path):
-    warm_up()
     with device(REPLAYS / "normal.hea") as port, typist("run", port, cwd=tmp_path) as user:
         user.wait_for("RECORDING")
         user.press("9", "t", "P-0042", "<Return>", "61", "<Return>", "Examiner A", "<Escape>")

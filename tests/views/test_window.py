@@ -14,7 +14,6 @@ from streamer.exam.examination import Examination
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import SetSound, Stop
 from streamer.runtime.options import RunOptions
-from streamer.runtime.warm_up import warm_up
 from streamer.views.model import theme
 from streamer.views.qt.actions import ACTIONS
 from streamer.views.qt.application import run_window
@@ -292,7 +291,6 @@ def test_a_real_session_follows_the_keys(open_window, qtbot, press):
         qtbot.waitUntil(grown, timeout=120_000)
         return max(window.workspace.picture.units)
 
-    warm_up()  # compiling is slow while the test waits in Qt's loop
     with BackgroundSession("sim:normal", Settings(), RunOptions(speed=2)) as session:
         window = open_window(session)
         first = wait_for_unit_after(0)

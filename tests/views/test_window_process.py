@@ -5,11 +5,8 @@ import os
 import subprocess
 import sys
 
-from streamer.runtime.warm_up import warm_up
-
 
 def run(*arguments, platform="offscreen"):
-    warm_up()
     command = [sys.executable, "-m", "streamer", "run", "--no-audio", *map(str, arguments)]
     environment = os.environ | {"QT_QPA_PLATFORM": platform}
     return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)

@@ -19,7 +19,6 @@ from streamer.runtime.commands import Stop
 from streamer.runtime.options import RunOptions
 from streamer.runtime.rig.check import Returned
 from streamer.runtime.session import Session
-from streamer.runtime.warm_up import warm_up
 
 Play = Callable[[], Awaitable[None]]
 
@@ -32,7 +31,6 @@ async def from_source(
     """The rig returns a signal, which is analysed here."""
     session = Session(name, settings, RunOptions())
     session.listeners.append(listener)
-    await asyncio.to_thread(warm_up)
     running = asyncio.create_task(session.run())
     await _while_playing(running, play)
     session.send(Stop())

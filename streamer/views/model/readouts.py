@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from streamer.events import Unit
 from streamer.exam.muscle.remarks import duration_text, is_clipped, remarks
-from streamer.runtime.warm_up import COMPILING
 from streamer.views.model.picture import Picture
 from streamer.views.model.state import ViewState
 
@@ -15,7 +14,6 @@ KIND_LABELS = {"simulated": "SIMULATED", "replay": "REPLAY", "device": "DEVICE"}
 AVERAGER_NAMES = {"swsa": "SWSA", "five-closest": "Five-closest"}
 GOOD_QUALITY, FAIR_QUALITY = 0.85, 0.7
 TOO_DENSE = "Too dense to sort: ask for a weaker contraction"
-BEHIND_S = 6.0  # a usual start takes less
 LOUD_HUM_UV = 50.0  # as large as the smallest potential that counts
 MEASURES = ("Amplitude", "Duration", "Rate", "Interval CV", "Discharges", "Quality")
 FURTHER_MEASURES = {
@@ -193,9 +191,6 @@ def warnings(state: ViewState) -> list[str]:
     """Trouble with the link first, then with sorting, then the notices, newest first."""
     lines = [*state.lasting, *[TOO_DENSE] * state.too_dense, *reversed(state.notices.values())]
     link, detail = link_state(state), state.status.detail
-    if state.running and (behind_s := state.picture.time_s - state.health.time_s) > BEHIND_S:
-        why = "" if state.health.time_s else f", and is {COMPILING}"
-        lines.insert(0, f"The analysis is {behind_s:.0f} s behind{why}. It will catch up.")
     if link.alarm or (state.status.state == "waiting" and state.source and detail):
         lines.insert(0, f"{link.value}: {detail or 'no samples are arriving'}")
     return [printable(line) for line in lines]

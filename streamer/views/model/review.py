@@ -6,7 +6,6 @@ from streamer.runtime.review.decomposition import Decomposition
 from streamer.runtime.review.excerpt import Excerpt, changed_signal
 from streamer.runtime.review.job import Job, Progress, ReviewError
 from streamer.runtime.review.tape import Tape
-from streamer.runtime.warm_up import warm_up
 from streamer.views.model import readouts
 from streamer.views.model.review_picture import ReviewPicture
 from streamer.views.model.workspace import Workspace
@@ -116,7 +115,6 @@ class Review:
         checked = Decomposition(self.study, site.number)
 
         def read(progress: Progress) -> Tape:
-            warm_up()  # or the first edit would wait for the compiler
             checked.tape = Tape(excerpt, progress)
             if not checked.fits_signal():
                 raise changed_signal(excerpt.stretches[-1].name)

@@ -1,6 +1,5 @@
 """What the commands print."""
 
-import functools
 import sys
 from pathlib import Path
 
@@ -30,21 +29,6 @@ def print_warning(message: str) -> None:
 def print_set_aside(moved: Path | None) -> None:
     if moved:
         print(f"The earlier work in that folder is kept in {moved}", file=sys.stderr, flush=True)
-
-
-def tell_of_compiling() -> None:
-    """Explain a long silence to whoever waits at the terminal."""
-    from numba.core import event
-
-    from streamer.runtime.warm_up import COMPILING
-
-    class Once(event.Listener):  # type: ignore[misc]
-        on_start = staticmethod(lambda _: tell())
-        on_end = staticmethod(lambda _: None)
-
-    tell = functools.cache(lambda: print(COMPILING, file=sys.stderr, flush=True))
-    if sys.stderr.isatty():
-        event.register("numba:compile", Once())
 
 
 def print_results(results: Results) -> None:
