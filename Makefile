@@ -1,52 +1,57 @@
-# Each target sets up what it needs, starting from a bare Python 3.11 or later.
+# Everything is installed into .venv. Remove that folder to start afresh.
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCE ?= replays/normal.hea --loop
 CYTHON := $(wildcard $(addprefix streamer/compiled/*.,pyx pxd pxi))
-CORE := $(CYTHON) $(wildcard streamer/compiled/*.[ch] buildkit/*.py) setup.py
+MODULES := $(subst /,.,$(basename $(wildcard streamer/compiled/*.pyx streamer/compiled/*.c)))
+CORE_TESTS := tests/compiled tests/core/test_pipeline.py tests/core/test_hard_signals.py
 CHECKS := test lint check-baseline check-sanitizers check-cross check-wheel check-lowest
 
-.PHONY: run core test-packages $(CHECKS)
+.PHONY: run core test-tools $(CHECKS)
 
-# A warning stops a check, but never a run.
+# A compiler's warning stops a check, but never a run.
 $(CHECKS): export STREAMER_STRICT := 1
 
-# Without the tools for development, it is pip that builds the core.
-run: $(if $(wildcard .venv/test.ready),core,.venv/run.ready)
+run: core .venv/run.ready
 	@sh scripts/system-packages run
 	$(BIN)/streamer run $(SOURCE)
 
-core: .venv/test.ready
-	$(BIN)/python setup.py --quiet build_ext --inplace
+# It builds only what has changed.
+core: .venv/build.ready
+	@$(BIN)/python setup.py --quiet build_ext --inplace
 
-test: test-packages core
+test: test-tools
 	$(BIN)/pytest --numprocesses 3 --maxschedchunk 4
 
-lint: test-packages core
+lint: core .venv/test.ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(CYTHON)
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32
+	$(BIN)/stubtest --concise --ignore-disjoint-bases --ignore-unused-allowlist \
+		--allowlist buildkit/stub-exceptions.txt $(MODULES)
 	$(BIN)/lint-imports
+	! grep -rnE --include='*.py' '^ *(from streamer import|import streamer$$)' streamer | grep -v 'import events$$'
 
-check-baseline: test-packages core
-	STREAMER_INSTRUCTIONS=baseline $(BIN)/pytest --quiet tests/compiled tests/core/test_pipeline.py
+check-baseline: test-tools
+	STREAMER_INSTRUCTIONS=baseline $(BIN)/pytest --quiet --numprocesses 2 $(CORE_TESTS)
 
-check-sanitizers: test-packages .venv/test.ready
-	PYTHON=$(BIN)/python scripts/check-sanitizers
+check-sanitizers: test-tools
+	PYTHON=$(BIN)/python scripts/check-sanitizers $(CORE_TESTS)
 
-check-cross: .venv/test.ready
+check-cross: .venv/build.ready
 	@sh scripts/system-packages cross
 	PYTHON=$(BIN)/python scripts/check-cross
 
-check-wheel: test-packages .venv/test.ready
+check-wheel: .venv/build.ready
+	@sh scripts/system-packages run
 	PYTHON=$(BIN)/python scripts/check-wheel
 
-check-lowest: test-packages core
+check-lowest: test-tools
 	PYTHON=$(BIN)/python UV=$(BIN)/uv scripts/check-lowest
 
-test-packages:
+test-tools: core .venv/test.ready
 	@sh scripts/system-packages test
 
 $(BIN)/pip:
@@ -54,16 +59,15 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh scripts/system-packages venv
 	$(PYTHON) -m venv .venv
 
-.venv/run.ready: pyproject.toml constraints.txt $(CORE) | $(BIN)/pip
-	@sh scripts/python-headers $(BIN)/python
+.venv/build.ready: constraints.txt buildkit/toolchain.py | $(BIN)/pip
+	@sh scripts/build-tools $(BIN)/python
+	@touch $@
+
+.venv/run.ready: pyproject.toml constraints.txt | core
 	@sh scripts/install $(BIN)/python
 	@touch $@
 
-# The core is built with the pinned tools, so that `make core` finds nothing left to do.
-.venv/test.ready: pyproject.toml constraints.txt | $(BIN)/pip
-	@sh scripts/python-headers $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt cython setuptools \
-		$$($(BIN)/python -c 'from buildkit.toolchain import *; print(*missing_packages())')
+.venv/test.ready: pyproject.toml constraints.txt | core
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --no-build-isolation \
 		--editable '.[gui,formats,dev]'
-	@touch $@
+	@touch $@ .venv/run.ready

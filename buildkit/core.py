@@ -29,6 +29,9 @@ DIRECTIVES = {
     "cdivision": True,
     "binding": False,
     "auto_pickle": False,
+    "autotestdict": False,
+    "embedsignature": True,  # for help(), and for checking the .pyi files
+    "embedsignature.format": "clinic",
 }
 
 
@@ -76,17 +79,17 @@ def _translate(pyx: Path, inputs: list[Path]) -> Path:
 def _make(output: Path, commands: list[list[str]], inputs: list[Path]) -> Path:
     stamp = output.with_suffix(".stamp")
     digest = _digest([repr(commands), *(path.read_text("utf-8") for path in inputs)])
-    if output.exists() and stamp.exists() and stamp.read_text() == digest:
-        return output
-    output.parent.mkdir(parents=True, exist_ok=True)
-    stamp.unlink(missing_ok=True)
-    warnings = "".join(_run(command) for command in commands)
-    if not warnings:  # otherwise a strict build must meet them again
-        stamp.write_text(digest)
-    elif os.environ.get("STREAMER_STRICT"):
+    strict = os.environ.get("STREAMER_STRICT")
+    if not (output.exists() and stamp.exists() and stamp.read_text("utf-8").startswith(digest)):
+        print(f"Building {output}", flush=True)
+        output.parent.mkdir(parents=True, exist_ok=True)
+        stamp.unlink(missing_ok=True)
+        said = "".join(_run(command) for command in commands)
+        stamp.write_text(digest + said, "utf-8")  # so that a later, strict build meets them too
+        if not strict:
+            sys.stderr.write(said)
+    if strict and (warnings := stamp.read_text("utf-8").removeprefix(digest)):
         raise BuildError(f"{output} was built with warnings:\n{warnings}")
-    else:
-        print(warnings, file=sys.stderr)
     return output
 
 

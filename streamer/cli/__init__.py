@@ -32,6 +32,8 @@ def main() -> NoReturn:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:
+        if isinstance(error, ImportError) and error.name == "streamer.compiled":
+            sys.exit(f"error: {error}")  # the console cannot be imported without the core
         from streamer.views.terminal.console import USER_ERRORS, print_error
 
         if isinstance(error, OSError) and error.filename:  # even Path.exists can raise

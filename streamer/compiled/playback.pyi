@@ -1,8 +1,11 @@
+from typing import final
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 def clock_s() -> float: ...
 
+@final
 class Controls:
     volume: float
     muted: bool
@@ -13,6 +16,7 @@ class Controls:
     @property
     def dropped_samples(self) -> int: ...
 
+@final
 class ElasticBuffer:
     def __init__(self, signal_rate_hz: float, card_rate_hz: float, controls: Controls) -> None: ...
     @property
