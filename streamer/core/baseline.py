@@ -35,10 +35,14 @@ def recent_baseline(line: DelayLine) -> tuple[float, float]:
 
 
 def median_and_spread(values: Samples) -> tuple[float, float]:
-    middle = _median(values)
-    return middle, MAD_TO_SD * _median(abs(values - middle))
+    middle = median(values)
+    return middle, MAD_TO_SD * median(abs(values - middle))
 
 
-def _median(values: Samples) -> float:
+def extremes(values: Samples) -> tuple[float, float]:
+    return float(values[values.argmin()]), float(values[values.argmax()])  # quicker than min, max
+
+
+def median(values: Samples) -> float:
     ordered = np.sort(values)  # several times quicker than np.median on so few
     return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from emg_drivers.stream import Block, Notice, StreamInfo
-from streamer.core.checks.rails import RailWatch
-from streamer.core.checks.screening import Screen
+from emg_drivers.stream import MAX_VALUE, Block, Notice, StreamInfo
+from streamer.compiled.conditioning import Screen
+from streamer.core.checks.rails import RailWatch, Second
 from streamer.core.conditioning.conditioner import Conditioner
-from streamer.core.events import Clipped, Configured, Event, Gap, Health, Marked, Signal
+from streamer.core.events import Clipped, Configured, Event, Gap, Health, Marked
 from streamer.core.settings import CONDITIONING, Settings
 from streamer.core.timebase import Samples
 
@@ -43,9 +43,8 @@ class Intake:
         self.next_index = 0
         self._settings = settings
         self._conditioner = self._new_conditioner(settings, 0)
-        self._screen, self._rails = Screen(), RailWatch(source.limits)
-        self._step = 0.0
-        self._unjudged: list[Block] = []
+        self._screen, self._rails = Screen(MAX_VALUE), RailWatch(source.limits)
+        self._unjudged: list[tuple[int, Samples]] = []
         self._second = round(source.rate_hz)
         self._good_until = self._samples = self._gaps = self._clipped = 0
         self._told: set[Notice] = set()
@@ -61,20 +60,24 @@ class Intake:
         if block.start < self.next_index:
             raise ValueError(f"a block starts at {block.start}, before sample {self.next_index}")
         events: list[Event] = []
-        for begin, end in self._screen.usable_runs(counts):
+        screen, end, length = self._screen, 0, len(counts)
+        while end < length:
+            begin, end = screen.next_run(counts, end)
+            if begin == end:
+                break
             if block.start + begin > self._good_until:
                 events += self._cross_gap(block.start + begin)
-            if self._screen.absurd_samples:
+            if screen.absurd_samples:
                 events += self._once([ABSURD])
-            events += self._take(counts[begin:end])
-        self.next_index = block.end
+            events += self._take(counts if end - begin == length else counts[begin:end])
+        self.next_index = block.start + length
         return events
 
     def change(self, settings: Settings) -> list[Event]:
         """Apply new settings from the next sample on."""
         events: list[Event] = []
         if settings.differs(self._settings, CONDITIONING):
-            events += self._signal(self._conditioner.flush()) + self._mains_news()
+            events += self._conditioner.flush() + self._mains_news()
             self._conditioner = self._new_conditioner(settings, self._good_until)
         self._settings = settings
         return [*events, Configured(self.source, settings)]
@@ -86,7 +89,7 @@ class Intake:
         absurd = self._once([ABSURD] if self._screen.absurd_samples else [])
         if self.next_index > self._good_until:
             return self._cross_gap(self.next_index) + absurd + self._report()
-        events = self._signal(self._conditioner.flush())
+        events = self._conditioner.flush()
         return events + (self._report() if self._unjudged else self._mains_news())
 
     def _new_conditioner(self, settings: Settings, start: int) -> Conditioner:
@@ -95,13 +98,13 @@ class Intake:
                 0.0 if settings.highpass_hz <= Settings().highpass_hz else settings.highpass_hz
             )
             settings = settings.changed(mains="off", highpass_hz=edge_hz)
-        conditioner = Conditioner(self.source.rate_hz, settings)
+        conditioner = Conditioner(self.source.rate_hz, settings, self.source.uv_per_count or 1.0)
         conditioner.resume(start)
         return conditioner
 
     def _cross_gap(self, resume_at: int) -> list[Event]:
         lost, rate_hz = resume_at - self._good_until, self.source.rate_hz
-        events = self._signal(self._conditioner.flush())
+        events = self._conditioner.flush()
         events.append(Gap(self._good_until / rate_hz, lost / rate_hz, lost))
         self._conditioner.resume(resume_at)
         self._good_until = resume_at
@@ -111,39 +114,32 @@ class Intake:
     def _take(self, counts: Samples) -> list[Event]:
         """Cut at each full second, so that health does not depend on the blocks."""
         events: list[Event] = []
-        scale = (self.source.uv_per_count or 1.0) * (-1 if self._settings.invert else 1)
-        self._step = self._screen.step * abs(scale)
-        while len(counts):
-            room = self._second - self._good_until % self._second
-            piece, counts = counts[:room], counts[room:]
-            self._unjudged.append(Block(self._good_until, piece))
-            self._good_until += len(piece)
-            self._samples += len(piece)
-            events += self._signal(self._conditioner(piece * scale))
-            if len(piece) == room:
-                events += self._report()
-        return events
+        while len(counts) >= (room := self._second - self._good_until % self._second):
+            events += self._condition(counts[:room]) + self._report()
+            counts = counts[room:]
+        return events + self._condition(counts) if len(counts) else events
 
-    def _signal(self, signal: Signal) -> list[Event]:
-        return [Signal(signal.start, signal.samples, self._step)] if len(signal.samples) else []
+    def _condition(self, counts: Samples) -> list[Event]:
+        self._unjudged.append((self._good_until, counts))
+        self._good_until += len(counts)
+        self._samples += len(counts)
+        return self._conditioner(counts, self._screen.step)
 
     def _report(self) -> list[Event]:
         return [*self._judge_samples(), *self._mains_news(), self._health()]
 
     def _judge_samples(self) -> list[Event]:
         """Look for clipping or a flat line in the raw samples since the last report."""
-        blocks, self._unjudged = self._unjudged, []
-        if not blocks:
+        if not self._unjudged:
             return []
-        counts = np.concatenate([block.counts for block in blocks])
-        indices = np.concatenate([np.arange(block.start, block.end) for block in blocks])
-        if len(clipped := self._rails.newly_clipped(indices, counts)):
+        second, self._unjudged = Second(self._unjudged), []
+        if len(clipped := self._rails.newly_clipped(second)):
             self._clipped += len(clipped)
             breaks = np.flatnonzero(np.diff(clipped) > 1)
             spans = np.c_[clipped[np.r_[0, breaks + 1]], clipped[np.r_[breaks, -1]] + 1]
             return [*self._once([CLIPPING]), Clipped(spans / self.source.rate_hz)]
-        enough = len(counts) >= min(self._second, self._samples)
-        return self._once([FLAT] if enough and not np.ptp(counts) else [])
+        enough = len(second.counts) >= min(self._second, self._samples)
+        return self._once([FLAT] if enough and second.low == second.high else [])
 
     def _mains_news(self) -> list[Event]:
         mains = self._conditioner.mains

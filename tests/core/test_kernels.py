@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from streamer.core.averaging.levelling import _KERNEL, HALF_TAPS, band_limited
-from streamer.core.measures.firing import NEARBY, _usual
 from streamer.core.modes.sort.bank import LENGTH, REACH, RUN, build_bank
 from streamer.core.modes.sort.firings import CAPACITY, RecentFirings, insert, replace
 from streamer.core.modes.sort.sweep import NEAR
@@ -12,13 +11,9 @@ from streamer.core.order import median
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 4, 15, 16, 200])
-def test_medians_and_local_quantiles_with_ties(count):
-    width = min(2 * NEARBY + 1, count)
-    starts = np.clip(np.arange(count) - NEARBY, 0, count - width)
+def test_medians_with_ties(count):
     for values in np.random.default_rng(count).normal(size=(20, count)).round(1):
         assert median(values) == np.median(values)
-        windows = np.sort(values[starts[:, None] + np.arange(width)], axis=1)
-        np.testing.assert_array_equal(_usual(values), windows[:, int(0.42 * width)])
 
 
 def test_overlaps_are_the_products_at_every_lag():

@@ -5,10 +5,12 @@ declared limit only lowers the evidence needed, since some writers fit the range
 """
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamer.core.baseline import extremes, median
 from streamer.core.timebase import Samples
 
 Indices = NDArray[np.int64]
@@ -25,23 +27,42 @@ FLAT = 0.15  # a run's dome over the step into it; a parabola has 1/3 or more
 LONG_RUN = 20  # samples: with the square of the pile, this is a rail however it is reached
 
 
+class Second:
+    """The raw samples of at most one second, from runs that each have their first index."""
+
+    def __init__(self, runs: list[tuple[int, Samples]]) -> None:
+        self._starts, pieces = zip(*runs, strict=True)
+        self._lengths = list(map(len, pieces))
+        self.counts: Samples = np.concatenate(pieces) if len(pieces) > 1 else pieces[0].copy()
+        self.low, self.high = extremes(self.counts)
+
+    def indices(self) -> Indices:
+        skipped = np.array(self._starts) + self._lengths - np.cumsum(self._lengths)
+        return np.arange(len(self.counts)) + np.repeat(skipped, self._lengths)
+
+    def top(self, sign: float) -> float:
+        return self.high if sign > 0 else -self.low
+
+    def beyond(self, sign: float, level: float) -> Samples:
+        return self.counts[self.counts >= level if sign > 0 else self.counts <= -level]
+
+
 class RailWatch:
     """Keeps the latest samples, so that a rail counts from before it was sure."""
 
     def __init__(self, limits: tuple[float, float] | None) -> None:
         low, high = limits or (-np.inf, np.inf)
         self._rails = _Rail(-1.0, -low), _Rail(1.0, high)
-        self._seconds: deque[tuple[Indices, Samples]] = deque(maxlen=STUDIED_S)
+        self._seconds: deque[Second] = deque(maxlen=STUDIED_S)
 
-    def newly_clipped(self, indices: Indices, counts: Samples) -> Indices:
+    def newly_clipped(self, second: Second) -> Indices:
         """Take the next second. Returns the indices of clipped samples, each only once."""
-        self._seconds.append((indices, counts))
-        recent = np.concatenate([second[1] for second in self._seconds])
-        middle = float(np.median(counts[:: 1 + len(counts) // 500]))
-        at = [rail.clipped(recent, middle, len(counts)) for rail in self._rails]
+        self._seconds.append(second)
+        middle = median(second.counts[:: 1 + len(second.counts) // 500])
+        at = [rail.clipped(self._seconds, middle) for rail in self._rails]
         if not any(map(len, at)):
             return at[0]
-        return np.concatenate([second[0] for second in self._seconds])[np.union1d(*at)]
+        return np.concatenate([each.indices() for each in self._seconds])[np.union1d(*at)]
 
 
 class _Rail:
@@ -53,18 +74,35 @@ class _Rail:
         self._band: tuple[float, float] | None = None
         self._unjudged = 0
 
-    def clipped(self, recent: Samples, middle: float, new: int) -> Indices:
-        values = self._sign * recent
+    def clipped(self, seconds: Sequence[Second], middle: float) -> Indices:
         self._baseline = min(self._baseline, self._sign * middle)  # a saturated second has none
-        self._unjudged = min(self._unjudged + new, len(values))
-        top = float(values.max())
+        self._unjudged += len(seconds[-1].counts)
+        top = max([second.top(self._sign) for second in seconds])
         if not self._band or top > 2 * self._band[1] - self._band[0]:
-            edge = self._find_edge(values, top)
+            crowded = self._is_crowded(seconds, top)
+            edge = self._find_edge(self._values(seconds), top) if crowded else None
             self._band = None if edge is None else (edge, top)
         if not self._band:
             return np.empty(0, np.int64)
-        first, self._unjudged = len(values) - self._unjudged, 0
+        values = self._values(seconds)
+        first, self._unjudged = max(0, len(values) - self._unjudged), 0
         return first + np.flatnonzero(values[first:] >= self._band[0])
+
+    def _values(self, seconds: Sequence[Second]) -> Samples:
+        return self._sign * np.concatenate([second.counts for second in seconds])
+
+    def _is_crowded(self, seconds: Sequence[Second], top: float) -> bool:
+        """Whether the top has samples enough for a pile or a plateau, as a sound one seldom has."""
+        sign, height = self._sign, top - self._baseline
+        lowest = top - 2 * NOISY_WIDTHS[-1] * height
+        near = [second.beyond(sign, lowest) for second in seconds if second.top(sign) >= lowest]
+        ordered, edges = np.sort(sign * np.concatenate(near)), top - NOISY_WIDTHS * height
+        levels = np.concatenate([[top], edges, 2 * edges - top])
+        on_top, *counts = (len(ordered) - ordered.searchsorted(levels)).tolist()
+        return on_top >= 2 * LIMIT_PILE or any(
+            inside >= max(LEAST_NOISY, NOISY_PILE * (both - inside))
+            for inside, both in zip(counts, counts[len(edges) :], strict=False)
+        )
 
     def _find_edge(self, values: Samples, top: float) -> float | None:
         """The lowest value that counts as the rail, if there is one."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.compiled.measuring import find_turns, outline
 from streamer.core.averaging.peak import is_positive_going
 from streamer.core.measures.duration import (
     USUAL_AMPLITUDE_UV,
@@ -17,7 +18,6 @@ from streamer.core.measures.duration import (
 )
 from streamer.core.measures.late import late_components
 from streamer.core.measures.steady import steady_markers
-from streamer.core.measures.turns import count_phases, find_turns
 from streamer.core.settings import Settings
 from streamer.core.timebase import SAMPLES_PER_MS, Samples, samples_in
 
@@ -85,8 +85,10 @@ def measure(
     """Between the markers that the method finds, or those given."""
     positive, waveform = is_positive_going(waveform), above_baseline(waveform)
     scale = 1.0 if calibrated else USUAL_AMPLITUDE_UV / (float(np.ptp(waveform)) or 1.0)
-    typical_uv = scale * (above_baseline(typical.average) if typical else waveform)
-    noise_uv = scale * above_baseline(typical.noise) if typical else None
+    typical_uv = above_baseline(typical.average) if typical else waveform
+    noise_uv = above_baseline(typical.noise) if typical else None
+    if not calibrated:
+        typical_uv, noise_uv = scale * typical_uv, None if noise_uv is None else scale * noise_uv
     if markers_ms:
         onset, end = (min(max(samples_in(ms), 0), len(waveform) - 1) for ms in sorted(markers_ms))
         doubts_ms = None
@@ -96,11 +98,10 @@ def measure(
         onset, end, doubts_ms = METHODS[method](scale * waveform)
     late, last = late_components(typical_uv, noise_uv, onset, end)
     potential = waveform[onset : end + 1]
-    amplitude, area = float(np.ptp(potential)), float(abs(potential).sum()) / SAMPLES_PER_MS
-    thickness = area / amplitude if amplitude else None
     upright = -potential if positive else potential
-    rise, spike = _spike_times(upright, amplitude)
-    peak = onset + int(np.argmin(upright))
+    amplitude, total, line, phases, peak, rise, spike = outline(upright, PHASE_UV, RISE_SWING)
+    area, has_spike = total / SAMPLES_PER_MS, 0 < peak < end - onset
+    thickness = area / amplitude if amplitude else None
     return Measures(
         amplitude_uv=amplitude if calibrated else None,
         amplitude_counts=None if calibrated else amplitude,
@@ -108,12 +109,12 @@ def measure(
         onset_ms=onset / SAMPLES_PER_MS,
         end_ms=end / SAMPLES_PER_MS,
         area_uv_ms=area if calibrated else None,
-        phases=count_phases(potential, PHASE_UV) if calibrated else None,
+        phases=phases if calibrated else None,
         turns_25uv=len(find_turns(potential, 25.0)) if calibrated else None,
         turns_50uv=len(find_turns(potential, 50.0)) if calibrated else None,
-        rise_time_ms=rise,
-        spike_duration_ms=spike,
-        irregularity=float(abs(np.diff(potential)).sum()) / amplitude if amplitude else None,
+        rise_time_ms=rise / SAMPLES_PER_MS if has_spike else None,
+        spike_duration_ms=spike / SAMPLES_PER_MS if has_spike else None,
+        irregularity=line / amplitude if amplitude else None,
         thickness_ms=thickness,
         size_index=2 * math.log10(amplitude / 1000) + thickness
         if calibrated and thickness
@@ -122,20 +123,7 @@ def measure(
         onset_doubtful=bool(doubts_ms and doubts_ms[0] > DOUBTFUL_MS),
         end_doubtful=bool(doubts_ms and doubts_ms[1] > DOUBTFUL_MS),
         late_components=len(late),
-        latest_component_ms=(late[-1] - peak) / SAMPLES_PER_MS if late else None,
+        latest_component_ms=(late[-1] - onset - peak) / SAMPLES_PER_MS if late else None,
         total_duration_ms=(last - onset) / SAMPLES_PER_MS,
         positive_going=positive,
     )
-
-
-def _spike_times(potential: Samples, amplitude: float) -> tuple[float | None, float | None]:
-    """To the negative peak from the positive one just before it, and between the highest
-    positive peaks on its two sides."""
-    peak = int(np.argmin(potential))
-    if not 0 < peak < len(potential) - 1:
-        return None, None
-    backwards = potential[peak::-1]
-    fallen = np.maximum.accumulate(backwards) - backwards > RISE_SWING * amplitude
-    rise = int(np.argmax(backwards[: np.argmax(fallen) if fallen.any() else None]))
-    spike = int(np.argmax(backwards) + np.argmax(potential[peak:]))
-    return rise / SAMPLES_PER_MS, spike / SAMPLES_PER_MS

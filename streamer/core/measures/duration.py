@@ -1,11 +1,13 @@
 """Where a potential starts and ends, by two methods with one limit each. The limits are ours."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamer.compiled.measuring import running_mean
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS, Samples, samples_in
 
 EDGE = samples_in(6)  # the two ends of an epoch hold baseline only
@@ -23,6 +25,7 @@ WAVELET_LEVEL = 6  # its scale is 3.2 ms, that of a potential's slow phases
 WAVELET_LIMIT_UV = 2.5
 
 EDGES = np.r_[:EDGE, EPOCH_SAMPLES - EDGE : EPOCH_SAMPLES]
+_HALF_MS = SAMPLES_PER_MS // 2
 _RAMP = (np.arange(EPOCH_SAMPLES) - (EPOCH_SAMPLES - 1) / 2) / (EPOCH_SAMPLES - EDGE)
 
 
@@ -35,16 +38,26 @@ class Markers(NamedTuple):
 
 def above_baseline(waveform: Samples) -> Samples:
     """Less the straight line through the epoch's two ends."""
-    first, last = waveform[:EDGE].mean(), waveform[-EDGE:].mean()
+    first, last = float(waveform[:EDGE].sum()) / EDGE, float(waveform[-EDGE:].sum()) / EDGE
     return waveform - (first + last) / 2 - (last - first) * _RAMP
+
+
+def smooth_and_slope(waveform: Samples, smoothing: int) -> tuple[Samples, Samples]:
+    """The running mean, and its change in a ms."""
+    smooth, slope = running_mean(waveform, smoothing, False), np.zeros(len(waveform))
+    np.subtract(smooth[SAMPLES_PER_MS:], smooth[:-SAMPLES_PER_MS], slope[_HALF_MS:-_HALF_MS])
+    return smooth, slope
+
+
+def spread(values: Samples) -> float:
+    """The standard deviation, several times quicker than NumPy's on so few."""
+    deviations = values - float(values.sum()) / len(values)
+    return math.sqrt(deviations.dot(deviations) / len(values))
 
 
 def conventional_markers(waveform_uv: Samples) -> Markers:
     """Outwards from the spike, to where both amplitude and slope stay within their limits."""
-    smooth = np.convolve(waveform_uv, np.full(SMOOTHING, 1 / SMOOTHING), "same")
-    slope = np.zeros_like(smooth)
-    slope[SMOOTHING:-SMOOTHING] = smooth[2 * SMOOTHING :] - smooth[: -2 * SMOOTHING]
-    slope *= SAMPLES_PER_MS / (2 * SMOOTHING)
+    smooth, slope = smooth_and_slope(waveform_uv, SMOOTHING)
     limit = min(max(AMPLITUDE_SHARE * float(np.ptp(waveform_uv)), LEAST_LIMIT_UV), MOST_LIMIT_UV)
     active = _beyond(smooth, limit) | _beyond(slope, SLOPE_LIMIT_UV_PER_MS)
     return Markers(*_outwards(waveform_uv, active, QUIET))
@@ -74,13 +87,13 @@ def _wavelet() -> Samples:
 
 
 def _beyond(values: Samples, limit: float) -> NDArray[np.bool_]:
-    return abs(values) > max(limit, NOISE_MULTIPLE * float(values[EDGES].std()))
+    return abs(values) > max(limit, NOISE_MULTIPLE * spread(values[EDGES]))
 
 
 def largest_deflection(waveform: Samples) -> int:
     """In a mostly positive potential, that is not the negative peak."""
     first = PEAK_INDEX - SPIKE_REACH
-    return first + int(np.argmax(abs(waveform[first : PEAK_INDEX + SPIKE_REACH])))
+    return first + int(abs(waveform[first : PEAK_INDEX + SPIKE_REACH]).argmax())
 
 
 def _outwards(waveform: Samples, active: NDArray[np.bool_], quiet: int) -> tuple[int, int]:

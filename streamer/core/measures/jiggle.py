@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from streamer.compiled.measuring import median_change, median_correlation
 from streamer.core.timebase import PEAK_INDEX, Samples, samples_in
 
 HALF = samples_in(2.5)
@@ -25,17 +24,8 @@ class Jiggle:
 
 def measure_jiggle(peaks: Samples, baselines: Samples, waveform: Samples) -> Jiggle:
     """From the PEAK and BASELINE parts of consecutive epochs, one a row."""
-    area = abs(waveform[PEAK]).sum()
+    area = float(abs(waveform[PEAK]).sum())
     if len(peaks) < LEAST_EPOCHS or not area:
         return Jiggle()
-    change, noise = (_median(abs(np.diff(part, axis=0))).sum() for part in (peaks, baselines))
-    centred = peaks - peaks.mean(axis=1, keepdims=True)
-    sizes = np.linalg.norm(centred, axis=1)
-    sizes[sizes == 0] = 1.0  # a flat epoch correlates with nothing
-    correlations = (centred[1:] * centred[:-1]).sum(axis=1) / (sizes[1:] * sizes[:-1])
-    return Jiggle(max(0.0, float((change - noise) / area)), float(_median(correlations)))
-
-
-def _median(rows: Samples) -> Samples:
-    ordered = np.sort(rows, axis=0)  # several times quicker than np.median on so few
-    return (ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
+    change = median_change(peaks) - median_change(baselines)
+    return Jiggle(max(0.0, change / area), median_correlation(peaks))

@@ -1,8 +1,11 @@
 """Late components: spikes after a potential that are locked to it, and so outlast averaging."""
 
+import math
+
 import numpy as np
 
-from streamer.core.baseline import MAD_TO_SD
+from streamer.compiled.measuring import running_mean
+from streamer.core.baseline import MAD_TO_SD, median
 from streamer.core.measures.duration import EDGE
 from streamer.core.timebase import Samples, samples_in
 
@@ -17,28 +20,27 @@ def late_components(
     waveform_uv: Samples, noise_uv: Samples | None, onset: int, end: int
 ) -> tuple[list[int], int]:
     """Each one's peak, and the end of the last; that is `end` if there is none."""
-    sharp = _spikes(waveform_uv)
+    sharp = abs(_spikes(waveform_uv))
     # What precedes a potential is noise. Noise that follows it can only be told from a sample of
     # it, or else by the median, since components are brief.
-    before = np.sqrt(np.mean(sharp[: max(onset - SLOW, EDGE)] ** 2))
+    before = _rms(sharp[: max(onset - SLOW, EDGE)])
     after = slice(min(end, len(sharp) - EDGE), None)
     if noise_uv is None:
-        noise = max(before, MAD_TO_SD * np.median(sharp[after]))
+        noise = max(before, MAD_TO_SD * median(sharp[after]))
     else:
-        noise = max(before, np.sqrt(np.mean(_spikes(noise_uv)[after] ** 2)))
-    beyond = np.flatnonzero(sharp > max(LEAST_UV, NOISE_MULTIPLE * noise))
-    runs = np.split(beyond, np.flatnonzero(np.diff(beyond) > APART) + 1) if len(beyond) else []
+        noise = max(before, _rms(_spikes(noise_uv)[after]))
     # A run that the marker cuts has the main spike for its peak, so only its late part is asked.
-    late = [run[run > end] for run in runs if run[-1] > end + FLANK]
-    peaks = [int(run[sharp[run].argmax()]) for run in late]
-    return peaks, min(int(late[-1][-1]) + FLANK, len(sharp) - 1) if late else end
+    beyond = (sharp[end + 1 :] > max(LEAST_UV, NOISE_MULTIPLE * noise)).nonzero()[0]
+    if not len(beyond) or beyond[-1] < FLANK:
+        return [], end
+    runs = np.split(end + 1 + beyond, np.flatnonzero(np.diff(beyond) > APART) + 1)
+    peaks = [int(run[sharp[run].argmax()]) for run in runs if run[-1] > end + FLANK]
+    return peaks, min(int(runs[-1][-1]) + FLANK, len(sharp) - 1)
 
 
 def _spikes(values: Samples) -> Samples:
-    return abs(_running_mean(values, SPIKE) - _running_mean(values, SLOW))
+    return running_mean(values, SPIKE, True) - running_mean(values, SLOW, True)
 
 
-def _running_mean(values: Samples, length: int) -> Samples:
-    edge = np.ones(length // 2)
-    padded = np.concatenate([values[0] * edge, values, values[-1] * edge])
-    return np.convolve(padded, np.full(length, 1 / length), "valid")
+def _rms(values: Samples) -> float:
+    return math.sqrt(values.dot(values) / len(values))

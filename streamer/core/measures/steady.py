@@ -15,8 +15,15 @@ import math
 
 import numpy as np
 
-from streamer.core.jit import jit
-from streamer.core.measures.duration import EDGES, Markers, largest_deflection
+from streamer.compiled.measuring import marker_reach
+from streamer.core.baseline import extremes
+from streamer.core.measures.duration import (
+    EDGES,
+    Markers,
+    largest_deflection,
+    smooth_and_slope,
+    spread,
+)
 from streamer.core.timebase import SAMPLES_PER_MS, Samples, samples_in
 
 # The middle of the range of limits, for a potential of the usual size. They were set so that
@@ -29,7 +36,6 @@ QUIET = (samples_in(1), samples_in(1.5), samples_in(2))  # longer than a crossin
 FAINT = 6.0  # a level, in limits
 LINGER = samples_in(9)  # after this long a faint stretch, the level counts half
 SMOOTHING = samples_in(0.75)
-SLOPE_REACH = samples_in(0.5)
 OUTSKIRTS = np.r_[
     : samples_in(14), samples_in(28) : samples_in(50)
 ]  # between, jiggle adds to noise
@@ -39,15 +45,23 @@ LEAST_UNCERTAINTY_MS = 0.1
 
 def steady_markers(waveform_uv: Samples, noise_uv: Samples | None = None) -> Markers:
     """Without a sample of the noise, the epoch's two ends serve as one."""
-    size = (min(max(float(np.ptp(waveform_uv)), SMALL_UV), LARGE_UV) / USUAL_UV) ** GROWTH
-    parts = _in_limits(waveform_uv / size)
-    baseline = parts[:, EDGES] if noise_uv is None else _in_limits(noise_uv / size)[:, OUTSKIRTS]
-    noises = baseline.std(axis=1, keepdims=True)
-    activity = np.linalg.norm(parts / np.hypot(1, NOISE_MULTIPLE * noises), axis=0)
-    noise = float(np.linalg.norm(noises))
+    low, high = extremes(waveform_uv)
+    size = (min(max(high - low, SMALL_UV), LARGE_UV) / USUAL_UV) ** GROWTH
+    limit, slope_limit = size * LIMIT_UV, size * LIMIT_UV_PER_MS
+    smooth, slope = smooth_and_slope(waveform_uv, SMOOTHING)
+    if noise_uv is None:
+        level_sd, slope_sd = spread(smooth[EDGES]), spread(slope[EDGES])
+    else:
+        level_sd, slope_sd = (
+            spread(each[OUTSKIRTS]) for each in smooth_and_slope(noise_uv, SMOOTHING)
+        )
+    smooth *= 1 / math.hypot(limit, NOISE_MULTIPLE * level_sd)
+    slope *= 1 / math.hypot(slope_limit, NOISE_MULTIPLE * slope_sd)
+    activity = np.sqrt(smooth * smooth + slope * slope)
+    noise = math.hypot(level_sd / limit, slope_sd / slope_limit)
     spike = largest_deflection(waveform_uv)
-    before, onset_spread = _reach(activity[spike::-1].copy())
-    after, end_spread = _reach(activity[spike:])
+    before, onset_spread = marker_reach(activity[spike::-1], QUIET, FAINT, LINGER, RANGE)
+    after, end_spread = marker_reach(activity[spike:], QUIET, FAINT, LINGER, RANGE)
     return Markers(
         max(spike - round(before), 0),
         min(spike + round(after), len(activity) - 1),
@@ -55,36 +69,6 @@ def steady_markers(waveform_uv: Samples, noise_uv: Samples | None = None) -> Mar
     )
 
 
-def _in_limits(waveform: Samples) -> Samples:
-    """Two rows: the amplitude and the slope."""
-    smooth = np.convolve(waveform, np.full(SMOOTHING, 1 / SMOOTHING), "same")
-    slope = np.zeros_like(smooth)
-    slope[SLOPE_REACH:-SLOPE_REACH] = smooth[2 * SLOPE_REACH :] - smooth[: -2 * SLOPE_REACH]
-    slope *= SAMPLES_PER_MS / (2 * SLOPE_REACH)
-    return np.array([smooth / LIMIT_UV, slope / LIMIT_UV_PER_MS])
-
-
-def _uncertainty_ms(spread: float, noise: float) -> float:
+def _uncertainty_ms(disagreement: float, noise: float) -> float:
     """Noise moves a marker the more, the more the limits disagree about it."""
-    return max(math.sqrt(NOISE_MS * noise * spread / SAMPLES_PER_MS), LEAST_UNCERTAINTY_MS)
-
-
-@jit
-def _reach(activity: Samples) -> tuple[float, float]:
-    """The mean and the SD of the number of samples before the marker."""
-    mean = square = 0.0
-    for quiet in QUIET:
-        level, faint_for = np.inf, 0.0
-        for n in range(len(activity)):
-            highest = 0.0
-            for ahead in range(n, min(n + quiet, len(activity))):
-                highest = max(highest, activity[ahead])
-            level = min(level, highest)
-            faint_for += 1 / (1 + (level / FAINT) ** 2)
-            counted = level / (1 + (faint_for / LINGER) ** 2)
-            if not counted > 1 / RANGE:
-                break
-            # The share of all limits that put the marker beyond this sample.
-            beyond = min(0.5 + math.log(counted) / (2 * math.log(RANGE)), 1.0) / len(QUIET)
-            mean, square = mean + beyond, square + (2 * n + 1) * beyond
-    return mean, math.sqrt(max(square - mean * mean, 0.0))
+    return max(math.sqrt(NOISE_MS * noise * disagreement / SAMPLES_PER_MS), LEAST_UNCERTAINTY_MS)
