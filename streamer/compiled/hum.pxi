@@ -221,7 +221,9 @@ cdef class Hum:
             return 0
         self.cycles = min(self.cycles + 1, MEMORY_S * RATE_HZ / self.length)
         cdef double change = log(power) - self.log_power
-        self.log_power += (change * RISE if change > 0 and self.cycles > 1 else change) / self.cycles
+        if change > 0 and self.cycles > 1:
+            change *= RISE
+        self.log_power += change / self.cycles
         cdef double loudness = 1 + power / exp(self.log_power)
         return 1 / (loudness * loudness)
 

@@ -2,7 +2,7 @@
 
 from streamer.compiled.arrays cimport Index, Time
 
-cdef double CHANCE = 0.95  # share of a harmonic, which a muscle's own signal passes only for moments
+cdef double CHANCE = 0.95  # share of a harmonic, which a muscle's signal passes only for moments
 cdef enum:
     SHARED_HZ = 300  # a harmonic of both, which tells nothing
     HEARD = 8  # cycles of clear hum. A doubtful cycle counts for less, or against

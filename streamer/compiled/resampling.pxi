@@ -27,9 +27,9 @@ cdef class Resampler:
             raise ValueError(f"a rate of {rate_hz} Hz cannot be converted")
         self.rate_hz = rate_hz
         if rate_hz != RATE_HZ:
-            rows, taps = kernel.shape
+            rows, taps = (0, 0) if kernel is None else kernel.shape
             if rows < 2 or taps % 2 or not 2 * max(1, rate_hz / RATE_HZ) <= taps <= MOST_TAPS:
-                raise ValueError(f"a kernel of shape {kernel.shape} does not suit this rate")
+                raise ValueError(f"a kernel of {rows} by {taps} taps does not suit this rate")
             self.kernel = checked(kernel.ravel(), rows * taps)
             self.rows = <const double*> address(self.kernel)
             self.phases, self.half = rows - 1, taps // 2
