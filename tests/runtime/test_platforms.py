@@ -15,7 +15,7 @@ from streamer.outputs.folders.access import OutputError, prepare_folder
 
 SCRIPT = """
 import asyncio, importlib, multiprocessing.synchronize, pkgutil, sys
-import aiomqtt, filelock, platformdirs, pyqtgraph
+import filelock, paho.mqtt.client, platformdirs, pyqtgraph
 import scipy.optimize, scipy.signal, serial.tools.list_ports, soundfile
 import emg_drivers, streamer
 

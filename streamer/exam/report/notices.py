@@ -63,7 +63,7 @@ SENTENCES = {
     "wrong-format": UNREADABLE,
     "wrong-mains": "Mains hum was left in the signal, so durations may be wrong.",
 }
-# These tell of the loudspeaker, the network, a delay or hum that was cancelled: no result is in doubt.
+# These tell of the loudspeaker, the network, a delay or cancelled hum: no result is in doubt.
 HARMLESS = {"audio-lost", "mains", "mqtt", "mqtt-connected", "mqtt-dropped", "no-audio"}
 HARMLESS |= {"mqtt-limited", "mqtt-refused", "mqtt-shared", "mqtt-unheard", "behind"}
 

@@ -1,29 +1,33 @@
 """Reaching a broker: certificates, the password, and what to tell the user when it fails."""
 
-import logging
 import os
 import re
 import secrets
-import socket
 import ssl
 from pathlib import Path
+from typing import NamedTuple
 
-import aiomqtt
+import paho.mqtt.client as paho
+from paho.mqtt.enums import CallbackAPIVersion
 
 from streamer.core.settings import SettingsError
 from streamer.outputs.mqtt.access import MqttAccess
 from streamer.outputs.mqtt.address import PASSWORD_VARIABLE, Address
-from streamer.outputs.mqtt.client import HUNG_UP, NO_READING, Client
+from streamer.outputs.mqtt.client import HUNG_UP, NO_READING, Client, MqttError
 
 PATIENCE_S = 5  # for any answer from the broker; also the keep-alive
 RETRY_S = 1.0
 IN_FLIGHT = 64  # unconfirmed messages: carries the signal over a round trip of 250 ms
-INBOX = 2000  # received messages, 10 s of signal; overflow policy: the newest is dropped
 MAX_PASSWORD_BYTES = 65535  # MQTT's limit
 # What OpenSSL says under the strict checks that Python makes from 3.13 on.
 INCOMPLETE = re.compile("key usage|key identifier|basic constraints", re.IGNORECASE)
 
-_QUIET = logging.Logger("mqtt", logging.CRITICAL)  # failures reach the user as notices
+
+class Will(NamedTuple):
+    topic: str
+    payload: bytes
+    qos: int
+    retain: bool
 
 
 class Connector:
@@ -35,32 +39,25 @@ class Connector:
         self._password = _password(address, access.password_file)
 
     def client(
-        self,
-        will: aiomqtt.Will | None = None,
-        name: str | None = None,
-        version: aiomqtt.ProtocolVersion = aiomqtt.ProtocolVersion.V311,
+        self, will: Will | None = None, name: str | None = None, mqtt_5: bool = False
     ) -> Client:
-        client = Client(
-            self._address.host,
-            self._address.port,
-            username=self._address.user,
-            password=self._password,
-            identifier=name or f"streamer{secrets.token_hex(6)}",  # some brokers assign none
-            protocol=version,
-            will=will,
-            tls_context=self._tls,
-            timeout=PATIENCE_S,
-            keepalive=PATIENCE_S,
-            max_inflight_messages=IN_FLIGHT,
-            max_queued_incoming_messages=INBOX,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            logger=_QUIET,
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            name or f"streamer{secrets.token_hex(6)}",  # some brokers assign none
+            protocol=paho.MQTTv5 if mqtt_5 else paho.MQTTv311,
+            reconnect_on_failure=False,
         )
-        client.pending_calls_threshold = IN_FLIGHT
-        return client
+        client.max_inflight_messages = 0  # no limit of its own: the publisher keeps to IN_FLIGHT
+        if self._address.user:
+            client.username_pw_set(self._address.user, self._password)
+        if self._tls:
+            client.tls_set_context(self._tls)
+        if will:
+            client.will_set(*will)
+        return Client(client, self._address.host, self._address.port, PATIENCE_S)
 
 
-def explain(address: Address, error: aiomqtt.MqttError) -> str:
+def explain(address: Address, error: MqttError) -> str:
     """One line with the cause and the remedy."""
     cause, remedy = str(error), "check that it runs and can be reached"
     if "CERTIFICATE_VERIFY_FAILED" in cause:
@@ -81,8 +78,6 @@ def explain(address: Address, error: aiomqtt.MqttError) -> str:
     elif cause == HUNG_UP or "SSL" in cause or "reset" in cause:
         cause = HUNG_UP
         remedy = "check whether it needs mqtt:// or mqtts://, or a certificate (--mqtt-cert)"
-    elif "Disconnected" in cause or "Could not" in cause or "[code:" in cause:
-        cause = "the connection was lost"
     return f"Cannot use the MQTT broker at {address.broker} ({cause}); {remedy}."
 
 

@@ -7,9 +7,7 @@ it hangs up, or confirms a message and discards it.
 import math
 from dataclasses import dataclass
 
-import aiomqtt
-
-from streamer.outputs.mqtt.client import SILENT
+from streamer.outputs.mqtt.client import SILENT, MqttError
 from streamer.outputs.mqtt.connection import Connector
 
 FRAMING_BYTES = 9  # of a packet, besides its topic and payload
@@ -32,9 +30,9 @@ class Limits:
 
 async def ask_limits(connector: Connector) -> Limits:
     try:
-        async with connector.client(version=aiomqtt.ProtocolVersion.V5) as client:
+        async with connector.client(mqtt_5=True) as client:
             stated = client.stated
-    except aiomqtt.MqttError as error:
+    except MqttError as error:
         if SILENT in str(error) or "timed out" in str(error):
             raise
         return Limits()  # an older broker; any other trouble will show again
@@ -49,11 +47,11 @@ async def refuses(connector: Connector, topic: str, payload: bytes) -> bool | No
     """Publishes the message, unretained. None if the broker cannot say."""
     refused = None
     try:
-        async with connector.client(version=aiomqtt.ProtocolVersion.V5) as client:
+        async with connector.client(mqtt_5=True) as client:
             if getattr(client.stated, "MaximumQoS", 1):
                 refused = True  # also if it hangs up, as mosquitto does over a message's size
                 refused = await client.is_refused(topic, payload)
-    except aiomqtt.MqttError as error:
+    except MqttError as error:
         if SILENT in str(error):
             return None
     return refused

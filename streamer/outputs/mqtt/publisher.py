@@ -6,14 +6,12 @@ import re
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 
-import aiomqtt
-
 from streamer.events import Configured, Event, Notice, Status
 from streamer.outputs.mqtt.access import MqttAccess
 from streamer.outputs.mqtt.address import parse_address
 from streamer.outputs.mqtt.backlog import Backlog
-from streamer.outputs.mqtt.client import Client
-from streamer.outputs.mqtt.connection import IN_FLIGHT, RETRY_S, Connector, explain
+from streamer.outputs.mqtt.client import Client, MqttError, Received
+from streamer.outputs.mqtt.connection import IN_FLIGHT, RETRY_S, Connector, Will, explain
 from streamer.outputs.mqtt.echo import Echo
 from streamer.outputs.mqtt.inquiry import FRAMING_BYTES, Limits, ask_limits, refuses
 from streamer.outputs.mqtt.messages import Message, Messages, Sender, sender_of
@@ -33,7 +31,8 @@ class Publisher:
         self._address, self._notify = parse_address(url), notify
         self._connector = Connector(self._address, access)
         self._messages, self._backlog = Messages(with_signal), Backlog()
-        self._in_flight: dict[asyncio.Future[None], Message] = {}
+        self._client: Client | None = None  # while messages can be sent
+        self._in_flight: dict[int, Message] = {}
         self._wake, self._closing = asyncio.Event(), asyncio.Event()
         self._status_due, self._told_of_drops = True, False
         self._told: set[str] = set()  # the troubles of this outage
@@ -55,7 +54,7 @@ class Publisher:
             for message in self._messages.of(event, dropped):
                 self._backlog.add(message)
         if self._status_due or self._backlog:
-            self._wake.set()
+            self._exchange()
         if self.dropped and not self._told_of_drops:
             self._told_of_drops = True
             self._notify(DROPPING)
@@ -85,14 +84,12 @@ class Publisher:
             last_try = self._closing.is_set()
             try:
                 self._limits = limits = await ask_limits(self._connector)
-                last_will = aiomqtt.Will(
-                    self._topic(will.topic), will.payload, limits.qos, limits.retain
-                )
+                last_will = Will(self._topic(will.topic), will.payload, limits.qos, limits.retain)
                 async with self._connector.client(last_will, name) as client:
                     await self._restore(client)
                     await self._send_all(client)
                 return
-            except aiomqtt.MqttError as error:
+            except MqttError as error:
                 if (trouble := explain(self._address, error)) not in self._told:
                     self._told.add(trouble)
                     self._notify(Notice("mqtt", trouble))
@@ -102,13 +99,14 @@ class Publisher:
                 async with asyncio.timeout(RETRY_S):
                     await self._closing.wait()
 
-    async def _restore(self, client: aiomqtt.Client) -> None:
+    async def _restore(self, client: Client) -> None:
         """Bring the retained topics up to date, clearing what an earlier run has left."""
-        await client.subscribe([(self._topic("status"), 0), (self._topic("unit/+"), 0)])
+        await client.subscribe(self._topic("status"))
+        await client.subscribe(self._topic("unit/+"))
         # The retained messages have all come once the broker answers something else.
         await client.unsubscribe(self._topic("signal"))
-        for _ in range(len(client.messages)):
-            self._hear(await anext(client.messages))
+        while client.inbox:
+            self._hear(client.inbox.popleft())
         self._backlog.restore()
         self._status_due = True
         if self._told:
@@ -123,13 +121,8 @@ class Publisher:
             self._said.add(notice.code)
             self._notify(notice)
 
-    async def _listen(self, client: aiomqtt.Client) -> None:
-        """Raises as soon as the connection is lost."""
-        async for message in client.messages:
-            self._hear(message)
-
-    def _hear(self, message: aiomqtt.Message) -> None:
-        topic = message.topic.value.removeprefix(self._topic(""))
+    def _hear(self, message: Received) -> None:
+        topic = message.topic.removeprefix(self._topic(""))
         if message.retain:
             if re.fullmatch(r"unit/\d+", topic):
                 self._backlog.clear_unless_live(topic)
@@ -139,7 +132,6 @@ class Publisher:
             self._echo.heard(topic)
         elif topic == "status":
             self._answer(sender)
-        self._wake.set()
 
     def _answer(self, other: Sender) -> None:
         """Another run has written over the status."""
@@ -153,10 +145,8 @@ class Publisher:
         self._status_due = True  # which is also how the other learns of this one
         self._backlog.restore()  # it clears these
 
-    async def _check(
-        self, client: Client, message: Message, confirmation: asyncio.Future[None]
-    ) -> None:
-        await asyncio.shield(confirmation)
+    async def _check(self, client: Client, message: Message, number: int) -> None:
+        await client.until(lambda: number not in client.unanswered)
         if notice := await self._echo.check(message, self._address.prefix):
             self._say(notice)
         elif message.topic != "status":
@@ -172,34 +162,42 @@ class Publisher:
         return refused
 
     async def _send_all(self, client: Client) -> None:
-        listening = asyncio.create_task(self._listen(client))
-        listening.add_done_callback(lambda _: self._wake.set())
+        """Until the run ends or the connection fails. This sleeps, and `_exchange` works."""
+        self._client, client.on_news = client, self._exchange
         try:
             while True:
+                self._exchange()
                 self._wake.clear()
-                for task in [task for task in (*self._in_flight, listening) if task.done()]:
-                    task.result()
-                    del self._in_flight[task]
-                for task in [task for task in self._checks if task.done()]:
-                    self._checks.remove(task)
-                    task.result()
-                while len(self._in_flight) < IN_FLIGHT and (message := self._next()):
-                    self._send(client, message)
+                for check in [check for check in self._checks if check.done()]:
+                    self._checks.remove(check)
+                    check.result()
+                if client.failure:
+                    raise MqttError(client.failure)
                 if self._closing.is_set() and not self._in_flight and not self._checks:
                     return
                 await self._wake.wait()
         finally:
-            tasks = [*self._in_flight, *self._checks, listening]
-            for task, message in self._in_flight.items():
-                if not task.done() or task.cancelled() or task.exception():
-                    self._backlog.unconfirmed(message)
+            self._client, checks, self._checks = None, self._checks, set()
+            for message in self._in_flight.values():
+                self._backlog.unconfirmed(message)
             self._in_flight.clear()
-            self._checks.clear()
             self._backlog.dropped += self._echo.discarded
             self._echo = Echo(self._refuses)
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+            for check in checks:
+                check.cancel()
+            await asyncio.gather(*checks, return_exceptions=True)
+
+    def _exchange(self) -> None:
+        """Take in what the broker has said, and send what there is room for."""
+        if not (client := self._client):
+            return
+        while client.inbox:
+            self._hear(client.inbox.popleft())
+        self._in_flight = {n: sent for n, sent in self._in_flight.items() if n in client.unanswered}
+        while not client.failure and len(self._in_flight) < IN_FLIGHT and (due := self._next()):
+            self._send(client, due)
+        if client.failure or self._closing.is_set():
+            self._wake.set()
 
     def _next(self) -> Message | None:
         # The status goes first, but `ended` goes last: it tells subscribers that they have all.
@@ -223,22 +221,12 @@ class Publisher:
             self._say(Notice("mqtt-refused", text))
             return
         retain = message.retain and limits.retain
-        confirmation = client.send(topic, message.payload, limits.qos, retain)
-        confirmation.add_done_callback(self._settle)
-        self._in_flight[confirmation] = message
+        number = client.send(topic, message.payload, limits.qos, retain)
+        if number in client.unanswered:
+            self._in_flight[number] = message
         if self._echo.sent(message):
-            self._checks.add(
-                check := asyncio.create_task(self._check(client, message, confirmation))
-            )
+            self._checks.add(check := asyncio.create_task(self._check(client, message, number)))
             check.add_done_callback(lambda _: self._wake.set())
-
-    def _settle(self, confirmation: asyncio.Future[None]) -> None:
-        """Usually nothing waits for a confirmation, and the sender can sleep on."""
-        failed = confirmation.cancelled() or confirmation.exception()
-        if not failed:
-            self._in_flight.pop(confirmation, None)
-        if failed or self._backlog or self._status_due or self._closing.is_set():
-            self._wake.set()
 
     def _topic(self, name: str) -> str:
         return f"{self._address.prefix}/{name}"

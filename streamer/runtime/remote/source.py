@@ -5,12 +5,10 @@ import contextlib
 import time
 from collections.abc import AsyncGenerator
 
-import aiomqtt
-
 from emg_drivers.stream import Item
 from streamer.outputs.mqtt.access import MqttAccess
 from streamer.outputs.mqtt.address import parse_address
-from streamer.outputs.mqtt.client import Client
+from streamer.outputs.mqtt.client import Client, MqttError
 from streamer.outputs.mqtt.connection import RETRY_S, Connector, explain
 from streamer.runtime.remote.follower import Follower
 
@@ -32,7 +30,7 @@ class RemoteSource:
                 ):
                     async for item in items:
                         yield item
-            except aiomqtt.MqttError as error:
+            except MqttError as error:
                 for item in follower.silent(explain(self._address, error)):
                     yield item
             await asyncio.sleep(RETRY_S)
@@ -40,27 +38,21 @@ class RemoteSource:
     async def _receive(self, client: Client, follower: Follower) -> AsyncGenerator[Item, None]:
         prefix = self._address.prefix
         readers = {f"{prefix}/signal": follower.signal, f"{prefix}/status": follower.status}
-        await client.require(f"{prefix}/signal")
+        await client.subscribe(f"{prefix}/signal", required=True)
         await client.subscribe(f"{prefix}/status")
         hint = (
             f"no signal under {prefix} yet; the rig needs this prefix and --mqtt-signal, "
             "and this account the right to read it"  # mosquitto's ACL withholds it silently
         )
         items = follower.silent(hint)
-        # The task outlasts a tick, as cancelling it could lose a message.
-        coming = asyncio.ensure_future(anext(client.messages))
-        try:
-            while True:
-                for item in items:
-                    yield item
-                await asyncio.wait([coming], timeout=TICK_S)
-                items = []
-                if coming.done():
-                    message, coming = coming.result(), asyncio.ensure_future(anext(client.messages))
-                    read = readers.get(message.topic.value)
-                    if read and not (message.retain and read == follower.signal):  # never live
-                        items = read(message.payload, time.monotonic())
-                items += follower.tick(time.monotonic())
-        finally:
-            coming.cancel()
-            await asyncio.gather(coming, return_exceptions=True)
+        while True:
+            for item in items:
+                yield item
+            items = []
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(TICK_S):
+                    message = await client.receive()
+                read = readers.get(message.topic)
+                if read and not (message.retain and read == follower.signal):  # never live
+                    items = read(message.payload, time.monotonic())
+            items += follower.tick(time.monotonic())

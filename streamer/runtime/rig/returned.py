@@ -6,14 +6,13 @@ import json
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-import aiomqtt
-
 from emg_drivers.stream import SourceError
 from streamer.core.scoring import trains_of
 from streamer.core.settings import Settings
 from streamer.events import Event, Firings
 from streamer.outputs.mqtt.access import MqttAccess
 from streamer.outputs.mqtt.address import parse_address
+from streamer.outputs.mqtt.client import MqttError
 from streamer.outputs.mqtt.connection import Connector, explain
 from streamer.runtime.commands import Stop
 from streamer.runtime.options import RunOptions
@@ -47,14 +46,12 @@ async def from_broker(url: str, access: MqttAccess, play: Play) -> Returned:
     address, heard = parse_address(url), _Heard()
 
     async def listen() -> None:
-        async for message in client.messages:
+        while message := await client.receive():
             if message.retain:  # from before the replay
                 continue
             with contextlib.suppress(ValueError, KeyError, TypeError):  # not one of ours
-                heard.take(
-                    message.topic.value.removeprefix(f"{address.prefix}/"),
-                    json.loads(message.payload),
-                )
+                topic = message.topic.removeprefix(f"{address.prefix}/")
+                heard.take(topic, json.loads(message.payload))
 
     try:
         async with Connector(address, access).client() as client:
@@ -62,7 +59,7 @@ async def from_broker(url: str, access: MqttAccess, play: Play) -> Returned:
             listening = asyncio.create_task(listen())
             await _while_playing(listening, play)
             listening.cancel()
-    except aiomqtt.MqttError as error:
+    except MqttError as error:
         raise SourceError(explain(address, error)) from None
     return Returned(trains_of(*heard.firings.between()), heard.amplitudes_uv, heard.lost_samples)
 
