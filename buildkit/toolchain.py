@@ -2,10 +2,7 @@
 
 Any compiler that takes GCC's flags will do. The flags that Python itself was built with are not
 used: they name its compiler and its folders, and add debugging data, which slows the build.
-
-| Variable                 | Meaning                                                     |
-| `CC`, `CFLAGS`           | The compiler, and flags to add to the project's             |
-| `STREAMER_TARGET_PYTHON` | For a cross-compiler, the folder of its platform's Python   |
+docs/architecture.md lists the variables that are read.
 """
 
 import os

@@ -21,6 +21,10 @@ def main() -> NoReturn:
     if any("\0" in word for word in sys.argv):
         parser.error("an argument holds a NUL character")
     arguments = parser.parse_args()
+    try:  # first, since the console and the window's process both need it
+        importlib.import_module("streamer.compiled")
+    except ImportError as error:
+        sys.exit(f"error: {error}")
     try:
         if flags := unused_flags(arguments):
             from streamer.views.terminal.console import print_warning
@@ -32,8 +36,6 @@ def main() -> NoReturn:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:
-        if isinstance(error, ImportError) and error.name == "streamer.compiled":
-            sys.exit(f"error: {error}")  # the console cannot be imported without the core
         from streamer.views.terminal.console import USER_ERRORS, print_error
 
         if isinstance(error, OSError) and error.filename:  # even Path.exists can raise

@@ -15,8 +15,7 @@ def _require(module: str) -> None:
     if not find_spec(f"{__name__}.{module}"):
         raise ImportError(
             f"the compiled core in {_FOLDER} is not built for this machine. In a clone, run "
-            "`make core` or `pip install --editable .`; otherwise install emg-streamer again",
-            name=__name__,
+            "`make core` or `pip install --editable .`; otherwise install emg-streamer again"
         )
 
 
@@ -29,8 +28,7 @@ def _chosen_instructions() -> str:
     if chosen not in usable:
         raise ImportError(
             f"STREAMER_INSTRUCTIONS is {chosen!r}, but this processor can run only "
-            f"{' or '.join(usable)}",
-            name=__name__,
+            f"{' or '.join(usable)}"
         )
     return chosen
 

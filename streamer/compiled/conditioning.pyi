@@ -1,8 +1,10 @@
 from collections.abc import Sequence
+from typing import final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+@final
 class Screen:
     def __init__(self, largest: float) -> None: ...
     @property
@@ -11,6 +13,7 @@ class Screen:
     def absurd_samples(self) -> int: ...
     def next_run(self, counts: ArrayLike, begin: int) -> tuple[int, int]: ...
 
+@final
 class Resampler:
     def __init__(self, rate_hz: float, kernel: NDArray[np.float64] | None = None) -> None: ...
 
@@ -19,12 +22,14 @@ class Sections:
     def settle(self, level: float) -> None: ...
     def __call__(self, samples: ArrayLike) -> NDArray[np.float64]: ...
 
+@final
 class Mains:
     def __init__(self, sixty_first: bool, both: bool) -> None: ...
     @property
     def heard(self) -> bool: ...
     def cancelled(self) -> list[tuple[float, float | None]]: ...
 
+@final
 class Stages:
     def __init__(
         self,
