@@ -26,7 +26,7 @@ test: test-tools
 lint: core .venv/test.ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(CYTHON)
+	PATH=$(BIN):"$$PATH" cython-lint $(CYTHON)  # it looks for pycodestyle there
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32
 	$(BIN)/stubtest --concise --ignore-disjoint-bases --ignore-missing-stub \
