@@ -34,6 +34,8 @@ cdef double ALIKE = 0.5  # of that error: how far each of those cycles may be fr
 
 ctypedef struct Phasor:  # C's own complex numbers need a library that not every compiler has
     double re, im
+ctypedef struct Fit:  # of the difference between two cycles
+    double variance, tilt  # the tilt is its covariance with the sample's index
 
 
 cdef inline Phasor polar(double size, double angle) noexcept nogil:
@@ -64,6 +66,23 @@ cdef inline int largest(const double* values, int first, int end) noexcept nogil
     return first
 
 
+cdef Fit fit_to(const double* cycle, const double* other, int length) noexcept nogil:
+    """In four sums side by side. They are about the first value, which can thus be left out."""
+    cdef double[4] total = [0, 0, 0, 0], squares = [0, 0, 0, 0], running = [0, 0, 0, 0]
+    cdef double rest, first = cycle[0] - other[0], mean = 0, square = 0, tilt = 0
+    cdef Index n, k, start = length & 3  # 0 at 50 Hz, and 1 at 60 Hz
+    for n in range(length >> 2):
+        for k in range(4):
+            rest = cycle[start + 4 * n + k] - other[start + 4 * n + k] - first
+            total[k] += rest
+            squares[k] += rest * rest
+            running[k] += total[k]
+    for k in range(4):
+        mean, square = mean + total[k] / length, square + squares[k] / length
+        tilt += ((length + 1) / 2.0 + k) * total[k] - 4 * running[k]
+    return Fit(max(0.0, square - mean * mean), tilt / length)
+
+
 @cython.final
 cdef class Hum:
     """Fill `cycle`, and call `learn` when it is full. `predicted` is then the next cycle's hum."""
@@ -71,7 +90,7 @@ cdef class Hum:
     cdef int nominal_hz, length, filled
     cdef bint missed  # the last cycle was quiet, and lacked what was predicted for it
     cdef double frequency_hz, fading, weight, log_power, cycles, loudest
-    cdef double[LONGEST] cycle, before, ones
+    cdef double[LONGEST] cycle, before
     cdef double[LONGEST + STRIP] predicted
     cdef double[HARMONICS] scatter, shares  # a share is near 1 for a harmonic that stands out
     cdef Phasor[HARMONICS] amplitudes, measured
@@ -85,8 +104,6 @@ cdef class Hum:
         self.frequency_hz = self.nominal_hz = 60 if sixty else 50
         self.length = RATE_HZ // self.nominal_hz
         self.fading = exp(-self.length / MEMORY_S / RATE_HZ)
-        for n in range(self.length):
-            self.ones[n] = 1
         for n in range((self.length + 1) // 2):
             step = polar(1, TAU * ((self.length - 1) / 2.0 - n) / self.length)
             wave = Phasor((1.0 if 2 * n + 1 == self.length else 2.0) / self.length, 0)
@@ -152,8 +169,9 @@ cdef class Hum:
         cdef bint locked = self.locked()
         cdef int count = HARMONICS if locked else SEARCHED
         cdef double slope = (self.cycle[length - 1] - self.before[length - 1]) / length
-        cdef double level = self.variance_from(self.predicted, 0)
-        cdef double sloping = self.variance_from(self.predicted, slope)
+        cdef Fit fit = fit_to(self.cycle, self.predicted, length)
+        cdef double level = fit.variance, ramp = (length * length - 1) / 12.0  # a ramp's variance
+        cdef double sloping = max(0.0, level - slope * (2 * fit.tilt - slope * ramp))
         cdef bint wanders = sloping < level / 2  # that ramp is most of what is not hum
         self.measure(0, SEARCHED, slope if wanders else 0)
         memset(&self.measured[SEARCHED], 0, (HARMONICS - SEARCHED) * sizeof(Phasor))
@@ -161,7 +179,7 @@ cdef class Hum:
             self.measure(SEARCHED, HARMONICS, slope)
         # Hum is what the model predicted or, before it has learnt, what the last cycle held too.
         cdef double weight = self.weigh(
-            min(sloping if wanders else level, self.variance_from(self.before, 0))
+            min(sloping if wanders else level, fit_to(self.cycle, self.before, length).variance)
         )
         memcpy(self.before, self.cycle, sizeof(self.cycle))
         self.filled = 0
@@ -192,21 +210,11 @@ cdef class Hum:
         for n in range(length):
             self.predicted[n] += slope * (length - n)
 
-    cdef double variance_from(self, const double* other, double slope) noexcept nogil:
-        cdef double[LONGEST] rest
-        cdef int n
-        for n in range(self.length):
-            rest[n] = self.cycle[n] - other[n] - slope * n
-        cdef double mean = dot(rest, self.ones, self.length) / self.length
-        for n in range(self.length):
-            rest[n] -= mean
-        return dot(rest, rest, self.length) / self.length
-
     cdef void measure(self, int first, int end, double slope) noexcept nogil:
         """The cycle's harmonics, without those of the ramp that it rides on."""
         cdef double[HALF] even, odd
-        cdef int n, last = self.length - 1, half = (self.length + 1) // 2
-        for n in range(half):
+        cdef int n, last = self.length - 1, half = ((self.length + 1) // 2 + 7) & ~7
+        for n in range(half):  # in whole vectors: the basis is 0 beyond the middle
             even[n] = self.cycle[n] + self.cycle[last - n]
             odd[n] = self.cycle[n] - self.cycle[last - n] + slope * (last - 2 * n)
         for h in range(first, end):

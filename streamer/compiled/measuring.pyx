@@ -28,10 +28,11 @@ def find_turns(signal, double least):
         direction, extreme = 1 if highest > lowest else -1, n - 1
         top = direction * x[extreme] if length else 0
         for n in range(n, length):
-            if top - direction * x[n] > least:
-                out[count], count, direction, top = extreme, count + 1, -direction, -INFINITY
-            extreme = n if direction * x[n] > top else extreme
-            top = max(top, direction * x[n])
+            if direction * x[n] > top:
+                extreme, top = n, direction * x[n]
+            elif top - direction * x[n] > least:
+                out[count], count, direction = extreme, count + 1, -direction
+                extreme, top = n, direction * x[n]
     return turns[:count]
 
 

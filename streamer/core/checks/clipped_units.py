@@ -21,13 +21,12 @@ class ClippedUnits:
 
     def follow(self, event: Event) -> None:
         self._firings.follow(event)
-        match event:
-            case Clipped(spans_s):
-                spans_s = np.concatenate([self._spans_s[-MOST_SPANS:], spans_s])
-                self._spans_s = spans_s[np.argsort(spans_s[:, 0], kind="stable")]
-            case Health():
-                self._judged_until_s = event.time_s
-                self._firings.forget_before(event.time_s - KEPT_S)
+        if isinstance(event, Clipped):  # `match` is several times slower, on every discharge
+            spans_s = np.concatenate([self._spans_s[-MOST_SPANS:], event.spans_s])
+            self._spans_s = spans_s[np.argsort(spans_s[:, 0], kind="stable")]
+        elif isinstance(event, Health):
+            self._judged_until_s = event.time_s
+            self._firings.forget_before(event.time_s - KEPT_S)
 
     def flagged(self, unit: Unit) -> Unit:
         if not len(self._spans_s):

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from emg_drivers.stream import Notice
-from streamer.core.baseline import STRIDE, median_and_spread
+from streamer.core.baseline import STRIDE, extremes, median_and_spread
 from streamer.core.checks.edges import REACH, Potentials
 from streamer.core.events import Configured, Event, Health
 from streamer.core.measures import LEAST_AMPLITUDE_UV
@@ -37,10 +37,11 @@ class Diagnosis:
         if len(recent) < REACH or not step:
             return []
         middle, spread = median_and_spread(recent[::STRIDE])
-        self._range = max(self._range, float(np.ptp(recent)))
+        low, high = extremes(recent)
+        self._range = max(self._range, high - low)
         self._spread = max(self._spread, spread)
         self._amplitudes.extend(np.ptp(potentials[0][:, REACH:], axis=1).tolist())
-        steps = median_and_spread((recent[2:] - recent[:-2])[::STRIDE])[1]
+        steps = median_and_spread(recent[2::STRIDE] - recent[:-2:STRIDE])[1]
         self._fused_s += len(recent) / RATE_HZ * (0 < steps < SMOOTH * spread)
         if self._scale or not self._calibrated:
             return []
@@ -56,7 +57,7 @@ class Diagnosis:
             text = (
                 f"The signal spans only {self._range:.2g} µV, as if volts or mV were taken as µV."
             )
-        elif np.mean(sizes > LARGEST_UV) > 0.01:
+        elif np.count_nonzero(sizes > LARGEST_UV) > 0.01 * len(sizes):
             text = f"The signal spans {self._range / 1000:.0f} mV, far more than a muscle gives."
         else:
             return None

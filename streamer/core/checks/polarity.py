@@ -43,9 +43,9 @@ class PolarityCheck:
             return []
         narrowed = self._settings.highpass_hz > WIDE_HZ
         potentials, rises = potentials_in(self._widen(recent)) if narrowed else found
-        votes = _has_first_phase(np.where(rises[:, None], potentials, -potentials))
-        self._rising += int(np.sum(votes & rises))
-        self._votes += int(np.sum(votes))
+        votes = _has_first_phase(potentials * np.where(rises, 1.0, -1.0)[:, None])
+        self._rising += int(np.count_nonzero(votes & rises))
+        self._votes += int(np.count_nonzero(votes))
         self._potentials += len(potentials)
         by_chance = (self._votes + CHANCE_SDS * math.sqrt(self._votes)) / 2
         needed = max(RISING_SHARE * self._votes, LEAST_SHARE * self._potentials, by_chance)
@@ -65,4 +65,7 @@ def _has_first_phase(rising: Samples) -> NDArray[np.bool_]:
     baseline = rising[:, : BEFORE - REACH]
     foot = rising[:, BEFORE - AFTER : BEFORE + 1].min(axis=1)
     height = rising[:, BEFORE:].max(axis=1) - foot
-    return np.greater(baseline.mean(axis=1) - baseline.std(axis=1) - foot, FIRST_PHASE * height)
+    level = baseline.sum(axis=1) / (BEFORE - REACH)  # NumPy's mean and std take twice as long
+    rest = baseline - level[:, None]
+    wavering = np.sqrt(np.einsum("ij,ij->i", rest, rest) / (BEFORE - REACH))
+    return np.greater(level - wavering - foot, FIRST_PHASE * height)

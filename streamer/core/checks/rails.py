@@ -33,8 +33,9 @@ class Second:
     def __init__(self, runs: list[tuple[int, Samples]]) -> None:
         self._starts, pieces = zip(*runs, strict=True)
         self._lengths = list(map(len, pieces))
-        self.counts: Samples = np.concatenate(pieces) if len(pieces) > 1 else pieces[0].copy()
+        self.counts: Samples = np.concatenate(pieces)
         self.low, self.high = extremes(self.counts)
+        self._outer: dict[float, tuple[float, Samples]] = {}
 
     def indices(self) -> Indices:
         skipped = np.array(self._starts) + self._lengths - np.cumsum(self._lengths)
@@ -44,7 +45,11 @@ class Second:
         return self.high if sign > 0 else -self.low
 
     def beyond(self, sign: float, level: float) -> Samples:
-        return self.counts[self.counts >= level if sign > 0 else self.counts <= -level]
+        """At least the samples from `level` outwards, turned so that they are the highest."""
+        if sign not in self._outer or level < self._outer[sign][0]:
+            outer = self.counts >= level if sign > 0 else self.counts <= -level
+            self._outer[sign] = level, sign * self.counts[outer]
+        return self._outer[sign][1]
 
 
 class RailWatch:
@@ -96,7 +101,7 @@ class _Rail:
         sign, height = self._sign, top - self._baseline
         lowest = top - 2 * NOISY_WIDTHS[-1] * height
         near = [second.beyond(sign, lowest) for second in seconds if second.top(sign) >= lowest]
-        ordered, edges = np.sort(sign * np.concatenate(near)), top - NOISY_WIDTHS * height
+        ordered, edges = np.sort(np.concatenate(near)), top - NOISY_WIDTHS * height
         levels = np.concatenate([[top], edges, 2 * edges - top])
         on_top, *counts = (len(ordered) - ordered.searchsorted(levels)).tolist()
         return on_top >= 2 * LIMIT_PILE or any(
