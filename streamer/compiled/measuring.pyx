@@ -57,6 +57,22 @@ def running_mean(values, Index length, bint repeats_ends):
     return means
 
 
+def spread(values):
+    """The standard deviation, several times quicker than NumPy's on so few."""
+    values = checked(values)
+    cdef const double* x = <const double*> address(values)
+    cdef Index n, count = len(values)
+    cdef double mean = 0, squares = 0
+    if not count:
+        raise ValueError("a spread needs at least one value")
+    for n in range(count):
+        mean += x[n]
+    mean /= count
+    for n in range(count):
+        squares += (x[n] - mean) * (x[n] - mean)
+    return sqrt(squares / count)
+
+
 def marker_reach(activity, tuple quiets, double faint, double linger, double span):
     """The mean and the SD of the number of samples before a marker of the steady method."""
     activity = checked(activity)

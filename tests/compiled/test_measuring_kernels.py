@@ -43,6 +43,12 @@ def test_running_means(length, ends):
         np.testing.assert_allclose(means, expected, atol=1e-12)
 
 
+@pytest.mark.parametrize("count", [1, 2, 241])
+def test_spreads(count):
+    for values in noises(count):
+        assert measuring.spread(values + 1e6) == pytest.approx(values.std())
+
+
 @pytest.mark.parametrize("count", [1, 25, 400])
 def test_the_reach_of_a_marker(count):
     quiets, faint, linger, span = (1, 20, 40), 6.0, 180.0, 2.5
@@ -121,6 +127,7 @@ def test_steepest_edges(count, least, share):
 ENTRIES = {
     "find_turns": ((60,), 5.0),
     "running_mean": ((60,), 3, True),
+    "spread": ((60,),),
     "marker_reach": ((60,), (2, 3), 6.0, 9.0, 2.0),
     "outline": ((60,), 5.0, 0.1),
     "rhythm": ((60,), 7, 0.42, 0.55, 4.5),
@@ -152,6 +159,7 @@ def test_any_array_gives_the_same_or_an_error(name):
         ("find_turns", ([1.0], np.nan)),
         ("running_mean", ([], 1, True)),
         ("running_mean", ([1.0], 0, True)),
+        ("spread", ([],)),
         ("outline", ([], 1.0, 0.1)),
         ("rhythm", ([1.0], 16, 0.5, 0.5, 4.0)),
         ("rhythm", ([1.0], 7, 1.0, 0.5, 4.0)),

@@ -1,13 +1,12 @@
 """Where a potential starts and ends, by two methods with one limit each. The limits are ours."""
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.compiled.measuring import running_mean
+from streamer.compiled.measuring import running_mean, spread
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS, Samples, samples_in
 
 EDGE = samples_in(6)  # the two ends of an epoch hold baseline only
@@ -47,12 +46,6 @@ def smooth_and_slope(waveform: Samples, smoothing: int) -> tuple[Samples, Sample
     smooth, slope = running_mean(waveform, smoothing, False), np.zeros(len(waveform))
     np.subtract(smooth[SAMPLES_PER_MS:], smooth[:-SAMPLES_PER_MS], slope[_HALF_MS:-_HALF_MS])
     return smooth, slope
-
-
-def spread(values: Samples) -> float:
-    """The standard deviation, several times quicker than NumPy's on so few."""
-    deviations = values - float(values.sum()) / len(values)
-    return math.sqrt(deviations.dot(deviations) / len(values))
 
 
 def conventional_markers(waveform_uv: Samples) -> Markers:

@@ -15,15 +15,9 @@ import math
 
 import numpy as np
 
-from streamer.compiled.measuring import marker_reach
+from streamer.compiled.measuring import marker_reach, spread
 from streamer.core.baseline import extremes
-from streamer.core.measures.duration import (
-    EDGES,
-    Markers,
-    largest_deflection,
-    smooth_and_slope,
-    spread,
-)
+from streamer.core.measures.duration import EDGES, Markers, largest_deflection, smooth_and_slope
 from streamer.core.timebase import SAMPLES_PER_MS, Samples, samples_in
 
 # The middle of the range of limits, for a potential of the usual size. They were set so that
