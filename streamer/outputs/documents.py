@@ -1,6 +1,6 @@
 """The JSON form of results, shared by the result files and MQTT."""
 
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 import msgspec
@@ -26,7 +26,7 @@ def unit_document(unit: Unit) -> Document:
     identity: Document = {"id": unit.id, "site": unit.site, "discharges": unit.discharges}
     identity |= {"suggestion": msgspec.to_builtins(unit.suggestion)} if unit.suggestion else {}
     doubts: Document = {"doubt": unit.doubt, "clipped_share": unit.clipped_share}
-    return identity | asdict(unit.measures) | asdict(unit.firing) | asdict(unit.jiggle) | doubts
+    return identity | vars(unit.measures) | vars(unit.firing) | vars(unit.jiggle) | doubts
 
 
 def response_document(response: Response | None) -> Document:

@@ -175,7 +175,7 @@ class Session:
         self._intake, options = Intake(info, self._settings), self._options
         configured = Configured(self._intake.source, self._settings)
         analysis = Analysis(configured, options.update_interval_s, options.numbering, self._shelf)
-        self._analysis = AnalysisThread(analysis, self._deliver)
+        self._analysis = AnalysisThread(analysis, self._deliver, options.unattended)
         self._analysis.results.add_done_callback(lambda _: self._stop.set())
         self._submit(self._intake.start())
         if not self._record_to and options.record_devices_in and info.kind == "device":
@@ -189,7 +189,7 @@ class Session:
         self._first_block_at = min(self._first_block_at, self._last_block_at)
         duration_s = self._options.duration_s
         last = round(duration_s * self._intake.source.rate_hz) if duration_s else whole.end + 1
-        self._recording.add(block := whole.before(last))
+        self._recording.add(block := whole if whole.end <= last else whole.before(last))
         backlog_s = 0.0 if self._is_replay else self._analysis.backlog_s
         if backlog_s > BEHIND_S and not self._behind:
             self._behind = True
@@ -199,15 +199,19 @@ class Session:
             self._overloaded = True
             block = Block(block.end, block.counts[:0])
         events = self._intake.feed(block)
-        newest = math.ceil(len(block.counts) * RATE_HZ / self._intake.source.rate_hz)
-        for event in events:
-            if isinstance(event, Signal):
-                # The first waits for the filters to settle, and the sound would keep that lag.
-                self._speaker.push(event.samples if event.start else event.samples[-newest:])
+        if self._options.audio:
+            self._sound(events, len(block.counts) / self._intake.source.rate_hz)
         self._submit(events)
         while self._is_replay and self._analysis.backlog_s > REPLAY_BACKLOG_S:
             await asyncio.sleep(0.005)
         return whole.end < last
+
+    def _sound(self, events: list[Event], block_s: float) -> None:
+        for event in events:
+            if isinstance(event, Signal):
+                # The first waits for the filters to settle, and the sound would keep that lag.
+                first = 0 if event.start else -math.ceil(block_s * RATE_HZ)
+                self._speaker.push(event.samples[first:])
 
     async def _finish(self) -> Results | None:
         if not self._intake or not self._analysis:

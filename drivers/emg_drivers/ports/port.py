@@ -4,6 +4,7 @@ import contextlib
 import errno
 import os
 import re
+import select
 import sys
 import time
 
@@ -23,7 +24,7 @@ WINDOWS_BUFFER_BYTES = 1 << 20  # the default holds only 100 ms
 BOOTLOADER_BAUD = 1200
 PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")
 TERMINAL_BAUD = 38_400  # a pseudo-terminal has no speed, and on macOS refuses an unusual one
-SOCKET_READ_BYTES = 1 << 16
+READ_BYTES = 1 << 16
 PLENTY_BYTES = 2048  # half of a terminal's buffer, which a pause could then overflow
 DEAD_SOCKET_S = 5.0  # a network peer that loses power never closes its end
 GREETINGS, GREETING_EVERY_S = 4, 1.0  # a board that resets on opening misses the first ones
@@ -78,21 +79,22 @@ class PortConnection:
         self._greeting, self._greetings = greeting, 0 if greeting else GREETINGS
         self._networked = name.lower().startswith(("socket://", "rfc2217://"))
         self._socket = name.lower().startswith("socket://")
+        self._native = sys.platform != "win32" and type(self._port) is serial.Serial
         self._opened_s = self._heard_s = time.monotonic()
 
     def read(self) -> bytes | Event:
-        time.sleep(self._pause_s)
+        if self._pause_s:
+            time.sleep(self._pause_s)
         now_s = time.monotonic()
         try:
             due = now_s >= self._opened_s + self._greetings * GREETING_EVERY_S
             if due and self._greetings < GREETINGS:
                 self._greetings += 1
                 self._port.write(self._greeting)
-            data = self._port.read(max(1, self._port.in_waiting))
+            data = self._read_descriptor() if self._native else self._read_by_pyserial()
         except PORT_ERRORS:
             return Event.CLOSED
         if data:
-            data += self._rest() if len(data) == 1 else b""
             trickles = len(data) < PLENTY_BYTES and time.monotonic() - now_s < self._gather_s
             self._heard_s, self._pause_s = now_s, self._gather_s * trickles
             return data
@@ -102,6 +104,23 @@ class PortConnection:
     def close(self) -> None:
         with contextlib.suppress(*PORT_ERRORS):
             self._port.close()
+
+    def _read_descriptor(self) -> bytes:
+        """Two system calls. pyserial needs six for the same, and each must win back the GIL."""
+        descriptor = self._port.fileno()
+        if not select.select([descriptor], [], [], POLL_S)[0]:
+            return b""
+        try:
+            data = os.read(descriptor, READ_BYTES)
+        except BlockingIOError:
+            return b""
+        if not data:  # ready but empty, as a port is whose device is gone
+            raise ConnectionError
+        return data
+
+    def _read_by_pyserial(self) -> bytes:
+        data = self._port.read(max(1, self._port.in_waiting))
+        return data + self._rest() if len(data) == 1 else data
 
     def _rest(self) -> bytes:
         """What came with the first byte. A read that waits would lose its bytes on an error."""
@@ -114,6 +133,6 @@ class PortConnection:
     def _rest_of_socket(self) -> bytes:
         self._port.timeout = 0  # its `in_waiting` is at most 1
         try:
-            return self._port.read(SOCKET_READ_BYTES)
+            return self._port.read(READ_BYTES)
         finally:
             self._port.timeout = POLL_S

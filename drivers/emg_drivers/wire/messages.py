@@ -66,6 +66,8 @@ def usable(counter: int, counts: NDArray[Any]) -> list[Message]:
 
 def joined(messages: list[Message]) -> list[Message]:
     """With consecutive samples in one message, since each message costs more than its samples."""
+    if len(messages) < 2:
+        return messages
     result: list[Message] = []
     for message in messages:
         match result[-1:], message:

@@ -77,6 +77,7 @@ class Receiver:
         self._timeline: Timeline | None = None
         self._first: Description | None = None
         self._latest: Description | None = None  # None while it is in doubt
+        self._agreed: Description | None = None  # the last one found to be as the first
         self._just_described = False
         self._held: deque[tuple[Samples | Marker | Break, float]] = deque(maxlen=MOST_HELD)
         self._counter: int | None = None
@@ -132,16 +133,30 @@ class Receiver:
         if not (latest and self._first and self._timeline):
             yield from self._keep_waiting()
             return
-        known = latest.rates_hz and self._first.rates_hz
+        if latest is not self._agreed:
+            yield from self._compare(latest, self._first, self._timeline)
+        while self._held:
+            message, time_s = self._held.popleft()
+            if isinstance(message, Samples):
+                if latest.zero:
+                    message = Samples(message.counter, message.counts - latest.zero)
+                yield from self._timeline.place(message, time_s)
+            elif isinstance(message, Marker):
+                self._timeline.mark(message)
+            else:
+                yield from self._timeline.interrupt(message)
+
+    def _compare(
+        self, latest: Description, first: Description, timeline: Timeline
+    ) -> Iterator[Item]:
+        """Lets the held samples pass, or leaves them out."""
+        known = latest.rates_hz and first.rates_hz
         # As text, so that NaN equals itself: --rate may stand in for a rate that is nonsense.
-        new_rate = known and str(latest.rates_hz) != str(self._first.rates_hz)
-        new_scale = (latest.uv_per_count, latest.zero) != (
-            self._first.uv_per_count,
-            self._first.zero,
-        )
-        if new_rate or new_scale:
+        new_rate = known and str(latest.rates_hz) != str(first.rates_hz)
+        if new_rate or (latest.uv_per_count, latest.zero) != (first.uv_per_count, first.zero):
             self._held.clear()
-            yield from self._timeline.interrupt(Break.COUNTER if new_rate else Break.LINK)
+            self._agreed = None
+            yield from timeline.interrupt(Break.COUNTER if new_rate else Break.LINK)
             yield from self._once(
                 "device-changed",
                 f"{self._name} changed its {'sample rate' if new_rate else 'scale'}. Its samples "
@@ -149,16 +164,8 @@ class Receiver:
                 "change late, the last second before the gap is wrong too.",
             )
         elif self._held:
+            self._agreed = latest
             self._told = {notice for notice in self._told if notice.code != "device-changed"}
-        while self._held:
-            message, time_s = self._held.popleft()
-            if isinstance(message, Samples):
-                counts = message.counts - latest.zero if latest.zero else message.counts
-                yield from self._timeline.place(Samples(message.counter, counts), time_s)
-            elif isinstance(message, Marker):
-                self._timeline.mark(message)
-            else:
-                yield from self._timeline.interrupt(message)
 
     def _rate_hz(self, description: Description) -> float | None:
         rates_hz = [rate for rate in description.rates_hz if MIN_RATE_HZ <= rate <= MAX_RATE_HZ]

@@ -87,9 +87,9 @@ class Timeline:
             self._index += step
             if step and not self._counted:
                 yield from self._once(DAMAGE)
-        if size:
+        if size and self._markers:
             yield from self._marked(samples, self._index - before)
-        elif self._index > before:
+        elif size or self._index > before:
             yield Block(self._index, samples.counts)
         self._index += size
         self._counter, self._last_s, self._break = samples.counter + size, now_s, None
@@ -105,6 +105,8 @@ class Timeline:
     def _reset(self, samples: Samples, step: int, now_s: float) -> bool:
         if step < 0:
             return True
+        if not step and not self._break:
+            return False
         silence_s = now_s - self._last_s
         seen_hz = self._index / max(self._last_s - self._began_s, SHORTEST_RUN_S)
         slow_hz, fast_hz = sorted([self._rate_hz, seen_hz])  # an emulator has its own pace

@@ -6,7 +6,7 @@ import re
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 
-from streamer.events import Configured, Event, Notice, Status
+from streamer.events import Configured, Event, Notice, Signal, Status
 from streamer.outputs.mqtt.access import MqttAccess
 from streamer.outputs.mqtt.address import parse_address
 from streamer.outputs.mqtt.backlog import Backlog
@@ -31,6 +31,7 @@ class Publisher:
         self._address, self._notify = parse_address(url), notify
         self._connector = Connector(self._address, access)
         self._messages, self._backlog = Messages(with_signal), Backlog()
+        self._with_signal = with_signal
         self._client: Client | None = None  # while messages can be sent
         self._in_flight: dict[int, Message] = {}
         self._wake, self._closing = asyncio.Event(), asyncio.Event()
@@ -48,6 +49,8 @@ class Publisher:
         return self._backlog.dropped + self._echo.discarded
 
     def put(self, events: list[Event]) -> None:
+        if len(events) == 1 and isinstance(events[0], Signal) and not self._with_signal:
+            return  # most calls
         dropped = self.dropped
         for event in events:
             self._status_due |= isinstance(event, Configured | Status)
