@@ -17,12 +17,13 @@ from streamer.views.qt.process import WindowProcess
 from streamer.views.terminal import log
 from streamer.views.terminal.console import print_results, print_set_aside, print_warning
 
-SWITCH_S = 0.0005  # how long the sound waits for the GIL while a screen is drawn; usually 5 ms
+SWITCH_S = 0.0005  # how long samples on their way to the sound wait for the GIL; usually 5 ms
 VISIT_FLAGS = ("study", *kept.DESCRIBING, "mix")
 
 
 def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int:
     options = _options(arguments)
+    sys.setswitchinterval(SWITCH_S)
     if window:
         with loading():
             from streamer.cli.examine import examine, has_started
@@ -56,7 +57,6 @@ def _run_in_terminal(arguments: argparse.Namespace, options: RunOptions) -> Back
             if sys.stdout.isatty() and not arguments.headless:
                 from streamer.views.terminal import screen
 
-                sys.setswitchinterval(SWITCH_S)
                 screen.show(session)
             else:
                 log.show(session)

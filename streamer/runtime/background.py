@@ -16,7 +16,6 @@ from streamer.runtime.commands import Command, Open, SetAudioDevice, SetSound, S
 from streamer.runtime.mailbox import Mailbox
 from streamer.runtime.naming import free_run_folder
 from streamer.runtime.options import RunOptions
-from streamer.runtime.processes import raise_priority
 from streamer.runtime.session import Session
 from streamer.runtime.sources import is_live
 
@@ -40,8 +39,6 @@ class BackgroundSession:
         self.close_view = self.failed_to_store = False
 
     def __enter__(self) -> Self:
-        if self._options.audio:
-            raise_priority()
         self._thread.start()
         return self
 

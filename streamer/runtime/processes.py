@@ -30,35 +30,13 @@ def on_stop_signal(stop: Callable[[], object]) -> None:
         signal.signal(number, lambda *_: stop())
 
 
-def raise_priority() -> None:
-    """Where the user may, so that no other program holds up the sound. New threads inherit it."""
-    with contextlib.suppress(OSError):
-        if sys.platform == "win32":
-            _set_priority_class(ABOVE_NORMAL)
-        elif sys.platform == "linux":
-            import resource
-
-            # Under such a limit, the kernel kills a real-time process that works for long.
-            if resource.getrlimit(resource.RLIMIT_RTTIME)[0] == resource.RLIM_INFINITY:
-                os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
-
-
 def lower_priority() -> None:
-    """Better late units or pictures than broken sound. On Linux, running threads keep theirs."""
-    with contextlib.suppress(OSError):
-        if sys.platform == "win32":
-            _set_priority_class(BELOW_NORMAL)
-        else:
+    """Better late pictures than broken sound. On Linux, running threads keep theirs."""
+    if sys.platform == "win32":
+        import ctypes
+
+        this_process, below_normal = ctypes.c_void_p(-1), 0x4000
+        ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal)
+    else:
+        with contextlib.suppress(OSError):
             os.nice(NICENESS)
-        if sys.platform == "linux":  # a raised one is inherited
-            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
-
-
-if sys.platform == "win32":
-    import ctypes
-
-    BELOW_NORMAL, ABOVE_NORMAL = 0x4000, 0x8000
-
-    def _set_priority_class(priority: int) -> None:
-        this_process = ctypes.c_void_p(-1)
-        ctypes.windll.kernel32.SetPriorityClass(this_process, priority)

@@ -1,9 +1,8 @@
 """A live run whose analysis is held up, or fails."""
 
-import os
-import subprocess
-import sys
+import asyncio
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ import pytest
 from streamer import Settings, analyze, events
 from streamer.core.analysis import Analysis
 from streamer.runtime import session as live_run
+from streamer.runtime.analysis_thread import MOST_LAG_S, AnalysisThread
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.options import RunOptions
 from testkit.rig import REPLAYS, emulator, wait_until
@@ -58,11 +58,12 @@ def test_past_its_backlog_the_analysis_gets_a_gap_and_the_recording_is_whole(mon
     assert (recorded.samples, recorded.lost_samples) == (60_000, 0)
 
 
+@pytest.mark.parametrize("headless", [False, True])
 def test_an_analysis_that_fails_ends_the_run_with_its_error_and_the_recording(
-    monkeypatch, tmp_path
+    monkeypatch, tmp_path, headless
 ):
     monkeypatch.setattr(Analysis, "new_site", lambda _: 1 / 0)
-    options = RunOptions(record=tmp_path / "kept")
+    options = RunOptions(record=tmp_path / "kept", headless=headless)
     with pytest.raises(ZeroDivisionError):  # noqa: SIM117
         with BackgroundSession("sim:normal", Settings(), options) as session:
             wait_until(lambda: of_kind(session.poll(), events.Signal))
@@ -71,15 +72,38 @@ def test_an_analysis_that_fails_ends_the_run_with_its_error_and_the_recording(
     assert '"end"' in (tmp_path / "kept.jsonl").read_text()
 
 
+class Noting:
+    """Stands in for the analysis, and notes which thread each job runs on."""
+
+    def __init__(self, first_job_s):
+        self.threads, self._first_job_s = [], first_job_s
+
+    def feed(self, event):
+        time.sleep(0 if self.threads else self._first_job_s)
+        self.threads.append(threading.current_thread().name)
+        return [event]
+
+    def finish(self):
+        return []
+
+    def results(self):
+        return self.threads
+
+
 @pytest.mark.parametrize(
-    "steps",
-    [
-        "raise_priority(); lower_priority()",
-        "resource.setrlimit(resource.RLIMIT_RTTIME, (200_000, 200_000)); raise_priority()",
-    ],
-    ids=["the window of a run with sound", "a desktop that would kill it"],
+    ("unattended", "threads"),
+    [(True, ["MainThread", "analysis", "analysis", "MainThread"]), (False, ["analysis"] * 4)],
 )
-def test_what_must_not_run_in_real_time(steps):
-    script = "import os, resource; from streamer.runtime.processes import *; "
-    script += f"{steps}; print(os.sched_getscheduler(0))"
-    assert int(subprocess.check_output([sys.executable, "-c", script])) == os.SCHED_OTHER
+def test_only_an_unattended_run_that_keeps_up_works_on_the_loop(unattended, threads):
+    async def four_jobs():
+        worker = AnalysisThread(Noting(1.5 * MOST_LAG_S), delivered.extend, unattended)
+        for job in jobs[:3]:
+            worker.submit(job)
+        while worker.backlog_s:
+            await asyncio.sleep(0.001)
+        worker.submit(jobs[3])
+        return await worker.finish()
+
+    delivered, jobs = [], [events.Signal(0, np.zeros(size)) for size in (1, 2, 1_000_000, 3)]
+    assert asyncio.run(four_jobs()) == threads
+    assert list(map(id, delivered)) == list(map(id, jobs))
