@@ -27,19 +27,19 @@ from testkit.rig import Broker
 from testkit.sound_server import SoundServer
 
 PROBE = [sys.executable, "-m", "benchmarks.speed.probe"]
-WITHOUT_PRIORITY = ["setpriv", "--bounding-set=-sys_nice", "--inh-caps=-sys_nice"]
+# Root could take a higher priority than a user has, and release 0e82f35 does.
+AS_A_USER = ["setpriv", "--bounding-set=-sys_nice", "--inh-caps=-sys_nice"] * (os.geteuid() == 0)
 SCREEN = {} if os.environ.get("DISPLAY") else {"QT_QPA_PLATFORM": "offscreen"}
 
 
-def examine(seconds, busy, ordinary=False):
+def examine(seconds, busy):
     with contextlib.ExitStack() as stack:
         stack.enter_context(contextlib.redirect_stdout(io.StringIO()))  # the sound server's log
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker, sound = stack.enter_context(Broker(folder)), stack.enter_context(SoundServer())
         adc, frames = stack.enter_context(contextlib.closing(Adc())), muscle(12, seconds + 1)
         flags = ["--mqtt", broker.url, "--record", folder / "raw", "--out", folder]
-        command = [*PROBE, "run", adc.port, "--duration", seconds, *flags]
-        command = WITHOUT_PRIORITY * ordinary + command
+        command = [*AS_A_USER, *PROBE, "run", adc.port, "--duration", seconds, *flags]
         process = stack.enter_context(running(command, env=sound.env | SCREEN | {FOLDER: folder}))
         wait_until_open(process, adc)
         for _ in range(busy):
@@ -60,9 +60,9 @@ def examine(seconds, busy, ordinary=False):
         return delays, np.diff(handed_at), adc.lateness_s(), health, np.load(folder / "frames.npy")
 
 
-def under_load(seconds, busy_cores, ordinary):
+def under_load(seconds=300, busy_cores=(1,)):
     for busy in busy_cores:
-        delays, periods, stalls, health, frames = examine(seconds, busy, ordinary)
+        delays, periods, stalls, health, frames = examine(seconds, busy)
         when = f", busy cores: {busy}"
         yield (
             f"Sample at the port to PortAudio, 99th percentile{when}",

@@ -24,11 +24,11 @@ from benchmarks.speed.rig import (
     spread_ms,
     wait_until_open,
 )
-from streamer.core.timebase import AFTER_PEAK, RATE_HZ
+from streamer.core.timebase import RATE_HZ
 from testkit.rig import COMMAND, Broker, wait_until
 from testkit.sound_server import SoundServer
 
-FLOOR_S = AFTER_PEAK / RATE_HZ
+BEHIND_S = 0.060  # a median delay that only rigs that have fallen behind reach
 
 
 @contextlib.contextmanager
@@ -66,10 +66,8 @@ def run_rigs(count, seconds, sound=None):
         processes = family(process.pid)
         before = sum(map(cpu_s, processes))
         play(adcs, frames)
-        share, memory_mb = (
-            (sum(map(cpu_s, processes)) - before) / seconds,
-            peak_memory_mb(process.pid),
-        )
+        share = (sum(map(cpu_s, processes)) - before) / seconds
+        memory_mb = sum(map(peak_memory_mb, processes))
         time.sleep(0.5)
         heard = [(at, *m.topic.split("/"), json.loads(m.payload)) for at, m in list(heard)]
     delays, lost = [], 0
@@ -102,51 +100,45 @@ def bare_relay(seconds):
         return np.array([at for at, _ in heard]) - adc.sent_at
 
 
-def one_rig():
-    delays, _, share, memory_mb = run_rigs(1, 60)
-    times_floor = np.percentile(delays, 99) / FLOOR_S
+def one_rig(seconds=60):
+    delays, _, share, memory_mb = run_rigs(1, seconds)
     yield (
         "Peak at the port to subscriber, 8 units, 99th percentile",
-        f"{spread_ms(delays)}: {times_floor:.2f}× the floor",
-        f"floor {1000 * FLOOR_S:.0f} ms; a bare relay {spread_ms(bare_relay(10))}",
+        spread_ms(delays),
+        f"a bare relay {spread_ms(bare_relay(min(seconds, 10)))}",
     )
-    yield "Load of that headless run", f"{100 * share:.0f} % of a core", "one core"
-    yield (
-        "Its peak memory",
-        f"{memory_mb:.0f} MB",
-        f"{_imports_mb():.0f} MB for an empty Numba loop",
-    )
+    yield "Load of that headless run", f"{100 * share:.1f} % of a core", ""
+    yield "Its peak memory", f"{memory_mb:.0f} MB", f"Python with NumPy {_numpy_mb():.0f} MB"
 
 
-def one_rig_with_sound():
+def one_rig_with_sound(seconds=60):
     with contextlib.redirect_stdout(io.StringIO()), SoundServer() as sound:  # which prints its log
-        delays, _, share, _ = run_rigs(1, 60, sound)
+        delays, _, share, _ = run_rigs(1, seconds, sound)
     yield "The latency with sound on", spread_ms(delays), f"at {100 * share:.0f} % of a core"
 
 
-def _imports_mb():
-    script = "import numba, time; numba.njit(lambda: 0)(); time.sleep(60)"
-    with running([COMMAND[0], "-c", script]) as process:
-        time.sleep(3)
+def _numpy_mb():
+    with running([COMMAND[0], "-c", "import numpy, time; time.sleep(60)"]) as process:
+        time.sleep(2)
         return peak_memory_mb(process.pid)
 
 
-def many_rigs():
-    """Twice as many each time, until the median passes twice the floor or samples are lost."""
+def many_rigs(seconds=20):
+    """Twice as many each time, until they fall behind or samples are lost."""
     for count in (2, 4, 8, 16, 32, 64):
-        delays, lost, *_ = run_rigs(count, 20)
+        delays, lost, *_ = run_rigs(count, seconds)
         yield (
             f"Latency with {count} rigs, their ADCs and the broker on {os.cpu_count()} cores",
             spread_ms(delays),
             f"{lost} samples lost",
         )
-        if lost or np.median(delays) > 2 * FLOOR_S:
+        if lost or np.median(delays) > BEHIND_S:
             break
 
 
-def one_broker():
+def one_broker(seconds=20):
     """The broker's load from several rigs, with one subscriber to all that they publish."""
-    rigs, seconds = 4, 20
+    rigs = 4
     with contextlib.ExitStack() as stack:
         broker = stack.enter_context(
             Broker(Path(stack.enter_context(tempfile.TemporaryDirectory())))

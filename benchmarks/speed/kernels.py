@@ -1,24 +1,17 @@
 """One SWSA update and one block of conditioning, against other ways to do the same."""
 
 import itertools
-import timeit
 
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
+from benchmarks.speed.rig import NO_PEER, least_us
 from streamer.core.averaging.epoch_window import EpochWindow
 from streamer.core.conditioning.conditioner import Conditioner
 from streamer.core.settings import Settings
 from streamer.core.timebase import RATE_HZ
 from streamer.simulation import parse_simulation
 from testkit.signals import direct_swsa
-
-NO_PEER = "not installed: see benchmarks/peers.txt"
-
-
-def least_us(call, number):
-    call()
-    return 1e6 * min(timeit.repeat(call, number=number, repeat=5)) / number
 
 
 def _signal():

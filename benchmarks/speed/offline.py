@@ -12,8 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed.kernels import NO_PEER, least_us
-from benchmarks.speed.rig import peak_memory_mb, spread_ms
+from benchmarks.speed.rig import NO_PEER, least_us, peak_memory_mb, spread_ms
 from streamer import Pipeline, analyze
 from streamer.core.measures.turns import turns_and_amplitude
 from streamer.core.timebase import RATE_HZ

@@ -5,6 +5,7 @@ import functools
 import os
 import subprocess
 import time
+import timeit
 import tty
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from streamer.simulation import parse_simulation
 
 FRAME = 100
 FRAMES_PER_S = RATE_HZ // FRAME
+NO_PEER = "not installed: see benchmarks/peers.txt"
 
 
 @functools.cache
@@ -109,15 +111,14 @@ def cpu_s(pid):
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def processor_ticks():
-    """Those that a virtual machine's host has taken away, and all."""
-    ticks = np.array(Path("/proc/stat").read_text().split()[1:9], int)
-    return np.array([ticks[-1], ticks.sum()])
-
-
 def peak_memory_mb(pid="self"):
     status = Path(f"/proc/{pid}/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def least_us(call, number):
+    call()
+    return 1e6 * min(timeit.repeat(call, number=number, repeat=5)) / number
 
 
 def spread_ms(delays_s):
