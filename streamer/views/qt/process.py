@@ -1,7 +1,8 @@
 """The window in a process of its own.
 
-Painting holds the GIL, and would starve the sound. Qt also aborts its whole process if it cannot
-reach the display. This module stays light, so that both processes can load the rest side by side.
+Painting holds the GIL, and would hold up the samples that feed the sound. Qt also aborts its whole
+process if it cannot reach the display. This module stays light, so that both processes can load the
+rest side by side.
 """
 
 import contextlib
