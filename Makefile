@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCE ?= replays/normal.hea --loop
-CYTHON := $(wildcard $(addprefix streamer/compiled/*.,pyx pxd pxi))
+CYTHON := $(shell find streamer/compiled -name "*.pyx" -o -name "*.px[di]")
 MODULES := $(subst /,.,$(basename $(wildcard streamer/compiled/*.pyx streamer/compiled/*.c)))
 CORE_TESTS := tests/compiled tests/core/test_pipeline.py tests/core/test_hard_signals.py
 CHECKS := test lint check-baseline check-sanitizers check-cross check-wheel check-lowest

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from benchmarks.speed.rig import NO_PEER, least_us
-from streamer.core.averaging.epoch_window import EpochWindow
+from streamer.compiled.averaging import EpochWindow
 from streamer.core.conditioning.conditioner import Conditioner
 from streamer.core.settings import Settings
 from streamer.core.timebase import RATE_HZ
@@ -45,7 +45,7 @@ def swsa_update():
     times_s, units = simulation.firings(19)
     peaks = (times_s[(units == 1) & (times_s > 1)] * RATE_HZ).astype(int)
     epochs = np.array([signal[peak - 400 : peak + 600] for peak in peaks])
-    window, numbered = EpochWindow(100), enumerate(itertools.cycle(epochs))
+    window, numbered = EpochWindow(100, 1000), enumerate(itertools.cycle(epochs))
 
     def update():
         window.add(*next(numbered))

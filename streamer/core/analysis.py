@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from emg_drivers.stream import Notice
+from streamer.compiled.sorting import HISTORY
 from streamer.core.baseline import recent_baseline
 from streamer.core.checks.clipped_units import ClippedUnits
 from streamer.core.checks.diagnosis import Diagnosis
@@ -32,16 +33,14 @@ from streamer.core.events import (
 )
 from streamer.core.measures.turns import turns_and_amplitude
 from streamer.core.modes.conduction.events import Sweep
-from streamer.core.modes.detector import Detector, SiteContext, open_detector
+from streamer.core.modes.detector import HOP, Detector, SiteContext, open_detector
 from streamer.core.modes.sort.events import SortingState
-from streamer.core.modes.sort.model import HISTORY
 from streamer.core.notices import KeptNotices
 from streamer.core.results import Numbering, Results
 from streamer.core.settings import CONDITIONING, DETECTION
 from streamer.core.spool import HELD_UNITS, Shelf, Spool
-from streamer.core.timebase import RATE_HZ, samples_in
+from streamer.core.timebase import RATE_HZ
 
-HOP = samples_in(5)
 TOO_DENSE = Notice("too-dense", "The signal is too dense to sort; ask for a weaker contraction.")
 MOST_EFFORT_S = 1000
 
@@ -53,9 +52,10 @@ class Analysis:
         update_interval_s: float | None,
         numbering: Numbering | None = None,
         shelf: Shelf | None = None,
+        with_epochs: bool = True,
     ) -> None:
         self._configured, first = configured, numbering or Numbering()
-        self._shelf = shelf
+        self._shelf, self._with_epochs = shelf, with_epochs
         self._update_interval = update_interval_s and max(1, round(update_interval_s * RATE_HZ))
         self._update_due = 0
         self._line = DelayLine(HISTORY)
@@ -136,19 +136,30 @@ class Analysis:
             self._after_gap = False
         line.step = signal.step
         while len(samples):
-            room = HOP - line.end % HOP
+            room = self._next_stop() - line.end
             line.append(samples[:room])
+            if len(samples) >= room:
+                events += self._advance() + self._keep_schedule()
+            elif self._detector.takes_every_block:
+                events += self._advance()
             samples = samples[room:]
-            if line.end % HOP == 0:
-                events += self._step()
         return events
 
-    def _step(self) -> list[Event]:
+    def _next_stop(self) -> int:
+        end, period = self._line.end, self._detector.period
+        stop = end // period * period + period
+        if self._update_interval:
+            return min(stop, max(end, self._update_due - 1) // HOP * HOP + HOP)
+        return stop
+
+    def _advance(self) -> list[Event]:
         events = self._noted(self._detector.advance())
-        if self._detector.moved_at is not None:
-            events += self.new_site("moved")
-        if self._line.end % RATE_HZ == 0:
-            events += self._inspect()
+        while self._detector.moved_at is not None:
+            events += self.new_site("moved") + self._noted(self._detector.advance())
+        return events
+
+    def _keep_schedule(self) -> list[Event]:
+        events = self._inspect() if self._line.end % RATE_HZ == 0 else []
         if self._update_interval and self._line.end >= self._update_due:
             self._update_due = self._line.end + int(self._update_interval)
             events += map(self._flagged, self._detector.changed_units())
@@ -185,7 +196,9 @@ class Analysis:
 
     def _open_site(self, start: int) -> Detector:
         calibrated = self._configured.source.calibrated
-        context = SiteContext(self._site_number, self._unit_ids, calibrated, start, self._shelf)
+        context = SiteContext(
+            self._site_number, self._unit_ids, calibrated, start, self._shelf, self._with_epochs
+        )
         return open_detector(self._line, self._configured.settings, context)
 
     def _close_site(self) -> list[Event]:

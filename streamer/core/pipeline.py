@@ -19,7 +19,7 @@ class Pipeline:
 
     Without a `source`, samples are µV at 20 kHz, or as `settings` says. A changed unit is sent
     every `update_interval_s` of signal, and sorted units take turns. With None, a unit is sent
-    only when it ends.
+    only when it ends. Without `with_epochs`, a sorted discharge comes sooner and has no epoch.
     """
 
     def __init__(
@@ -28,10 +28,13 @@ class Pipeline:
         source: StreamInfo = MICROVOLT_SAMPLES,
         *,
         update_interval_s: float | None = 0.1,
+        with_epochs: bool = True,
     ) -> None:
         settings = settings or Settings()
         self._intake = Intake(source, settings)
-        self._analysis = Analysis(Configured(self._intake.source, settings), update_interval_s)
+        self._analysis = Analysis(
+            Configured(self._intake.source, settings), update_interval_s, with_epochs=with_epochs
+        )
         self._unsent = self._intake.start()
         self._finished = False
 

@@ -65,7 +65,7 @@ def _run(
     should_stop: Callable[[], bool],
     on_progress: Callable[[float], object],
 ) -> Results:
-    pipeline = Pipeline(settings, recording.info, update_interval_s=None)
+    pipeline = Pipeline(settings, recording.info, update_interval_s=None, with_epochs=False)
     rate_hz = settings.rate_hz or recording.info.rate_hz
     last = round(duration_s * rate_hz) if duration_s else None
     for item in recording.read():

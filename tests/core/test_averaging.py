@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamer import swsa
+from streamer.compiled.averaging import EpochWindow
 from streamer.core.averaging import rivals
-from streamer.core.averaging.epoch_window import EpochWindow
 from testkit import merit
 from testkit.signals import direct_swsa
 
@@ -54,7 +54,7 @@ def test_the_median_holds_as_epochs_are_added_and_removed(seed, keys):
 
 
 def test_full_size_after_a_huge_artefact_has_left():
-    epochs, held = disturbed_epochs(1, 130, 1000), EpochWindow(100)
+    epochs, held = disturbed_epochs(1, 130, 1000), EpochWindow(100, 1000)
     epochs[3] *= 2**30
     for key, epoch in enumerate(epochs):
         held.add(key, epoch)

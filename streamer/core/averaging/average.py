@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
+from streamer.compiled.averaging import EpochWindow
 from streamer.core.averaging import rivals
-from streamer.core.averaging.epoch_window import EpochWindow
-from streamer.core.averaging.levelling import band_limited, levelled
 from streamer.core.averaging.peak import PEAK_REACH, peak_shift
 from streamer.core.interpolation import MARGIN, read_between, vertex
 from streamer.core.settings import Settings
@@ -23,19 +22,16 @@ SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16
 class Average:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.window = EpochWindow(settings.epochs)
+        self.window = EpochWindow(settings.epochs, EPOCH_SAMPLES)
 
     def add(self, time: float, epoch: Samples) -> Samples:
         """Take an epoch that is aligned in time, and return it as it is averaged."""
-        template = self.window.median() if self.window.keys else np.zeros(EPOCH_SAMPLES)
-        epoch = levelled(band_limited(epoch), template)
-        self.window.add(time, epoch)
-        return epoch
+        return self.window.add_levelled(time, epoch)
 
     def change(self, settings: Settings) -> None:
         old, self.settings = self.window, settings
         if settings.epochs != old.capacity:
-            self.window = EpochWindow(settings.epochs)
+            self.window = EpochWindow(settings.epochs, EPOCH_SAMPLES)
             for time, epoch in zip(sorted(old.keys), old.epochs(), strict=True):
                 self.window.add(time, epoch)
 

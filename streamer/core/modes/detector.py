@@ -14,8 +14,9 @@ from streamer.core.measures.firing import describe_firing
 from streamer.core.measures.jiggle import BASELINE, PEAK, measure_jiggle
 from streamer.core.settings import Settings
 from streamer.core.spool import Shelf
-from streamer.core.timebase import RATE_HZ, Samples
+from streamer.core.timebase import RATE_HZ, Samples, samples_in
 
+HOP = samples_in(5)
 LEAST_TYPICAL = 4  # fewer epochs have no quartiles, and tell little of their noise
 
 
@@ -29,11 +30,17 @@ class SiteContext:
     start: int
     """The site's first sample, which lies in the past if the needle was seen to move."""
     shelf: Shelf | None = None
+    with_epochs: bool = True
+    """Whether anyone reads a discharge's epoch. If not, it need not wait for one."""
 
 
 class Detector(ABC):
     """Finds the discharges in a delay line, and keeps the units that they belong to."""
 
+    period = HOP
+    """`advance` is called whenever the signal reaches a multiple of this many samples."""
+    takes_every_block = False
+    """Whether it is called at the end of each block too, which must not change its result."""
     moved_at: int | None = None
     """Set when the needle seems to have moved: the sample from which a new site should start."""
 
@@ -42,7 +49,7 @@ class Detector(ABC):
 
     @abstractmethod
     def advance(self) -> list[Event]:
-        """Work on the signal that has arrived. Called at fixed sample indices."""
+        """Work on the signal that has arrived."""
 
     def interrupt(self) -> list[Event]:
         """Finish what can be finished before a gap."""

@@ -1,9 +1,7 @@
-"""Sorting discharges into units.
+"""The sorter's rounds: labelling each block, and learning twice a second.
 
-`Sorter` explains a sharpened copy of the signal as templates and their firings. `PublishedUnits`
-gives an id and an average to each template that proves to be a unit. `DischargeLog` tells listeners
-of each firing, and later of any whose label has changed. After ten seconds a firing is *retired*:
-it can no longer be revised, and only its time is kept.
+`Model` explains the sharpened signal. `PublishedUnits` gives an id and an average to each template
+that proves to be a unit. `DischargeLog` tells listeners of each firing, and of later changes.
 """
 
 import itertools
@@ -12,85 +10,77 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from streamer.compiled.sorting import MOST_TEMPLATES, REVISABLE
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event, Unit
-from streamer.core.jit import jit
 from streamer.core.modes.detector import Detector, SiteContext, unit_of
-from streamer.core.modes.sort.bank import Integers
 from streamer.core.modes.sort.discharge_log import DischargeLog
+from streamer.core.modes.sort.discovery import discover
 from streamer.core.modes.sort.events import SortingState
-from streamer.core.modes.sort.firings import FiringArrays, first_from
-from streamer.core.modes.sort.model import REVISABLE
+from streamer.core.modes.sort.model import Model
+from streamer.core.modes.sort.parameters import LEARNING, ROUND, WATCHING, Bursts, Watch
 from streamer.core.modes.sort.published import PublishedUnits
+from streamer.core.modes.sort.satellites import link_satellites
+from streamer.core.modes.sort.sharpening import Sharpener
 from streamer.core.modes.sort.sorted_unit import SortedUnit
-from streamer.core.modes.sort.sorter import LEARNING, Sorter
-from streamer.core.modes.sort.sweep import SLACK
-from streamer.core.modes.sort.watch import is_crowded
+from streamer.core.modes.sort.upkeep import merge_duplicates, prune, split_mixture
+from streamer.core.modes.sort.watch import NeedleWatch, is_crowded
 from streamer.core.settings import Settings
 from streamer.core.spool import HELD_UNITS, Spool
-from streamer.core.timebase import RATE_HZ, Samples, samples_in
+from streamer.core.timebase import RATE_HZ, Samples
 
-STEP = samples_in(10)
-CATCH_UP = 4 * STEP  # after the needle has moved, a site starts a second in the past
-AVERAGING_EVERY = samples_in(100)
-PEAK_REACH = samples_in(1.5)  # from an unknown potential's sharpest point to its negative peak
 LAST_RETIRED = 30
 UNTOLD = -1  # in place of a unit's id: a satellite, or what may be noise
-DENSE_AFTER = 4  # learning steps in a row: until then, the units may just be new
+_AROUND = np.arange(-Bursts.PEAK_REACH, Bursts.PEAK_REACH)
 
 
 class SortDetector(Detector):
+    period, takes_every_block = ROUND, True
+
     def __init__(self, line: DelayLine, settings: Settings, context: SiteContext) -> None:
         super().__init__(line, settings, context)
-        self._sorter = Sorter(context.start)
-        self._model = self._sorter.model
+        self._model = Model(context.start)
+        self._sharpener = Sharpener(line, self._model)
+        self._watch = NeedleWatch(self._model)
         self._published = PublishedUnits(line, self._model, settings, context)
         self._past_units: Spool[Unit] = Spool(context.shelf, HELD_UNITS)
         self._past_firings: Spool[tuple[float, int]] = Spool(context.shelf)
-        self._log = DischargeLog(line)
-        self._expected_until = float(context.start)
-        self._crowded_steps = 0
+        self._log = DischargeLog(line, context.with_epochs)
+        self._crowded_rounds = 0
         self._tabulate()
 
     def advance(self) -> list[Event]:
-        return self._log.due() if self._line.end % STEP else self._catch_up()
-
-    def _catch_up(self) -> list[Event]:
         events: list[Event] = []
-        sharp, line = self._model.sharp, self._line
-        if sharp.end < line.unbroken_since:
-            events += self._revise() + self._log.due(everything=True)
+        model, line = self._model, self._line
+        if model.end < line.unbroken_since:
+            events += self._revise() + self._log.due(math.inf)
             self._retire(line.unbroken_since + LEARNING - REVISABLE)
-            self._sorter.skip_to(line.unbroken_since)
-        stop = min(line.end, sharp.end // STEP * STEP + CATCH_UP)
-        while sharp.end < stop and self.moved_at is None:
-            step_end = min(stop, sharp.end // STEP * STEP + STEP)
-            self._sorter.label(line[sharp.end : step_end], line.step)
-            self._expect_new()
-            events += self._log.due() + self._improve()
+            model.skip_to(line.unbroken_since)
+            self._sharpener.restart()
+        while model.end < line.end and self.moved_at is None:
+            stop = min(line.end, model.end // ROUND * ROUND + ROUND)
+            self._expect(model.label(self._sharpener.until(stop), line.step))
+            events += self._log.due(stop)
+            if stop % ROUND == 0:
+                events += self._finish_round()
         return events
 
     def interrupt(self) -> list[Event]:
-        events: list[Event] = []
-        while self._model.sharp.end < self._line.end and self.moved_at is None:
-            events += self._catch_up()
-        self._sorter.label_to_the_end()
-        self._expect_new()
-        return events + self._log.due(everything=True)
+        events = self.advance()
+        self._expect(self._model.label_to_the_end())
+        return events + self._log.due(math.inf)
 
     def close(self) -> list[Event]:
-        events = self.interrupt() if self.moved_at is None else []
+        model, events = self._model, self.interrupt() if self.moved_at is None else []
         if self.moved_at is not None:
-            self._model.remove_firings(self._model.firings.times >= self.moved_at)
-            self._sorter.labelled_until = self.moved_at
-        self._sorter.finish_review()
+            model.remove_firings(model.times >= self.moved_at)
+        model.finish_review(model.labelled_until if self.moved_at is None else self.moved_at)
         events += self._published.follow_templates(admit=True)
-        self._published.average(self._sorter.revisable_from, self._published.settings.epochs)
-        for unit in self._published.units:
-            unit.take_stock()
-        self._tabulate()
-        return events + self._revise() + self._log.due(everything=True)
+        self._published.average(model.revisable_from, self._published.settings.epochs)
+        self._take_stock()
+        return events + self._revise() + self._log.due(math.inf)
 
     def change(self, settings: Settings) -> None:
         self._published.settings = settings
@@ -117,43 +107,60 @@ class SortDetector(Detector):
         yield from self._past_firings
         for unit in self._published.units + self._published.ended:
             yield from self._firings_of(unit)
-        peaks, ids = self._peaks(-math.inf, math.inf)
+        peaks, ids = self._peaks_before(math.inf)
         unassigned = itertools.chain(self._published.unassigned, peaks[ids == 0].tolist())
         yield from ((peak / RATE_HZ, 0) for peak in unassigned)
 
     @property
     def _dense(self) -> bool:
-        return self._crowded_steps >= DENSE_AFTER
+        return self._crowded_rounds >= Watch.DENSE_AFTER
 
-    def _improve(self) -> list[Event]:
-        sorter, published, end = self._sorter, self._published, self._model.sharp.end
-        if end % (LEARNING // 2) == 0:
-            self.moved_at = sorter.watch.moved_at(sorter.labelled_until)
+    def _finish_round(self) -> list[Event]:
+        model, published = self._model, self._published
+        if model.end % WATCHING == 0:
+            self.moved_at = self._watch.moved_at()
         if self.moved_at is not None:
             return []
-        events: list[Event] = []
-        if sorter.improve():
-            was_dense, crowded = self._dense, is_crowded(self._model, sorter.labelled_until)
-            self._crowded_steps = self._crowded_steps + 1 if crowded else 0
-            events += [SortingState(self._dense)] if self._dense != was_dense else []
-            events += published.follow_templates(admit=not sorter.watch.absent)
-            for unit in published.units:
-                unit.take_stock()
-            self._tabulate()
-            events += self._revise()
-            self._retire(end + LEARNING - REVISABLE)
-        elif end % AVERAGING_EVERY == STEP:
-            published.average(sorter.revisable_from if end % LEARNING == STEP else None)
+        if model.end % LEARNING:
+            published.average(model.revisable_from if model.end % LEARNING == ROUND else None)
+            return []
+        self._learn()
+        was_dense, crowded = self._dense, is_crowded(model, self._sharpener.edge_hz)
+        self._crowded_rounds = self._crowded_rounds + 1 if crowded else 0
+        events: list[Event] = [SortingState(self._dense)] if self._dense != was_dense else []
+        events += published.follow_templates(admit=not self._watch.absent)
+        self._take_stock()
+        events += self._revise()
+        self._retire(model.end + LEARNING - REVISABLE)
         return events
 
-    def _expect_new(self) -> None:
-        since, self._expected_until = self._expected_until, self._sorter.labelled_until - SLACK
-        peaks, ids = self._peaks(since, self._expected_until)
-        for peak, unit in zip(peaks.tolist(), ids.tolist(), strict=True):
-            self._log.expect(peak, unit)
+    def _learn(self) -> None:
+        model, changed = self._model, self._sharpener.follow_signal()
+        for template in model.templates:
+            if template not in self._watch.absent:
+                model.refresh(template)
+        changed |= prune(model)
+        changed |= link_satellites(model)
+        changed |= merge_duplicates(model)
+        if room := MOST_TEMPLATES - len(model.templates):
+            changed |= discover(model, room) or split_mixture(model)
+        if changed:
+            model.review_again()
+
+    def _take_stock(self) -> None:
+        for unit in self._published.units:
+            unit.take_stock()
+        self._tabulate()
+
+    def _expect(self, news: list[tuple[int, float, int]]) -> None:
+        for labelled_at, time, label in news:
+            unit, offset = self._rows[label]
+            if unit != UNTOLD:
+                peak = time + offset if unit else float(self._lowest_near(np.array([time]))[0])
+                self._log.expect(labelled_at, peak, unit)
 
     def _revise(self) -> list[Event]:
-        peaks, ids = self._peaks(-math.inf, self._expected_until)
+        peaks, ids = self._peaks_before(self._model.told_until)
         # The last of the retired come too, since the order of peaks is not quite that of anchors.
         units = self._published.units + self._published.ended
         retired = [np.add(unit.retired.latest(LAST_RETIRED), unit.shift) for unit in units]
@@ -161,25 +168,33 @@ class SortDetector(Detector):
         owners = np.repeat([*(unit.id for unit in units), 0], [len(part) for part in retired])
         peaks, ids = np.concatenate([peaks, *retired]), np.concatenate([ids, owners])
         order = np.argsort(peaks, kind="stable")
-        return self._log.revise(self._sorter.revisable_from, peaks[order], ids[order])
+        return self._log.revise(self._model.revisable_from, peaks[order], ids[order])
 
     def _retire(self, time: int) -> None:
-        peaks, ids = self._peaks(-math.inf, time)
+        peaks, ids = self._peaks_before(time)
         self._published.unassigned.extend(peaks[ids == 0].tolist())
         for unit in self._published.units:
             train = self._model.train(unit.template)
             unit.retired.extend((train[train < time] + unit.offset).tolist())
-        self._sorter.forget_before(time)
+        self._model.forget_before(time)
         for unit in list(self._published.ended):  # its epochs are large, and it is past revising
             if max(unit.retired.latest(LAST_RETIRED)) < time - RATE_HZ:
                 self._past_units.append(self._describe(unit))
                 self._past_firings.extend(self._firings_of(unit))
                 self._published.ended.remove(unit)
 
-    def _peaks(self, since: float, until: float) -> tuple[Samples, Integers]:
-        """The main peaks and the unit ids of a run of firings, without the untold."""
-        line, firings = self._line, self._model.firings.table
-        return _locate(line.buffer, line.origin, firings, float(since), float(until), self._table)
+    def _peaks_before(self, until: float) -> tuple[Samples, NDArray[np.int64]]:
+        """The main peaks and the unit ids of the firings, without the untold."""
+        times = self._model.times
+        times = times[: times.searchsorted(until)]
+        ids, offsets = np.array(self._rows).T.take(self._model.labels[: len(times)], axis=1)
+        peaks = times + offsets
+        peaks[ids == 0] = self._lowest_near(times[ids == 0])
+        return peaks[ids != UNTOLD], ids[ids != UNTOLD].astype(np.int64)
+
+    def _lowest_near(self, times: Samples) -> NDArray[np.int64]:
+        whole, line = times.astype(np.int64), self._line
+        return whole + _AROUND[line.buffer[(whole - line.origin)[:, None] + _AROUND].argmin(axis=1)]
 
     def _tabulate(self) -> None:
         """For each label, its unit's id and the way to its peak, until the next learning."""
@@ -190,7 +205,7 @@ class SortDetector(Detector):
             else (unit.id, unit.offset + unit.shift)
             for template, unit in zip(model.templates, self._published.by_label(), strict=True)
         ]
-        self._table = np.array([*rows, (UNTOLD, 0.0), (0, 0.0)])  # the last serve FAINT and UNKNOWN
+        self._rows = [*rows, (UNTOLD, 0.0), (0, 0.0)]  # the last serve FAINT and UNKNOWN
 
     def _averaged(self) -> list[SortedUnit]:
         units = self._published.units + self._published.ended
@@ -208,21 +223,3 @@ class SortDetector(Detector):
         latest = self._published.latest(unit)
         described = unit_of(unit.id, self._context, unit.average, count, latest)
         return replace(described, doubt=unit.doubt)
-
-
-@jit
-def _locate(
-    signal: Samples, origin: int, firings: FiringArrays, since: float, until: float, table: Samples
-) -> tuple[Samples, Integers]:
-    run = slice(first_from(firings, since), first_from(firings, until))
-    times, labels = firings.times[run], firings.labels[run]
-    peaks, ids, count = np.empty(len(times)), np.empty(len(times), np.int64), 0
-    for at in range(len(times)):
-        ids[count], peaks[count] = table[labels[at], 0], times[at] + table[labels[at], 1]
-        if ids[count] == 0:
-            first = int(times[at]) - PEAK_REACH
-            peaks[count] = first + np.argmin(
-                signal[first - origin : first - origin + 2 * PEAK_REACH]
-            )
-        count += ids[count] != UNTOLD
-    return peaks[:count], ids[:count]

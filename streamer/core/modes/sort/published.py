@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from streamer.compiled.averaging import without_others
+from streamer.compiled.sorting import FAINT
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event, UnitEnded
 from streamer.core.measures import LEAST_AMPLITUDE_UV
 from streamer.core.measures.firing import LATEST
 from streamer.core.modes.detector import SiteContext
-from streamer.core.modes.sort.bank import Integers
-from streamer.core.modes.sort.model import Model
-from streamer.core.modes.sort.sorted_unit import SortedUnit, main_peak_offset, subtract_others
-from streamer.core.modes.sort.standing import KEPT, LEAST_DISCHARGES, doubt_about, is_unit
-from streamer.core.modes.sort.template import Template
+from streamer.core.modes.sort.model import Model, Template
+from streamer.core.modes.sort.parameters import Standing
+from streamer.core.modes.sort.sorted_unit import SortedUnit, main_peak_offset
+from streamer.core.modes.sort.standing import doubt_about, is_unit
 from streamer.core.settings import Settings
 from streamer.core.spool import Spool
 from streamer.core.timebase import Samples
@@ -63,16 +64,18 @@ class PublishedUnits:
         """
         if not self.units:
             return
-        trains = [self.centres(unit) for unit in self.units]
-        owners: Integers = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
-        order = np.argsort(centres := np.concatenate(trains), kind="stable")
-        centres, owners = centres[order], owners[order]
+        labels = self._model.labels
+        rows = np.full(len(self._model.templates) - FAINT, -1, np.int32)  # the last are no unit's
+        rows[[unit.template.label for unit in self.units]] = range(len(self.units))
+        owners = rows[labels]
+        offsets = np.array([unit.offset for unit in self.units])
+        centres, owners = (self._model.times + offsets[owners])[owners >= 0], owners[owners >= 0]
         footprints = np.array([unit.footprint for unit in self.units])
-        for unit, train in zip(self.units, trains, strict=True):
-            for centre in unit.missing_epochs(train, revisable_from)[::-1][:most].tolist():
+        for unit in self.units:
+            for centre in unit.missing_epochs(self.centres(unit), revisable_from)[::-1][:most]:
                 if (epoch := self._line.epoch(centre)) is not None:
-                    subtract_others(epoch, centre, centres, owners, footprints)
-                    unit.average.add(centre, epoch)
+                    alone = without_others(epoch, centre, centres, owners, footprints)
+                    unit.average.add(centre, alone)
                     unit.changed = True
 
     def _consider(self, template: Template) -> None:
@@ -86,9 +89,9 @@ class PublishedUnits:
     def _judge(self, unit: SortedUnit) -> list[Event]:
         """A unit that has once been sound for long is kept, whatever becomes of its train."""
         train = self.latest(unit)
-        if unit.proven or is_unit(self._model, unit.template, train, KEPT):
+        if unit.proven or is_unit(self._model, unit.template, train, Standing.KEPT):
             unit.doubt = doubt_about(self._model, unit.template, train)
-            unit.proven |= not unit.doubt and len(unit.retired) >= LEAST_DISCHARGES
+            unit.proven |= not unit.doubt and len(unit.retired) >= Standing.LEAST_DISCHARGES
             return []
         self.units.remove(unit)
         unit.template.published = False
@@ -109,7 +112,7 @@ class PublishedUnits:
         while heir and (heir.merged_into or heir.parent):
             heir = heir.merged_into or heir.parent
         if heir not in self._model.templates or heir is None:
-            if len(unit.retired) < LEAST_DISCHARGES or not len(unit.average.window):
+            if len(unit.retired) < Standing.LEAST_DISCHARGES or not len(unit.average.window):
                 return self._withdraw(unit)
             self.ended.append(unit)
             return [UnitEnded(unit.id)]

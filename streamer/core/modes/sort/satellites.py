@@ -2,34 +2,27 @@
 
 import numpy as np
 
-from streamer.core.jit import jit
-from streamer.core.modes.sort.bank import AFTER, BEFORE
+from streamer.compiled.sorting import AFTER, BEFORE, CORE
 from streamer.core.modes.sort.discovery import adopt
-from streamer.core.modes.sort.model import Model
+from streamer.core.modes.sort.model import Model, Template
+from streamer.core.modes.sort.parameters import Satellites
 from streamer.core.modes.sort.rhythm import clashes
-from streamer.core.modes.sort.shapes import CORE, refresh
-from streamer.core.modes.sort.template import Template
-from streamer.core.order import ascending
-from streamer.core.timebase import Samples, samples_in
-
-REACH, JITTER = samples_in(30), samples_in(0.75)
-LOCKED = 0.5  # by chance, about one firing in fifty stands at any one lag
-LEAST_LOCKED = 5
-RIGID_JITTER, RIGID = samples_in(0.1), 0.7  # steady enough to be a part of one template
+from streamer.core.timebase import Samples
 
 
 def link_satellites(model: Model) -> bool:
     """Set each template's parent. Returns whether a satellite was folded into its parent."""
     ranked = sorted(model.templates, key=lambda t: -t.energy)
-    trains = [model.train(t) for t in ranked]
+    at_most = model.lags_between(Satellites.REACH, 2 * Satellites.JITTER).tolist()
     links = []
-    for b, follower in enumerate(ranked):
-        follower.parent = None
-        for a in range(b):
-            locked, lag = _commonest_lag(trains[a], trains[b], JITTER)
-            if locked >= max(LEAST_LOCKED, LOCKED * len(trains[b])):
-                follower.parent = ranked[a].parent or ranked[a]
-                links.append((ranked[a], follower, lag))
+    for rank, follower in enumerate(ranked):
+        follower.parent, train = None, model.train(follower)
+        least = max(Satellites.LEAST_LOCKED, Satellites.LOCKED * len(train))
+        for leader in (t for t in ranked[:rank] if at_most[t.label][follower.label] >= least):
+            locked, lag = _commonest_lag(model.train(leader), train, Satellites.JITTER)
+            if locked >= least:
+                follower.parent = leader.parent or leader
+                links.append((leader, follower, lag))
                 break
     return any(_fold(model, *link) for link in links)
 
@@ -37,40 +30,33 @@ def link_satellites(model: Model) -> bool:
 def _fold(model: Model, leader: Template, follower: Template, lag: float) -> bool:
     """One template for both parts tells units apart better than two, where it can hold them."""
     leading, following = model.train(leader), model.train(follower)
-    rigid = _commonest_lag(leading, following, RIGID_JITTER)[0] >= RIGID * len(following)
+    rigid = _commonest_lag(leading, following, Satellites.RIGID_JITTER)[
+        0
+    ] >= Satellites.RIGID * len(following)
     if (
         not rigid
         or not CORE - BEFORE < lag < AFTER - CORE
         or any(t.parent is follower for t in model.templates)
     ):
         return False
-    joined = abs(leading[:, None] + lag - following).min(axis=1) < JITTER
+    joined = abs(leading[:, None] + lag - following).min(axis=1) < Satellites.JITTER
     seen, expected = clashes(leading[~joined], leading[joined])
     mixture = seen > max(2, expected / 2)  # the follower belongs to one of two units
-    if not mixture and joined.mean() < RIGID:
+    if not mixture and joined.mean() < Satellites.RIGID:
         return False  # a part that is often blocked
     model.remove(follower)
     if mixture:
         adopt(model, leading[joined])
-    refresh(model, leader)
+    model.refresh(leader)
     return True
 
 
-@jit
 def _commonest_lag(leader: Samples, follower: Samples, jitter: float) -> tuple[int, float]:
     """The most firings of the follower that stand at one lag from the leader's, and that lag."""
-    lags, count, first = np.empty(2 * len(follower)), 0, 0
-    for time in follower:
-        while first < len(leader) and leader[first] < time - REACH:
-            first += 1
-        for at in range(first, min(first + 2, len(leader))):
-            if leader[at] < time + REACH:
-                lags[count] = time - leader[at]
-                count += 1
-    order, most, lag, oldest = ascending(lags[:count]), 0, 0.0, 0
-    for newest in range(count):
-        while lags[order[newest]] - lags[order[oldest]] > 2 * jitter:
-            oldest += 1
-        if newest - oldest >= most:
-            most, lag = newest - oldest + 1, lags[order[(oldest + newest) // 2]]
-    return most, lag
+    lags = follower[:, None] - leader
+    lags = np.sort(lags[abs(lags) < Satellites.REACH])
+    if not len(lags):
+        return 0, 0.0
+    counts = lags.searchsorted(lags + 2 * jitter, "right") - np.arange(len(lags))
+    first = int(counts.argmax())
+    return int(counts[first]), float(lags[first + (counts[first] - 1) // 2])

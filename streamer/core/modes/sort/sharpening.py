@@ -4,70 +4,71 @@ Far units are slow, and noise and jiggle are fast. Potentials stand out best whe
 what the templates leave. So the lower edge rises in a strong contraction, and falls in a weak one.
 """
 
-import math
-from typing import NamedTuple
+import statistics
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamer.core.jit import jit_vectorised
-from streamer.core.modes.sort.bank import Sharp
-from streamer.core.order import median
-from streamer.core.timebase import RATE_HZ, samples_in
-
-
-class Band(NamedTuple):
-    rise_below_hz: float
-    """The edge rises if the leftover's usual frequency is below this, and falls above the next."""
-    fall_above_hz: float
-    evidence: float
-    """Half the independent samples in half a millisecond: a sharper signal has more."""
+from streamer.compiled.sorting import HISTORY, usual_frequency_hz
+from streamer.core.conditioning.band import BandFilter
+from streamer.core.delay_line import DelayLine
+from streamer.core.modes.sort.model import Model
+from streamer.core.modes.sort.parameters import BANDS, Sharpening
+from streamer.core.timebase import Samples
 
 
-UPPER_EDGE_HZ = 3000.0  # above lies only noise
-FIRST_EDGE_HZ = 700.0
-BANDS = {  # by lower edge
-    500.0: Band(700, math.inf, 0.75),
-    700.0: Band(920, 2300, 0.75),
-    1100.0: Band(1300, 1650, 0.9),
-    1600.0: Band(0, 2050, 0.9),
-}
-UNSTABLE = 0.03  # misfit over energy: jiggle this large is less of a hindrance in a lower band
-UNSTABLE_FALL = 0.5  # of the frequency above which the edge falls
-FUSED_HZ = 1100.0  # plus half the edge; white noise has 1800 plus half the edge
-BLOCK = samples_in(2)
+class Sharpener:
+    def __init__(self, line: DelayLine, model: Model) -> None:
+        self._line, self._model = line, model
+        self._filter: BandFilter | None = None
+        self.edge_hz = Sharpening.FIRST_EDGE_HZ
+        model.weigh_evidence(BANDS[self.edge_hz].evidence)
 
+    def until(self, stop: int) -> Samples:
+        """The sharpened signal from the model's end on."""
+        line, start = self._line, self._model.end
+        if not self._filter:
+            past = max(line.unbroken_since, self._model.start, start - Sharpening.SETTLING)
+            self._filter = BandFilter(self.edge_hz, Sharpening.UPPER_EDGE_HZ)
+            self._filter.settle(line[past : past + 1][0])
+            self._filter(line[past:start])
+        return self._filter(line[start:stop])
 
-def better_edge_hz(edge_hz: float, leftover: Sharp, jiggle: float) -> float:
-    """The next edge up or down, or the same."""
-    if not (frequency_hz := _usual_frequency_hz(leftover)):
-        return edge_hz
-    edges, band = list(BANDS), BANDS[edge_hz]
-    if frequency_hz < band.rise_below_hz:
-        return edges[edges.index(edge_hz) + 1]
-    if frequency_hz > band.fall_above_hz * (UNSTABLE_FALL if jiggle > UNSTABLE else 1):
-        return edges[edges.index(edge_hz) - 1]
-    return edge_hz
+    def restart(self) -> None:
+        self._filter = None
 
+    def follow_signal(self) -> bool:
+        """Move the edge one step if that is better. Returns whether it did."""
+        if (edge_hz := self._better_edge_hz()) == self.edge_hz:
+            return False
 
-def is_fused(edge_hz: float, leftover: Sharp) -> bool:
-    """Whether the leftover is far slower than noise: potentials that have run into each other."""
-    return (_usual_frequency_hz(leftover) or math.inf) < FUSED_HZ + edge_hz / 2
+        def moved(signal: NDArray[np.float32]) -> Samples:
+            band = BandFilter.moving(self.edge_hz, edge_hz)
+            return np.where(signal != 0, band(signal.astype(np.float64)), 0)
 
+        model = self._model
+        for template in model.templates:
+            model.reshape(template, moved(model.shape_of(template.label)))
+        model.replace_signal(moved(model.sharp(model.end - HISTORY, model.end)))
+        model.weigh_evidence(BANDS[edge_hz].evidence)
+        self.edge_hz, self._filter = edge_hz, None
+        return True
 
-@jit_vectorised
-def _usual_frequency_hz(leftover: Sharp) -> float:
-    """Zero if gaps leave too little to tell."""
-    ratios, count = np.empty(len(leftover) // BLOCK), 0
-    for at in range(len(ratios)):
-        block, power, change, zeros = leftover[at * BLOCK :], 0.0, 0.0, 0
-        for n in range(BLOCK):
-            power += np.float64(block[n]) ** 2
-            zeros += block[n] == 0
-        for n in range(BLOCK - 1):
-            change += (np.float64(block[n + 1]) - block[n]) ** 2
-        if not zeros:  # gaps hold zeros
-            ratios[count] = change / power
-            count += 1
-    if count <= len(ratios) // 3:
-        return 0.0
-    return math.sqrt(median(ratios[:count])) * RATE_HZ / math.tau
+    def _better_edge_hz(self) -> float:
+        model, edges, band = self._model, list(BANDS), BANDS[self.edge_hz]
+        end = min(model.labelled_until, model.end)
+        leftover = model.residual(min(end, max(model.start, end - Sharpening.JUDGED)), end)
+        if not (frequency_hz := usual_frequency_hz(leftover, Sharpening.BLOCK)):
+            return self.edge_hz
+        if frequency_hz < band.rise_below_hz:
+            return edges[edges.index(self.edge_hz) + 1]
+        if frequency_hz > band.fall_above_hz * (Sharpening.UNSTABLE_FALL if self._unstable else 1):
+            return edges[edges.index(self.edge_hz) - 1]
+        return self.edge_hz
+
+    @property
+    def _unstable(self) -> bool:
+        units = [t for t in self._model.templates if t.published and t.energy]
+        least = Sharpening.CLEAR * self._model.noise
+        clear = [t.misfit / t.energy for t in units if t.peak > least]
+        return 2 * len(clear) > len(units) and statistics.median(clear) > Sharpening.UNSTABLE

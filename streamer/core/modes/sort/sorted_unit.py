@@ -4,9 +4,7 @@ import numpy as np
 
 from streamer.core.averaging.average import EDGES, Average, peak_shift
 from streamer.core.delay_line import DelayLine
-from streamer.core.interpolation import MARGIN, read_between
-from streamer.core.jit import jit_vectorised
-from streamer.core.modes.sort.template import Template
+from streamer.core.modes.sort.model import Template
 from streamer.core.settings import Settings
 from streamer.core.spool import Shelf, Spool
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, Samples, samples_in
@@ -40,12 +38,12 @@ class SortedUnit:
     def offset(self) -> float:
         return self._offset - self.template.anchor_moved
 
-    def missing_epochs(self, centres: Samples, revisable_from: float | None) -> Samples:
+    def missing_epochs(self, centres: Samples, revisable_from: float | None) -> list[float]:
         """Drop the epochs that are no longer this unit's, and say which the average lacks."""
         window = self.average.window
-        if revisable_from is None and window.keys:
-            return centres[centres.searchsorted(max(window.keys) + SAME_FIRING) :]
-        for key in _far_from(np.array(window.keys), centres).tolist():
+        if revisable_from is None and len(window):
+            return centres[centres.searchsorted(max(window.keys) + SAME_FIRING) :].tolist()
+        for key in _far_from(np.array(window.keys), centres):
             if key >= (revisable_from or 0) + self.offset:
                 window.remove(key)
                 self.changed = True
@@ -69,36 +67,7 @@ def main_peak_offset(line: DelayLine, anchors: Samples) -> tuple[int, float]:
     return peak_shift(median), float(np.ptp(median[PEAK_INDEX // 2 : PEAK_INDEX * 3 // 2]))
 
 
-@jit_vectorised
-def subtract_others(
-    epoch: Samples,
-    centre: float,
-    centres: Samples,
-    owners: np.typing.NDArray[np.int64],
-    footprints: Samples,
-) -> None:
-    """Take out of an epoch the other units that fire within it. `centres` is sorted."""
-    first = np.searchsorted(centres, centre - EPOCH_SAMPLES + 2 * MARGIN + 2)
-    last = np.searchsorted(centres, centre + EPOCH_SAMPLES - 2 * MARGIN - 2)
-    for at in range(first, last):
-        lead = centre - centres[at]
-        if lead != 0:
-            whole = int(np.floor(lead))
-            low, high = max(0, MARGIN - whole), min(EPOCH_SAMPLES, EPOCH_SAMPLES - MARGIN - whole)
-            part = read_between(footprints[owners[at]], low + whole, lead - whole, high - low)
-            target = epoch[low:high]
-            for n in range(len(part)):
-                target[n] -= part[n]
-
-
-@jit_vectorised
-def _far_from(times: Samples, others: Samples) -> Samples:
+def _far_from(times: Samples, others: Samples) -> list[float]:
     """The times with none of the sorted `others` near."""
-    far = np.empty(len(times))
-    count = 0
-    for time in times:
-        at = np.searchsorted(others, time - SAME_FIRING)
-        if at == len(others) or others[at] > time + SAME_FIRING:
-            far[count] = time
-            count += 1
-    return far[:count]
+    first, last = others.searchsorted(times - SAME_FIRING), others.searchsorted(times + SAME_FIRING)
+    return times[first == last].tolist()

@@ -1,48 +1,36 @@
 """Keeping one template for each unit: merging, splitting and pruning."""
 
-import itertools
 import math
 
 import numpy as np
 
-from streamer.core.modes.sort.discovery import LEAST_MEMBERS, adopt
-from streamer.core.modes.sort.model import REVISABLE, TINY, Model
+from streamer.compiled.sorting import MOST_TEMPLATES, NEIGHBOURS, REVISABLE
+from streamer.core.modes.sort.discovery import adopt
+from streamer.core.modes.sort.model import Model, Template
+from streamer.core.modes.sort.parameters import Upkeep
 from streamer.core.modes.sort.rhythm import clashes, is_train, short_share
-from streamer.core.modes.sort.shapes import CORE, difference, leftovers, refresh
 from streamer.core.modes.sort.standing import is_distinct
-from streamer.core.modes.sort.template import Template
-from streamer.core.timebase import RATE_HZ, Samples
+from streamer.core.timebase import Samples
 
-DOUBT = 18.0  # nats of evidence that a merge needs, per unit of unlikeness
-TRUST = 1.0  # nats that it is granted, so that equal shapes merge unless they clash
-HANDOVER = 4.0  # nats
-STRAY = 0.06  # the share of a unit's firings that clash with its own, as false ones do
-SIMILAR_SHAPE = 0.9  # squared distance over mean energy
-TRIAL = 5 * RATE_HZ // 2  # a new template has this long to show a train
-JIGGLE_ALLOWED = 0.7  # of their misfits: so far apart may two samples of one unstable unit be
-LEAST_TO_SPLIT, MIXTURE = 20, 0.06  # firings, and share of short intervals
-JUNK = 0.3  # share of short intervals
+TINY = 1e-30  # keeps a flat template from dividing by zero
 
 
 def merge_duplicates(model: Model) -> bool:
     """Two similar templates whose firings never clash are one unit."""
-    bank, templates = model.bank, list(model.templates)
-    trains, energies = [model.train(t) for t in templates], [t.energy for t in templates]
-    pairs = []
-    for a, b in itertools.combinations(range(len(templates)), 2):
-        distance, lag = difference(bank, a, b)
-        distance = max(0.0, distance - JIGGLE_ALLOWED * (templates[a].misfit + templates[b].misfit))
-        pairs.append((2 * distance / (energies[a] + energies[b] + TINY**2), a, b, lag))
+    templates, (distances, lags) = list(model.templates), model.differences
+    misfits, energies = np.array([(t.misfit, t.energy) for t in templates]).reshape(-1, 2).T
+    distances = np.maximum(0, distances - Upkeep.JIGGLE_ALLOWED * (misfits[:, None] + misfits))
+    unlikeness = 2 * distances / (energies[:, None] + energies + TINY)
+    pairs = [(a, b) for a, b in np.argwhere(unlikeness <= Upkeep.SIMILAR_SHAPE).tolist() if a < b]
     merged: set[int] = set()
-    for unlikeness, a, b, lag in sorted(pairs):
-        if unlikeness > SIMILAR_SHAPE:
-            break
+    for a, b in sorted(pairs, key=unlikeness.item):
         if merged & {a, b} or templates[a].parent or templates[b].parent:
             continue
-        if len(trains[a]) < len(trains[b]):
-            a, b, lag = b, a, -lag
-        if _same_unit_evidence(trains[a], trains[b]) > DOUBT * unlikeness - TRUST:
-            _merge(model, templates[a], templates[b], lag)
+        first, second = model.train(templates[a]), model.train(templates[b])
+        if len(first) < len(second):
+            a, b, first, second = b, a, second, first
+        if _same_unit_evidence(first, second) > Upkeep.DOUBT * unlikeness[a, b] - Upkeep.TRUST:
+            _merge(model, templates[a], templates[b], lags[a, b])
             merged |= {a, b}
     return bool(merged)
 
@@ -52,12 +40,12 @@ def _same_unit_evidence(first: Samples, second: Samples) -> float:
     if not len(second):
         return -math.inf
     seen, if_two = clashes(first, second)
-    if_one = STRAY * len(second)
+    if_one = Upkeep.STRAY * len(second)
     if_two = max(if_two, 2 * if_one if seen else if_one)
     evidence = if_two - if_one - seen * math.log(if_two / if_one)
     if seen > if_two / 2:
         return -math.inf
-    return evidence + HANDOVER * (_hands_over(first, second) or _hands_over(second, first))
+    return evidence + Upkeep.HANDOVER * (_hands_over(first, second) or _hands_over(second, first))
 
 
 def _hands_over(earlier: Samples, later: Samples) -> bool:
@@ -69,39 +57,37 @@ def _hands_over(earlier: Samples, later: Samples) -> bool:
 
 
 def _merge(model: Model, kept: Template, gone: Template, lag: float) -> None:
-    model.add_firings(kept, model.take_train(gone) - lag)
+    model.add_firings_of(kept.label, model.take_train(gone) - lag)
     model.remove(gone)
     gone.merged_into = kept
-    refresh(model, kept)
+    model.refresh(kept)
 
 
 def split_mixture(model: Model) -> bool:
     """A template that fires too often for one unit is cut along its main variation."""
     for template in model.templates:
         train = model.train(template)[-80:]
-        if len(train) < LEAST_TO_SPLIT or short_share(train) < MIXTURE:
+        if len(train) < Upkeep.LEAST_TO_JUDGE or short_share(train) < Upkeep.MIXTURE:
             continue
-        left = leftovers(model, train, CORE, CORE)[:, ::2]
+        left = model.leftovers(train)[:, ::2]
         left -= np.median(left, axis=0)
         size = np.linalg.norm(left, axis=1, keepdims=True)
-        left *= np.minimum(
-            1, np.median(size) / (size + TINY)
-        )  # overlaps must not set the direction
+        left *= np.minimum(1, np.median(size) / (size + TINY))  # or overlaps set the direction
         side = left @ np.linalg.svd(left, full_matrices=False)[2][0]
         side = side > side.mean()
         if min(side.sum(), (~side).sum()) >= 8 and max(
             short_share(train[side]), short_share(train[~side])
         ) < 0.3 * short_share(train):
             adopt(model, train[side if side.mean() < 0.5 else ~side])
-            refresh(model, template)
+            model.refresh(template)
             return True
     return False
 
 
-def prune(model: Model, most: int) -> bool:
+def prune(model: Model) -> bool:
     """Remove templates that show no train. A silent unit is kept for as long as there is room."""
     failed = [t for t in model.templates if _has_failed(model, t)]
-    if len(model.templates) >= most and not failed:
+    if len(model.templates) >= MOST_TEMPLATES and not failed:
         failed = [t for t in model.templates if not len(model.train(t))][:1]
     for template in failed:
         model.remove(template)
@@ -109,11 +95,12 @@ def prune(model: Model, most: int) -> bool:
 
 
 def _has_failed(model: Model, template: Template) -> bool:
-    train, age = model.train(template), model.sharp.end - template.born
-    if not template.energy or (len(train) >= 20 and age > TRIAL and short_share(train) > JUNK):
+    train, age = model.train(template), model.end - template.born
+    judged = len(train) >= Upkeep.LEAST_TO_JUDGE and age > Upkeep.TRIAL
+    if not template.energy or (judged and short_share(train) > Upkeep.JUNK):
         return True
-    if len(train) < LEAST_MEMBERS:
+    if len(train) <= NEIGHBOURS:
         return not template.published or age < REVISABLE // 2
-    if age <= TRIAL or template.published:
+    if age <= Upkeep.TRIAL or template.published:
         return False
     return not is_train(train) and not is_distinct(model, template)

@@ -1,0 +1,117 @@
+# When the noise is measured, new signal labelled, and old signal reviewed.
+
+cdef Time UNLIMITED = 1LL << 62  # new signal needs no budget: a step brings one burst at the most
+
+ctypedef struct ReviewRules:
+    int EVERY, SPAN, LAG, BUDGET, DRIFT_ZONE, CUT_SHORT
+
+ctypedef struct News:
+    Time labelled_at
+    double time
+    int label
+
+ctypedef struct State:
+    ReviewRules rules
+    ShapeRules shapes
+    RhythmRules rhythm
+    Account account
+    Sweep sweep
+    Discovery found
+    Time start, unbroken_since, labelled_until, told_until, review_at, revisable_from
+    bint stale  # the templates have changed since the review began
+    Bank past  # empty unless it holds the templates as they were at `past_time`
+    Time past_time
+    int news_size
+    News news[CAPACITY]
+
+
+cdef void advance(State* state, const double* samples, Index count) noexcept nogil:
+    cdef Account* account = &state.account
+    cdef Index taken
+    cdef Time end, every = account.rules.EVERY
+    renew_overlaps(&account.bank)
+    while count:
+        taken = min(count, <Index> (STEP - account.end % STEP))
+        extend(account, samples, taken)
+        samples, count, end = samples + taken, count - taken, account.end
+        if end % STEP:
+            break
+        if end % (every // 10 if end - state.start < every or not account.levels else every) == 0:
+            measure_noise(account)
+        if end - LOOK_AHEAD > state.unbroken_since:
+            state.labelled_until = explain(
+                &state.sweep, &account.bank, state.labelled_until, end - LOOK_AHEAD, UNLIMITED
+            )
+            tell(state)
+        if end % state.rules.EVERY == 0:
+            review(state, state.labelled_until - state.rules.LAG, state.rules.BUDGET)
+
+
+cdef void label_to_the_end(State* state) noexcept nogil:
+    cdef Account* account = &state.account
+    cdef int at
+    renew_overlaps(&account.bank)
+    if not account.levels:
+        measure_noise(account)
+    explain(&state.sweep, &account.bank, state.labelled_until, account.end + 1, UNLIMITED)
+    state.labelled_until = account.end + SLACK
+    cdef int first = first_from(&account.firings, account.end - state.rules.CUT_SHORT)
+    for at in range(first, account.firings.size):
+        place_firing(account, &account.bank, at, 1)
+    account.firings.size = first
+    tell(state)
+
+
+cdef void tell(State* state) noexcept nogil:
+    """Note the firings that the labelling will not come back to."""
+    cdef const Firings* firings = &state.account.firings
+    cdef int at = firings.size
+    while at and firings.times[at - 1] >= state.told_until:
+        at -= 1
+    state.told_until = state.labelled_until - SLACK
+    while at < firings.size and firings.times[at] < state.told_until and state.news_size < CAPACITY:
+        state.news[state.news_size] = News(state.account.end, firings.times[at], firings.labels[at])
+        state.news_size, at = state.news_size + 1, at + 1
+
+
+cdef bint review(State* state, Time end, Time budget) noexcept nogil:
+    """Go on towards `end`; once there, start again if stale. Returns whether there is more."""
+    cdef Account* account = &state.account
+    cdef Time width = state.rules.DRIFT_ZONE, start = max(state.review_at, oldest(account))
+    cdef Time zone = start // width * width + width // 2, stop = min(end, start + state.rules.SPAN)
+    if start < stop and zone < end - width:
+        if not state.past.size or state.past_time != zone:
+            bank_around(account, &state.shapes, zone, &state.past)
+            state.past_time = zone
+        exchange_banks(account, &account.bank, &state.past, start - LENGTH, stop + LENGTH)
+        state.review_at = explain(&state.sweep, &state.past, start, stop, budget)
+        exchange_banks(account, &state.past, &account.bank, start - LENGTH, stop + LENGTH)
+    elif start < stop:
+        renew_overlaps(&account.bank)
+        state.review_at = explain(&state.sweep, &account.bank, start, stop, budget)
+    if stop < end or not state.stale:
+        return stop < end
+    state.review_at, state.stale = max(state.revisable_from, account.end - REVISABLE), False
+    return True
+
+
+cdef int refresh(State* state, int label, bint may_vanish) noexcept nogil:
+    cdef Account* account = &state.account
+    cdef Template* template = &account.bank.templates[label]
+    cdef float[LENGTH] shape, sizes
+    cdef int n, length = train_of(&account.firings, label, account.scratch)
+    cdef int count = min(length, <int> LATEST)
+    cdef const double* latest = &account.scratch[length - count]
+    if count < 3:
+        return 0
+    cdef double noise = noise_at(account, latest[count // 2])
+    cdef double misfit = estimate(account, &state.shapes, label, latest, count, noise, shape)
+    if not (may_vanish or highest(shape, LENGTH)):
+        return 0
+    reshape(account, label, shape)
+    template.misfit = misfit
+    set_rhythm(template, &state.rhythm, account.scratch, length)
+    for n in range(LENGTH):
+        sizes[n] = fabsf(shape[n])
+    n = place_of_top(sizes, LENGTH)
+    return n - BEFORE if sizes[n] > state.shapes.NEW_ANCHOR * sizes[BEFORE] else 0
