@@ -6,6 +6,7 @@ from pathlib import Path
 
 FOLDER = "STREAMER_PROBE"
 COLLECT_S = 0.5  # a buffer keeps its hand-overs for several times as long
+MOST_AT_ONCE = 900  # of the 1024 that it keeps
 
 
 def save(name, rows):
@@ -66,7 +67,11 @@ class HandOvers:
 
     def collect(self):
         """On Linux, the buffer's clock is `perf_counter`."""
-        new = self._buffer.hand_overs(self._next) if self._buffer else []
+        if not self._buffer:
+            return
+        # Those of a long silence are left out, which can only make a delay look longer.
+        self._next = max(self._next, self._buffer.hand_over_count - MOST_AT_ONCE)
+        new = self._buffer.hand_overs(self._next)
         if new and not self.rows:
             save("first_sound", [[new[0][0]]])
         self.rows += [(at_s, self._missed + played, self._pushed) for at_s, played in new]

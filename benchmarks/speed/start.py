@@ -40,9 +40,11 @@ def start_s(cwd=None, **environment):
         heard = stack.enter_context(Subscriber(broker)).messages
         command = [*PROBE, "run", "sim:normal", "--mqtt", broker.url, "--out", folder / "out"]
         began = time.perf_counter()
-        with running(command, cwd=cwd, env=sound.env | SCREEN | {FOLDER: folder} | environment):
+        environment = sound.env | SCREEN | {FOLDER: folder} | environment
+        with running(command, cwd=cwd, env=environment) as process:
             wait_until(lambda: any(topic.startswith("unit/") for topic, _ in heard), "a unit")
             time.sleep(PAINTING_S)
+        assert process.returncode == 0, "the run failed"
         painted_at, units = np.load(folder / "frames.npy").T
         heard_at = np.load(folder / "first_sound.npy")[0, 0]
     return max(painted_at[0], heard_at) - began, painted_at[units > 0][0] - began
