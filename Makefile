@@ -30,7 +30,7 @@ lint: core .venv/test.ready
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32
 	$(BIN)/stubtest --concise --ignore-disjoint-bases --ignore-missing-stub \
-		--allowlist buildkit/stub-exceptions.txt $(MODULES)
+		--mypy-config-file pyproject.toml --allowlist buildkit/stub-exceptions.txt $(MODULES)
 	$(BIN)/lint-imports
 	! grep -rnE --include='*.py' '^ *(from streamer import|import streamer$$)' streamer | grep -v 'import events$$'
 
