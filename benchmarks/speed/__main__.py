@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.speed.part import PARTS
+from benchmarks.speed.part import OF_INTERNALS, PARTS
 from testkit.records import DATA
 
 ROOT = Path(__file__).parents[2]
@@ -75,7 +75,7 @@ def main():
         print_row(columns := ["Checkout"] * (len(measured) > 1) + COLUMNS)
         print_row(["---"] * len(columns))
         for part in arguments.parts or PARTS:
-            for checkout in measured:
+            for checkout in measured[:1] if part in OF_INTERNALS else measured:
                 try:
                     for row in checkout.rows(part, options):
                         print_row([checkout.root.name] * (len(measured) > 1) + row)

@@ -21,6 +21,7 @@ PARTS = {
     "rigs": "headless:many_rigs",
     "broker": "headless:one_broker",
 }
+OF_INTERNALS = ("swsa", "conditioning")  # which differ between checkouts
 SHORTEST_TICKS = 50
 
 

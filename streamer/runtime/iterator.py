@@ -25,7 +25,7 @@ async def live(
     duration_s: float | None = None,
 ) -> AsyncGenerator[Event, None]:
     """The events of a live run. A consumer that falls far behind is told what it missed."""
-    options = RunOptions(speed=speed, loop=loop, duration_s=duration_s)
+    options = RunOptions(speed=speed, loop=loop, duration_s=duration_s, with_epochs=True)
     session = Session(os.fspath(source), settings or recorded_settings(os.fspath(source)), options)
     mailbox, arrived, reported = Mailbox(), asyncio.Event(), 0
     # The run has a loop of its own, since MQTT cannot use the default one of Windows.

@@ -25,6 +25,8 @@ class RunOptions:
     numbering: Numbering = field(default_factory=Numbering)
     out: Path | None = None
     headless: bool = False
+    with_epochs: bool = False
+    """Whether a discharge waits for its epoch. No view and no output reads that."""
 
     def __post_init__(self) -> None:
         if not 0 < self.speed < float("inf"):

@@ -174,7 +174,13 @@ class Session:
     def _begin(self, info: StreamInfo) -> None:
         self._intake, options = Intake(info, self._settings), self._options
         configured = Configured(self._intake.source, self._settings)
-        analysis = Analysis(configured, options.update_interval_s, options.numbering, self._shelf)
+        analysis = Analysis(
+            configured,
+            options.update_interval_s,
+            options.numbering,
+            self._shelf,
+            options.with_epochs,
+        )
         self._analysis = AnalysisThread(analysis, self._deliver, options.unattended)
         self._analysis.results.add_done_callback(lambda _: self._stop.set())
         self._submit(self._intake.start())

@@ -46,6 +46,7 @@ def test_an_analysis_that_is_behind_says_so_and_catches_up_with_the_same_results
     np.testing.assert_array_equal(firings.between()[1], offline.firing_units)
     assert sum(len(each.samples) for each in of_kind(heard, events.Signal)) == 60_000
     assert heard.count(live_run.BEHIND) == 1
+    assert {each.epoch is None for each in of_kind(heard, events.Discharge)} == {True}
 
 
 def test_past_its_backlog_the_analysis_gets_a_gap_and_the_recording_is_whole(monkeypatch, tmp_path):
