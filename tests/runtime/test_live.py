@@ -122,3 +122,11 @@ def test_a_full_mailbox_counts_what_it_drops_and_keeps_the_state():
     assert (events[0], events[-1].start) == (Status("streaming"), 999)
     assert len(events) + mailbox.dropped == 1001
     assert len(events) <= 100
+
+
+def test_the_discharges_of_live_carry_their_epochs():
+    async def heard():
+        return [event async for event in streamer.live(NORMAL, speed=20, duration_s=2)]
+
+    discharges = of_kind(asyncio.run(heard()), streamer.events.Discharge)
+    assert {len(each.epoch) for each in discharges if 0.05 < each.time_s < 1.95} == {1000}
