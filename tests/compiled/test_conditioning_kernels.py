@@ -88,7 +88,7 @@ def test_the_hum_that_is_subtracted_is_the_least_squares_fit(frequency_hz):
     subtracted = (counts - through(stages(mains=mains), [counts]))[-4000:]
     angles = np.outer(np.arange(4000), 2 * np.pi * frequency_hz / RATE * np.array([1, 3, 11]))
     waves = np.c_[np.cos(angles), np.sin(angles)]
-    weights = np.linalg.lstsq(waves, counts[-4000:])[0]
+    weights = np.linalg.lstsq(waves, counts[-4000:], rcond=None)[0]
     assert np.std(subtracted - waves @ weights) < 0.02 * np.std(subtracted)
     amplitude, found_hz = max(mains.cancelled(), key=lambda each: each[0])
     assert amplitude == pytest.approx(np.linalg.norm(weights), rel=0.01)
