@@ -3,6 +3,7 @@
 import ctypes
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -161,14 +162,21 @@ def test_the_callback_plays_on_each_channel_only_what_another_thread_has_written
     address, user_data = buffer.lend(2)
     out = np.full((300, 200, 2), np.nan, np.float32)
 
+    due = buffer.written  # the threads keep in step, or the sound could end before it has faded in
+
     def drain():
+        nonlocal due
         for block in out:
+            due += len(block)
+            while buffer.written < due - 100:
+                time.sleep(0)
             CALLBACK(address)(None, block.ctypes.data, len(block), None, 0, user_data)
 
     (reader := threading.Thread(target=drain)).start()
     while reader.is_alive():
-        if buffer.written < 300 * 200 + 1000:
+        if buffer.written < due:
             buffer.write(np.full(7, 500.0), clock_s())
+        time.sleep(0)
     buffer.take_back()
     assert np.array_equal(out[..., 0], out[..., 1])
     assert not out[:10].any()  # while the card warms up
