@@ -152,7 +152,7 @@ class Settings(_All, frozen=True):
     def differs(self, other: "Settings", fields: tuple[str, ...]) -> bool:
         return any(getattr(self, name) != getattr(other, name) for name in fields)
 
-    def changed(self, **changes: Any) -> "Settings":
+    def changed(self, /, **changes: Any) -> "Settings":
         """A checked copy with some fields replaced."""
         if unknown := changes.keys() - set(self.__struct_fields__):
             raise SettingsError(f"there is no setting {min(unknown)!r}")

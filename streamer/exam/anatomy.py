@@ -1,26 +1,8 @@
-"""The names that are offered for muscles and nerves. Any other may be typed."""
+"""The side of a muscle or a nerve, and its place in a title."""
 
 from typing import Literal
 
 Side = Literal["", "left", "right"]
-
-MUSCLES = (
-    *("abductor digiti minimi", "abductor hallucis", "abductor pollicis brevis"),
-    *("adductor longus", "biceps brachii", "biceps femoris", "brachioradialis"),
-    *("cervical paraspinal", "deltoid", "extensor digitorum", "extensor digitorum brevis"),
-    *("extensor hallucis longus", "extensor indicis", "fibularis longus"),
-    *("first dorsal interosseous", "flexor carpi radialis", "flexor carpi ulnaris"),
-    *("flexor pollicis longus", "frontalis", "gastrocnemius", "genioglossus", "gluteus maximus"),
-    *("gluteus medius", "iliopsoas", "infraspinatus", "lumbar paraspinal", "masseter"),
-    *("orbicularis oculi", "pronator teres", "rectus femoris", "soleus", "sternocleidomastoid"),
-    *("supraspinatus", "tensor fasciae latae", "thoracic paraspinal", "tibialis anterior"),
-    *("tibialis posterior", "trapezius", "triceps brachii", "vastus lateralis", "vastus medialis"),
-)
-NERVES = (
-    *("accessory", "axillary", "facial", "femoral", "fibular", "lateral antebrachial cutaneous"),
-    *("medial antebrachial cutaneous", "median", "musculocutaneous", "phrenic", "radial"),
-    *("saphenous", "superficial fibular", "sural", "tibial", "ulnar"),
-)
 
 
 def title_of(name: str, side: Side) -> str:

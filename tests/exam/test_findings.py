@@ -15,13 +15,13 @@ from streamer import Pipeline, Settings, SettingsError, SourceError, StreamInfo,
 from streamer.core.conditions import Conditions
 from streamer.core.measures import measure
 from streamer.core.measures.firing import Firing
+from streamer.exam.catalogue import muscle_key
 from streamer.exam.examination import Examination
 from streamer.exam.gather import add_results
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.files import save_study
 from streamer.exam.muscle.gatherer import Gatherer
 from streamer.exam.muscle.laboratory import build_reference
-from streamer.exam.muscle.names import muscle_key
 from streamer.exam.muscle.reference import Spread, load_reference, reference_for
 from streamer.exam.muscle.summary import summarise
 from streamer.exam.visit import Visit

@@ -12,9 +12,9 @@ import msgspec
 import numpy as np
 
 from streamer.core.timebase import Samples
+from streamer.exam.catalogue import muscle_key
 from streamer.exam.muscle.characterisation import Pattern
 from streamer.exam.muscle.gatherer import EFFORT_TURNS_PER_S
-from streamer.exam.muscle.names import muscle_key
 from streamer.exam.muscle.reference import Reference
 from streamer.exam.muscle.study import Study
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from streamer.core.conditions import Conditions
 from streamer.core.settings import SettingsError
+from streamer.exam.catalogue import muscle_key
 from streamer.exam.muscle.characterisation import FEATURES, features_of
 from streamer.exam.muscle.finding import NEEDED_UNITS
-from streamer.exam.muscle.names import muscle_key
 from streamer.exam.muscle.reference import Equipment, Reference, Spread
 from streamer.exam.muscle.rules import SIZES, on_reference_scale
 from streamer.exam.muscle.study import Study

@@ -7,7 +7,7 @@ from typing import Annotated
 import msgspec
 
 from streamer.core.conditions import Conditions
-from streamer.exam.muscle.names import muscle_key
+from streamer.exam.catalogue import muscle_key
 from streamer.exam.muscle.run import Run
 from streamer.exam.stored import read_document
 

@@ -13,13 +13,16 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from streamer.exam.anatomy import MUSCLES, NERVES, Side, split_side
+from streamer.exam import catalogue
+from streamer.exam.anatomy import Side, split_side
 from streamer.views.model import theme
 from streamer.views.model.workspace import Workspace
 
 Buttons = QDialogButtonBox.StandardButton
 Role = QMessageBox.ButtonRole
 SIDES: tuple[Side, ...] = ("", "left", "right")
+MUSCLES = sorted(row.name for row in catalogue.load().rows if row.kind == "muscle")
+NERVES = sorted({row.nerve for row in catalogue.load().rows if row.kind != "muscle"})
 
 
 class PartDialog(QDialog):
