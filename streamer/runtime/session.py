@@ -24,6 +24,7 @@ from streamer.runtime.analysis_thread import AnalysisThread, Job
 from streamer.runtime.commands import Command, Record, SetAudioDevice, SetSound, Stop
 from streamer.runtime.naming import free_stem
 from streamer.runtime.options import RunOptions
+from streamer.runtime.own_source import OwnSource
 from streamer.runtime.shelf import FileShelf
 from streamer.runtime.sources import open_source
 
@@ -44,10 +45,10 @@ OVERLOAD = Notice("overload", "The analysis cannot keep up; some signal is left 
 class Session:
     """Construction checks the source and the outputs. Listeners must return at once."""
 
-    def __init__(self, source: str, settings: Settings, options: RunOptions) -> None:
+    def __init__(self, source: str | OwnSource, settings: Settings, options: RunOptions) -> None:
         self._settings, self._options = settings, options
         self._source = open_source(source, settings, options)
-        self._is_replay = isinstance(self._source, Replay)
+        self._is_replay = isinstance(self._source, Replay | OwnSource)  # it can wait
         self.listeners: list[Listener] = []
         self._publisher = None
         if options.mqtt:

@@ -16,6 +16,7 @@ from streamer.outputs.mqtt.address import is_mqtt
 from streamer.outputs.recording.playback import RecordedRun, recorded_stem
 from streamer.runtime import ignored
 from streamer.runtime.options import RunOptions
+from streamer.runtime.own_source import OwnSource
 from streamer.runtime.remote.source import RemoteSource
 from streamer.simulation import parse_simulation
 
@@ -31,8 +32,8 @@ def open_recording(name: str, settings: Settings) -> Recording:
     return open_file(Path(name), read_options(settings))
 
 
-def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
-    if not is_live(name):
+def open_source(name: str | OwnSource, settings: Settings, options: RunOptions) -> Source:
+    if isinstance(name, str) and not is_live(name):
         recording = open_recording(name, settings)
         if name.startswith("sim:") or isinstance(recording, RecordedRun):  # other files tell it
             unused = ignored.notice(settings, "a replay", uses=ignored.FILE)
@@ -40,6 +41,8 @@ def open_source(name: str, settings: Settings, options: RunOptions) -> Source:
         return Replay(recording, options.speed, options.loop, options.gather_s)
     if options.loop or options.speed != 1:
         raise SourceError("that is a live source; leave out --speed and --loop")
+    if isinstance(name, OwnSource):
+        return name
     if is_mqtt(name):
         unused = ignored.notice(settings, "an mqtt:// source", uses=())
         return ignored.before_source(unused, RemoteSource(name, options.mqtt_access))
