@@ -153,6 +153,8 @@ def test_a_laboratorys_name_wins_and_a_renamed_row_keeps_its_old_one(laboratory)
         ("row.deltoid.roots = 'C5'", "row 'deltoid': .*`roots`"),
         ("row.deltoid.roots = ['C5-6']", "row 'deltoid': roots holds 'C5-6'"),
         ("row.deltoid.kind = 'motor'", "row 'deltoid': kind is 'muscle'"),
+        ("row.x = {kind = 'Muscle', name = 'x'}", "row 'x': .* 'Muscle'; choose from muscle"),
+        ("row.deltoid.name = ' '", "row 'deltoid': Expected some text - at `name`"),
         ("row.deltoid.steps = []", "row 'deltoid': .*`steps`"),
         ("row.deltoid.steps = ['rest', 'Rest']", "row 'deltoid': steps holds a name twice"),
         ("row.deltoid.aliases = ['Biceps']", "row 'deltoid': 'Biceps' is a name of row 'biceps'"),

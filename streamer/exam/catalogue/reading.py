@@ -119,6 +119,8 @@ class Reading:
 def _entry(table: object, shape: type[Entry]) -> Entry:
     fields = msgspec.convert(table, dict[str, Any])
     _refuse_unknown(fields, shape.__struct_fields__, "key")
+    if "kind" in fields:
+        _refuse_unknown([str(fields["kind"])], get_args(Kind), "kind")
     with _within("step"):
         steps = msgspec.convert(fields.get("step", {}), dict[str, Any])
     for name, step in steps.items():  # one by one, since msgspec's errors do not name a table
@@ -142,4 +144,5 @@ def _within(place: str) -> Iterator[None]:
     try:
         yield
     except (ValueError, SourceError) as error:
-        raise SourceError(f"{place}: {str(error).replace('`$.', '`')}") from None
+        cause = str(error).replace("`$.", "`").replace(r"`str` matching regex '\\S'", "some text")
+        raise SourceError(f"{place}: {cause}") from None
