@@ -8,6 +8,7 @@ import signal
 import subprocess
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import pytest
 from filelock import FileLock
@@ -15,6 +16,7 @@ from filelock import FileLock
 from emg_drivers.stream import Block, StreamInfo
 from streamer import Settings, analyze
 from streamer.events import Notice, SiteStarted, Status
+from streamer.exam.muscle.reference import load_reference
 from streamer.outputs.folders import CONDUCTION_FILES, RESULT_FILES, OutputError
 from streamer.outputs.folders.claims import LOCK
 from streamer.outputs.recording.recorder import Recorder
@@ -195,3 +197,33 @@ def test_a_closed_terminal_ends_a_run_with_its_results(tmp_path):
         finally:
             process.kill()
     assert json.loads((tmp_path / "units.json").read_text())["health"]["samples"]
+
+
+@pytest.mark.parametrize(("out", "stem"), [("refs", "reference"), ("refs/[ours].json", "[ours]")])
+def test_a_reference_keeps_each_one_that_it_replaces(cli, monkeypatch, out, stem):
+    study = Path(__file__).parents[1] / "samples/study-1.json"
+    sample = load_reference(study.with_name("reference-2.json"))
+    monkeypatch.setattr(
+        "streamer.cli.reference.build_reference",
+        lambda _, name, muscle: msgspec.structs.replace(sample, name=name, muscle=muscle),
+    )
+
+    def build(muscle, name):
+        return cli("reference", study, "--muscle", muscle, "--name", name, "--out", out)
+
+    build("biceps", "rig A")
+    assert f"is kept as {Path('refs', stem)}-biceps.json" in build("deltoid", "rig A")[1]
+    assert "is kept" not in build("deltoid", "rig A")[1]
+    for muscle, name in [("biceps", "rig B"), ("deltoid", "rig A"), ("../soleus", ""), ("", "")]:
+        assert build(muscle, name)[0] == 0
+    kept = {path.stem.removeprefix(stem): load_reference(path) for path in Path("refs").iterdir()}
+    assert {ending: (each.muscle, each.name) for ending, each in kept.items()} == {
+        "-biceps": ("biceps", "rig A"),
+        "-biceps-2": ("biceps", "rig B"),
+        "-deltoid": ("deltoid", "rig A"),
+        "-soleus": ("../soleus", ""),
+        "": ("", ""),
+    }
+    before = held("refs")
+    monkeypatch.setattr(os, "fsync", broken)
+    assert (build("triceps", "rig A")[0], held("refs")) == (1, before)
