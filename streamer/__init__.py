@@ -1,4 +1,4 @@
-"""Live needle EMG. The names listed here are the public interface; see docs/commands.md."""
+"""Live needle EMG. These names are the public interface, which docs/python.md describes."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

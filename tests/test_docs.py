@@ -1,7 +1,13 @@
-"""Every link in the manual, and every page that the source cites, exists."""
+"""Every link in the manual and every page that the source cites exists; the reference is whole."""
 
+import importlib
 import re
+import runpy
 from pathlib import Path
+
+import pytest
+
+import streamer
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted((ROOT / "docs").glob("*.md"))
@@ -49,3 +55,27 @@ def test_every_page_that_the_source_cites_exists():
     }
     assert cited
     assert not [(file, link) for file, link in cited if not exists(link, ROOT / "README.md")]
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return runpy.run_path(ROOT / "scripts/python_reference.py")["page"]
+
+
+def test_everything_public_is_documented_and_its_page_is_current(reference):
+    text, lacking = reference()
+    assert lacking == []
+    current = (ROOT / "docs/python.md").read_text("utf-8") == text
+    assert current, "run python scripts/python_reference.py"
+
+
+def test_a_new_public_name_is_found_with_all_that_it_lacks(reference, tmp_path, monkeypatch):
+    (tmp_path / "streamer_further.py").write_text(
+        'class Found:\n    size: int\n\ndef find(where, how) -> "list[Found]":\n'
+        '    """Seek.\n\n    Args:\n        where: A place.\n        gone: No more.\n    """\n'
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(vars(streamer), "find", importlib.import_module("streamer_further").find)
+    monkeypatch.setattr(streamer, "__all__", [*streamer.__all__, "find"])
+    lacks = ("parameter gone", "parameter how", "what it returns")
+    assert reference()[1] == [*(f"streamer.find: {each}" for each in lacks), "Found", "Found.size"]

@@ -23,11 +23,16 @@ class SourceError(Exception):
 
 @dataclass(frozen=True)
 class StreamInfo:
+    """What a source says of itself. A rate outside 1 kHz to 1 MHz raises `SourceError`."""
+
     name: str
+    """What results and messages call it."""
     kind: Kind
+    """Where the samples come from."""
     rate_hz: float
+    """Samples a second."""
     uv_per_count: float | None
-    """None when the source has no calibration."""
+    """The scale. None when the source has no calibration."""
     limits: tuple[float, float] | None = INT16_LIMITS
     """The converter's lowest and highest count, where known."""
     conditioned: bool = False
@@ -44,35 +49,56 @@ class StreamInfo:
 
     @property
     def calibrated(self) -> bool:
+        """Whether it has a scale."""
         return self.uv_per_count is not None
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Consecutive raw samples of one channel. `start` is the index of the first."""
+    """Consecutive raw samples of one channel."""
 
     start: int
+    """The index of the first sample, at the source's own rate."""
     counts: NDArray[Any]
+    """The samples, as the source gave them."""
 
     @property
     def end(self) -> int:
+        """The index after the last sample."""
         return self.start + len(self.counts)
 
     def pieces(self, size: int) -> Iterator["Block"]:
+        """Cut it into shorter blocks.
+
+        Args:
+            size: The samples in each, but for the last.
+
+        Yields:
+            The blocks, in order.
+        """
         for offset in range(0, len(self.counts), size):
             yield Block(self.start + offset, self.counts[offset : offset + size])
 
     def before(self, index: int) -> "Block":
-        """The part before a sample index. If none is, an empty block at that index."""
+        """Cut it short.
+
+        Args:
+            index: The first sample that is left out.
+
+        Returns:
+            The part before that. If there is none, an empty block at that index.
+        """
         return Block(min(self.start, index), self.counts[: max(0, index - self.start)])
 
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning for the user. `code` is stable, for programs; `message` is for people."""
+    """A warning for the user."""
 
     code: str
+    """Stable, for programs, as `clipping`."""
     message: str
+    """A sentence for people."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +106,9 @@ class Status:
     """The state of the link to the source."""
 
     state: State
+    """The last of a run is `ended`."""
     detail: str = ""
+    """The cause, in words, or nothing."""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,10 @@ from streamer.core.timebase import Samples
 
 
 class Firings:
-    """Give it every event of one run, or every MQTT message. It ignores those it does not need."""
+    """A list of firings that stays right as labels are revised and units merge or are withdrawn.
+
+    Give it every event of one run, or every MQTT message. It ignores those it does not need.
+    """
 
     def __init__(self) -> None:
         self._times_s, self._units = array("d"), array("q")
@@ -21,6 +24,11 @@ class Firings:
         """Rises with every change of a firing."""
 
     def follow(self, event: Event) -> None:
+        """Take the next event.
+
+        Args:
+            event: Any of a run's.
+        """
         match event:
             case Discharge(time_s, unit):
                 self._add(time_s, unit)
@@ -31,7 +39,12 @@ class Firings:
                 self.version += 1
 
     def follow_message(self, topic: str, message: Mapping[str, Any]) -> None:
-        """`topic` is the part after the prefix, and `message` the decoded JSON."""
+        """Take the next MQTT message.
+
+        Args:
+            topic: The part after the prefix.
+            message: The decoded JSON.
+        """
         if topic == "discharge":
             self._add(message["time_s"], message["unit"])
         elif topic == "revision":
@@ -42,13 +55,26 @@ class Firings:
     def between(
         self, start_s: float = -np.inf, end_s: float = np.inf
     ) -> tuple[Samples, NDArray[np.int64]]:
-        """The times in rising order, and the unit of each; 0 is unassigned."""
+        """The firings in a span of time, with both its ends.
+
+        Args:
+            start_s: By default, from the first.
+            end_s: By default, to the last.
+
+        Returns:
+            The times in rising order, and the unit of each; 0 is unassigned.
+        """
         span = slice(
             bisect.bisect_left(self._times_s, start_s), bisect.bisect(self._times_s, end_s)
         )
         return np.array(self._times_s[span]), np.array(self._units[span], np.int64)
 
     def forget_before(self, time_s: float) -> None:
+        """Free the memory of old firings.
+
+        Args:
+            time_s: Those before it go.
+        """
         first = bisect.bisect_left(self._times_s, time_s)
         del self._times_s[:first], self._units[:first]
 

@@ -15,12 +15,7 @@ MICROVOLT_SAMPLES = StreamInfo("samples", "replay", RATE_HZ, uv_per_count=1.0, l
 
 
 class Pipeline:
-    """Analyses one source. The result is the same however the samples are cut into blocks.
-
-    Without a `source`, samples are µV at 20 kHz, or as `settings` says. A changed unit is sent
-    every `update_interval_s` of signal, and sorted units take turns. With None, a unit is sent
-    only when it ends. Without `with_epochs`, a sorted discharge comes sooner and has no epoch.
-    """
+    """Analyses one source. The result is the same however the samples are cut into blocks."""
 
     def __init__(
         self,
@@ -30,6 +25,15 @@ class Pipeline:
         update_interval_s: float | None = 0.1,
         with_epochs: bool = True,
     ) -> None:
+        """Start at sample 0.
+
+        Args:
+            settings: Without them, the defaults.
+            source: Without it, samples are µV at 20 kHz. A rate or a scale in `settings` wins.
+            update_interval_s: The seconds of signal between the `Unit` events of a changed unit;
+                sorted units take turns. With None, a unit is sent only when it ends.
+            with_epochs: If false, a sorted discharge comes sooner, and has no epoch.
+        """
         settings = settings or Settings()
         self._intake = Intake(source, settings)
         self._analysis = Analysis(
@@ -39,7 +43,18 @@ class Pipeline:
         self._finished = False
 
     def feed(self, samples: Block | ArrayLike) -> list[Event]:
-        """Take the next samples. NaN, or a `Block` that starts late, is a gap."""
+        """Take the next samples.
+
+        Args:
+            samples: Of one channel. NaN, or a `Block` that starts late, is a gap.
+
+        Returns:
+            The events that follow.
+
+        Raises:
+            ValueError: They are not one channel, they start too early, or the pipeline has
+                finished.
+        """
         if self._finished:
             raise ValueError("the pipeline has finished; make a new one for more samples")
         if not isinstance(samples, Block):
@@ -47,30 +62,63 @@ class Pipeline:
         return self._analyse(self._intake.feed(samples))
 
     def note(self, notice: Notice) -> list[Event]:
-        """Keep a warning from the source with the results."""
+        """Keep a warning from the source with the results.
+
+        Args:
+            notice: The warning.
+
+        Returns:
+            The events that follow.
+        """
         return self._analyse([notice])
 
     def mark(self, text: str) -> list[Event]:
-        """Keep a remark with the results, at the time of the next sample."""
+        """Keep a remark with the results, at the time of the next sample.
+
+        Args:
+            text: The remark. With `stimulus="marker"`, each is a stimulus.
+
+        Returns:
+            The events that follow.
+        """
         return self._analyse(self._intake.mark(text))
 
     def change(self, settings: Settings) -> list[Event]:
-        """Use other settings from here on. New filters or a new trigger start a new site."""
+        """Use other settings from here on.
+
+        Args:
+            settings: All of them. New filters, a new mode or a new trigger start a new site.
+
+        Returns:
+            The events that follow.
+        """
         return self._analyse(self._intake.change(settings))
 
     def new_site(self) -> list[Event]:
-        """End the present units, keep them in the results, and start afresh."""
+        """End the present units, keep them in the results, and start afresh.
+
+        Returns:
+            The events that follow.
+        """
         return self._analyse([]) + self._analysis.new_site()
 
     def finish(self) -> list[Event]:
-        """Work through the samples still held, and end the units."""
+        """Work through the samples still held, and end the units.
+
+        Returns:
+            The last events; none if it has finished already.
+        """
         if self._finished:
             return []
         self._finished = True
         return self._analyse(self._intake.finish()) + self._analysis.finish()
 
     def results(self) -> Results:
-        """What has been found so far; final after `finish`."""
+        """What has been found so far.
+
+        Returns:
+            The results, which are final after `finish`.
+        """
         return self._analysis.results()
 
     def _analyse(self, events: list[Event]) -> list[Event]:

@@ -13,16 +13,26 @@ from streamer.core.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class Results:
+    """All that a run has found."""
+
     source: StreamInfo
+    """With the rate and the scale that were in force."""
     settings: Settings
+    """Those in force at the end."""
     health: Health
+    """The counts for the whole run."""
     gaps: tuple[Gap, ...]
+    """In order of time."""
     notices: tuple[Notice, ...]
+    """The first 200 warnings of each code, and a last one that counts any others."""
     effort: tuple[Health, ...]
     """The health of each of the latest seconds that had turns."""
     sweeps: tuple[Sweep, ...]
+    """Of conduction mode, in order of time."""
     marks: tuple[Marked, ...]
+    """In order of time."""
     units: tuple[Unit, ...]
+    """Of all the sites, without the merged and the withdrawn."""
     firing_times_s: NDArray[np.float64]
     """The time of each discharge's main peak, in order."""
     firing_units: NDArray[np.int64]

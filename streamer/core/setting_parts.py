@@ -8,6 +8,11 @@ Rule = tuple[bool, str]
 
 class Part(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     def rules(self) -> list[Rule]:
+        """The checks that are made when settings are built.
+
+        Returns:
+            For each, whether it holds, and the message if it does not.
+        """
         return []
 
 

@@ -128,7 +128,10 @@ DETECTION = ("mode", "response", "sweep_ms", *TriggerSettings.__struct_fields__)
 
 
 class Settings(_All, frozen=True):
-    """How a source is read and analysed. Levels are in counts if the source is uncalibrated."""
+    """How a source is read and analysed. Levels are in counts if the source is uncalibrated.
+
+    It is frozen, and takes its fields by name. A value that makes no sense raises `SettingsError`.
+    """
 
     def __post_init__(self) -> None:
         for field in _FIELDS:
@@ -141,19 +144,39 @@ class Settings(_All, frozen=True):
 
     @property
     def active_mode(self) -> Mode:
-        """A trigger level selects the trigger in place of sorting."""
+        """The mode in force: a trigger level selects the trigger in place of sorting."""
         triggered = MODES[self.mode].sorts and self.trigger_uv is not None
         return MODES["trigger" if triggered else self.mode]
 
     @property
     def sorting(self) -> bool:
+        """Whether units are sorted."""
         return self.active_mode.sorts
 
     def differs(self, other: "Settings", fields: tuple[str, ...]) -> bool:
+        """Compare some fields.
+
+        Args:
+            other: The settings to compare with.
+            fields: Their names.
+
+        Returns:
+            Whether any of them differs.
+        """
         return any(getattr(self, name) != getattr(other, name) for name in fields)
 
     def changed(self, /, **changes: Any) -> "Settings":
-        """A checked copy with some fields replaced."""
+        """Replace some fields.
+
+        Args:
+            changes: The new values, by name.
+
+        Returns:
+            A checked copy.
+
+        Raises:
+            SettingsError: A name is unknown, or a value makes no sense.
+        """
         if unknown := changes.keys() - set(self.__struct_fields__):
             raise SettingsError(f"there is no setting {min(unknown)!r}")
         return Settings(**msgspec.structs.asdict(self) | changes)

@@ -35,12 +35,26 @@ def analyze(
     on_progress: Callable[[float], object] = lambda _: None,
     on_set_aside: Callable[[Path], object] = _log_set_aside,
 ) -> Results:
-    """Analyse a recording or a simulation, and write the result files to `out` if given.
+    """Analyse a recording or a simulation, as fast as it can go.
 
-    Without `settings`, a recorded run is analysed with those it was recorded with.
-    `should_stop` is asked between blocks; a stopped analysis returns what it has so far.
-    `on_progress` is given the seconds of signal read, after each block.
-    Other work in `out` moves to a dated subfolder, which `on_set_aside` is given.
+    Args:
+        source: A file, or a simulation such as `sim:normal`.
+        settings: Without them, a recorded run has those it was recorded with, and any other source
+            the defaults.
+        out: A folder for the result files.
+        duration_s: The seconds of signal to take. By default all, or 10 of an endless simulation.
+        should_stop: Asked between blocks. A stopped analysis returns what it has so far.
+        on_progress: Given the seconds of signal read, after each block.
+        on_set_aside: Given the dated subfolder to which other work in `out` has moved. By default,
+            that is logged.
+
+    Returns:
+        All that was found.
+
+    Raises:
+        SourceError: The source cannot be read, is live, or holds no samples.
+        SettingsError: `duration_s` is not above 0.
+        OutputError: `out` is in use or cannot be written, or the results would replace the source.
     """
     settings = settings or recorded_settings(os.fspath(source))
     check_duration(duration_s)

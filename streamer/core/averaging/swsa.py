@@ -19,7 +19,20 @@ from streamer.core.timebase import Samples
 
 
 def swsa(epochs: ArrayLike, window: int = 250, eta: float = 1.0) -> Samples:
-    """The selective average of aligned epochs, given as an (N, samples) array."""
+    """The sliding-window selective average of aligned epochs.
+
+    Args:
+        epochs: An (N, samples) array.
+        window: The length of the sections that are selected, in samples.
+        eta: How far a section may be from the median one, in standard deviations.
+
+    Returns:
+        The waveform, as long as an epoch.
+
+    Raises:
+        ValueError: The epochs are empty or not finite, the window does not fit, or `eta` is below
+            0.
+    """
     rows = np.asarray(epochs, np.float64)
     if rows.ndim != 2 or not rows.size:
         raise ValueError(f"epochs must be an (N, samples) array with N > 0, not {rows.shape}")

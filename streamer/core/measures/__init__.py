@@ -35,27 +35,42 @@ METHODS: dict[str, Callable[[Samples], Markers]] = {
 
 @dataclass(frozen=True)
 class Measures:
-    """What needs µV is None for an uncalibrated source, which has `amplitude_counts` instead."""
+    """Of a waveform, between its markers. What needs µV is None for an uncalibrated source."""
 
     amplitude_uv: float | None
+    """Peak to peak."""
     amplitude_counts: float | None
+    """The same, of an uncalibrated source only."""
     duration_ms: float
+    """From the onset to the end."""
     onset_ms: float
-    """From the start of the epoch, as is `end_ms`."""
+    """The first marker, from the start of the epoch."""
     end_ms: float
+    """The last marker, from the start of the epoch."""
     area_uv_ms: float | None = None
+    """Under the rectified waveform."""
     phases: int | None = None
+    """Departures of over 20 µV to alternate sides of the baseline."""
     turns_25uv: int | None = None
+    """Peaks reached and left by a swing of over 25 µV."""
     turns_50uv: int | None = None
+    """The same, over 50 µV."""
     rise_time_ms: float | None = None
+    """To the main peak from the opposite peak just before it."""
     spike_duration_ms: float | None = None
+    """Between the highest opposite peaks on the two sides of the main peak."""
     irregularity: float | None = None
+    """The summed size of all steps, over the amplitude."""
     thickness_ms: float | None = None
+    """Area over amplitude."""
     size_index: float | None = None
+    """2·log10(amplitude in mV) + thickness."""
     duration_uncertainty_ms: float | None = None
     """A standard deviation. None for markers that were given, or set by a single limit."""
     onset_doubtful: bool = False
+    """The onset is uncertain by over 1 ms."""
     end_doubtful: bool = False
+    """The end is uncertain by over 1 ms."""
     late_components: int = 0
     """Spikes that follow the end marker, locked to the unit. No other measure includes them."""
     latest_component_ms: float | None = None

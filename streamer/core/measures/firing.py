@@ -15,9 +15,10 @@ USUAL = 0.42  # its quantile: below the median, as misses are commoner than fals
 
 @dataclass(frozen=True)
 class Firing:
-    """None where there are too few discharges to tell."""
+    """Of a unit's last 200 firings. None where there are too few to tell."""
 
     firing_rate_hz: float | None = None
+    """One over the mean interval, without the early and the doubled."""
     interval_cv: float | None = None
     """The intervals' standard deviation over their mean, without the early and the doubled."""
     quality: float | None = None

@@ -4,17 +4,26 @@ from typing import Literal, NamedTuple
 
 
 class Mode(NamedTuple):
+    """What a run seeks in the signal."""
+
     name: str
-    """Also that of its folder, whose `detector.py` defines the class that `detector` names."""
+    """Its value of `Settings.mode`, and its folder's name."""
     detector: str
+    """The class in that folder's `detector.py`."""
     finds: Literal["unit", "source", "sweep"]
+    """Motor units, sources at rest, or stimulated sweeps."""
     button: str
+    """Its label in the window."""
     description: str
+    """What it does, in a few words."""
     voluntary: bool = False
     """The muscle is contracting, so its polarity and its effort can be judged."""
     sorts: bool = False
+    """It tells units apart by their shapes."""
     has_level: bool = False
+    """It uses the trigger's level."""
     page: str = "scope"
+    """The window's page for it."""
 
 
 _ROWS = (

@@ -25,14 +25,18 @@ INVERTED = 1.5  # the positive peak over the negative one
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """µV in true polarity. The first sample is `start_ms` from the stimulus."""
+    """The samples of one sweep."""
 
     samples: Samples
+    """µV in true polarity."""
     start_ms: float
+    """The first sample's time from the stimulus."""
     rate_hz: float
+    """Samples a second."""
 
     @property
     def times_ms(self) -> Samples:
+        """Each sample's time from the stimulus."""
         return self.start_ms + np.arange(len(self.samples)) * 1000 / self.rate_hz
 
 

@@ -31,8 +31,12 @@ SURE = 8  # intervals, before a rhythm is called regular
 
 @dataclass(frozen=True)
 class Suggestion:
+    """What a source at rest may be, for the examiner to confirm."""
+
     label: Label
+    """Its likeliest name."""
     reasons: tuple[str, ...]
+    """What speaks for that, in words."""
     rate_hz: float
     """From the median interval."""
     interval_change: float

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class TriggerLevel:
-    """The level in use, in the signal's unit. Sent when it has changed."""
+    """The trigger's level has changed."""
 
     level: float
+    """In the signal's unit; below 0 for negative peaks."""
