@@ -59,7 +59,10 @@ class Toolchain:
         if self.windows and "__clang__" not in self.macros:
             # GCC's bug 54412: it assumes a stack that is aligned to 32 bytes, and Windows gives 16.
             avx2.append("-Wa,-muse-unaligned-vector-move")
-        return {"baseline": [], "avx2": avx2}
+        avx512 = [f"-mavx512{part}" for part in ("f", "vl", "dq", "bw")]
+        if int(self.macros.get("__clang_major__", 0)) in range(18, 22):
+            avx512.append("-mevex512")  # these versions take the width for a feature of its own
+        return {"baseline": [], "avx2": avx2, "avx512": avx2 + avx512}
 
     @property
     def cross_platform_tag(self) -> str:

@@ -97,6 +97,8 @@ def test_flags_that_drop_the_checks_for_nan_are_refused(clone):
 def test_the_fastest_instructions_are_used_unless_others_are_named(built):
     features = set(Path("/proc/cpuinfo").read_text().split())
     fastest = "avx2" if {"avx2", "fma"} <= features else "baseline"
+    if {f"avx512{part}" for part in ("f", "vl", "dq", "bw", "_vbmi2")} <= features:
+        fastest = "avx512"
     assert Path(loaded(built, "__file__")).parent.name == fastest
     named = loaded(built, "__file__", STREAMER_INSTRUCTIONS="baseline")
     assert Path(named).parent.name == "baseline"

@@ -10,6 +10,9 @@ from libc.math cimport isfinite
 ctypedef Py_ssize_t Index
 ctypedef long long Time  # a sample index, which outgrows 32 bits in a day
 
+cdef enum:
+    ALIGNMENT = 64
+
 ctypedef fused Real:
     float
     double
@@ -45,6 +48,11 @@ cdef inline void* address(object array) except NULL:
     cdef void* data = view.buf
     PyBuffer_Release(&view)
     return data
+
+
+cdef inline void* aligned(void* memory) noexcept nogil:
+    """The first place on a cache line in memory that has ALIGNMENT bytes to spare."""
+    return <char*> memory + -<size_t> memory % ALIGNMENT
 
 
 cdef inline double vertex(double before, double at, double after) noexcept nogil:

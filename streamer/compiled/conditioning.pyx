@@ -76,19 +76,22 @@ cdef class Sections:
             self.past[s][2] = self.past[s][3] = level
 
     cdef void filter(self, double* values, Index count) noexcept nogil:
-        cdef double b0, b1, b2, a1, a2, x, x1, x2, y1, y2
-        cdef double* row
-        for s in range(self.count):
-            row = self.weights[s]
-            b0, b1, b2, a1, a2 = row[0], row[1], row[2], row[3], row[4]
-            row = self.past[s]
-            x1, x2, y1, y2 = row[0], row[1], row[2], row[3]
-            for n in range(count):
-                x = values[n]
-                # The last output comes last, since each sample has to wait for it.
-                y1, y2 = b0 * x + b1 * x1 + b2 * x2 - a2 * y2 - a1 * y1, y1
-                values[n], x1, x2 = y1, x, x1
-            row[0], row[1], row[2], row[3] = x1, x2, y1, y2
+        """Sample by sample, so that one section works while the other waits for its last output."""
+        cdef double[MOST_SECTIONS][5] w
+        cdef double[MOST_SECTIONS][4] p
+        cdef double x, y
+        cdef Index n, s, sections = self.count
+        memcpy(w, self.weights, sizeof(w))
+        memcpy(p, self.past, sizeof(p))
+        for n in range(count):
+            x = values[n]
+            for s in range(MOST_SECTIONS):
+                if s < sections:
+                    y = w[s][0] * x + w[s][1] * p[s][0] + w[s][2] * p[s][1] - w[s][4] * p[s][3]
+                    y -= w[s][3] * p[s][2]
+                    p[s][0], p[s][1], p[s][2], p[s][3], x = x, p[s][0], y, p[s][2], y
+            values[n] = x
+        memcpy(self.past, p, sizeof(p))
 
 
 @cython.final

@@ -10,7 +10,7 @@ cdef enum:
 # An epoch is cut between samples, which damps what lies above 7 kHz by an amount that depends on
 # where. That band cannot be aligned, and it holds far more noise than potential.
 cdef double BAND = 0.7  # of the Nyquist frequency
-cdef double[HALF_TAPS + 1] TAPS  # from the middle outwards
+cdef float[HALF_TAPS + 1] TAPS  # from the middle outwards
 
 
 cdef void design_taps() noexcept:
@@ -18,7 +18,8 @@ cdef void design_taps() noexcept:
     cdef int n
     TAPS[0] = 1
     for n in range(1, HALF_TAPS + 1):
-        TAPS[n] = sin(M_PI * BAND * n) / (M_PI * BAND * n) * (0.54 + 0.46 * cos(M_PI * n / HALF_TAPS))
+        TAPS[n] = sin(M_PI * BAND * n) / (M_PI * BAND * n)
+        TAPS[n] *= 0.54 + 0.46 * cos(M_PI * n / HALF_TAPS)  # Hamming's window
         total += 2 * TAPS[n]
     for n in range(HALF_TAPS + 1):
         TAPS[n] /= total
@@ -27,24 +28,24 @@ cdef void design_taps() noexcept:
 design_taps()
 
 
-cdef void band_limit(double* out, const double* epoch, Index length) noexcept nogil:
-    cdef double[MOST_BLOCKS * BLOCK + 2 * HALF_TAPS] padded
-    cdef double[HALF_TAPS + 1] taps = TAPS
-    cdef double* x = &padded[HALF_TAPS]
-    cdef double total
+cdef void band_limit(float* epoch, Index length) noexcept nogil:
+    cdef float[MOST_BLOCKS * BLOCK + 2 * HALF_TAPS] padded
+    cdef float* x = &padded[HALF_TAPS]
+    cdef float total
     cdef Index n, tap
-    memcpy(x, epoch, length * sizeof(double))
+    memcpy(x, epoch, length * sizeof(float))
     for n in range(1, HALF_TAPS + 1):  # mirrored at both ends
         x[-n], x[length - 1 + n] = epoch[n], epoch[length - 1 - n]
+    cdef float[HALF_TAPS + 1] taps = TAPS  # a copy, which the compiler knows to stay the same
     for n in range(length):
         total = taps[0] * x[n]
         for tap in range(1, HALF_TAPS + 1):
             total += taps[tap] * (x[n - tap] + x[n + tap])
-        out[n] = total
+        epoch[n] = total
 
 
-cdef void level(double* epoch, const double* template, Index length) noexcept nogil:
-    """Take out the straight line that brings the epoch nearest to the template, if there is one.
+cdef void level(float* epoch, const double* template, Index length) noexcept nogil:
+    """Take out the straight line that brings the epoch nearest to the template.
 
     The template's own tilt is left out, or that of the first epoch would pass to all the others.
     """
@@ -55,7 +56,7 @@ cdef void level(double* epoch, const double* template, Index length) noexcept no
         apart[block] = own[block] = 0
         for n in range(block * BLOCK, (block + 1) * BLOCK):
             apart[block] += epoch[n]
-            own[block] += template[n] if template else 0
+            own[block] += template[n]
         apart[block], own[block] = (apart[block] - own[block]) / BLOCK, own[block] / BLOCK
     height, slope = fit_line(apart, count)
     for block in range(ENDS):

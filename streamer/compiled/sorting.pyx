@@ -4,7 +4,9 @@
 The parts in sort/ trust their arguments. Only this file takes them from Python, and checks them.
 """
 
-from libc.math cimport INFINITY, M_PI, exp, expf, fabs, fabsf, floor, llrint, log, logf, lrint, sqrt
+from libc.math cimport (
+    INFINITY, M_LN10, M_PI, exp, expf, fabs, fabsf, floor, llrint, log, logf, lrint, sqrt
+)
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memcpy, memmove, memset
 
@@ -49,8 +51,8 @@ cdef class Decomposition:
         state.shapes, state.rhythm = vars(parameters.Shapes), vars(parameters.Rhythm)
         state.sweep.search.rules = vars(parameters.Search)
         state.found.rules = vars(parameters.Discovery)
-        if start < 0 or not 0 < state.sweep.search.rules.STARTS <= MOST_STARTS:
-            raise ValueError(f"time starts at 0, and a search has from 1 to {MOST_STARTS} starts")
+        if start < 0 or state.rules.SPAN < 2 * LONGEST:
+            raise ValueError("time starts at 0, and a turn of the review must span a burst")
         state.account.origin, state.account.end = start - HISTORY, start
         state.start = state.unbroken_since = state.labelled_until = start
         state.review_at = state.revisable_from = state.told_until = start
@@ -99,6 +101,8 @@ cdef class Decomposition:
     def finish_review(self, Time until):
         until = min(until, self.state.labelled_until)
         with nogil:
+            self.state.began = self.state.last_began if self.state.stale else self.state.began
+            start_again(self.state)
             while review(self.state, until, UNLIMITED):
                 pass
 
@@ -109,17 +113,20 @@ cdef class Decomposition:
         return self._copy(self.account.residual, start, stop)
 
     def replace_signal(self, samples):
-        """Take the whole history anew, as another band gives it."""
-        samples = checked(samples, HISTORY)
+        """Take all of the signal that is held anew, as another band gives it."""
+        cdef Index count = min(<Time> HISTORY, self.account.end - self.state.start)
+        samples = checked(samples, count)
         cdef Account* account = self.account
         cdef int at
-        account.end -= HISTORY
-        extend(account, <const double*> address(samples), HISTORY)
+        account.end -= count
+        memset(account.residual, 0, sizeof(account.residual))
+        extend(account, <const double*> address(samples), count)
         for at in range(account.firings.size):
             place_firing(account, &account.bank, at, -1)
         for at in range(account.levels):
             account.level_values[at] = noise_before(account, account.level_times[at])
         account.noise = noise_before(account, account.end) if account.levels else 0
+        self.state.sweep.reviewed_until = 0
 
     def weigh_evidence(self, double nats):
         """What it is worth that the residual's power falls to 1/e for half a millisecond."""
@@ -161,11 +168,11 @@ cdef class Decomposition:
         return array_of(self.account.scratch, count, "float64")
 
     def add_firings_of(self, int label, times):
-        """Those that are too late to lie whole in the signal are left for the labelling."""
+        """Times at which no signal is held are left out."""
         cdef const Template* template = self._template(label)
         cdef double time
         for time in checked(times).tolist():
-            if oldest(self.account) <= time < self.account.end - AFTER - MARGIN:
+            if oldest(self.account) <= time < self.account.end:
                 if insert(&self.account.firings, time, label):
                     place(self.account.residual, template, time - self.account.origin, -1)
 
@@ -226,6 +233,7 @@ cdef class Decomposition:
         if bank.size == MOST_TEMPLATES:
             raise ValueError(f"there is no room for more than {MOST_TEMPLATES} templates")
         memset(&bank.templates[bank.size], 0, sizeof(Template))
+        bank.templates[bank.size].born = self.account.end
         bank.size += 1
         self._changed(bank.size - 1)
 
@@ -256,9 +264,9 @@ cdef class Decomposition:
         template.misfit *= template.energy / energy if energy else 0
 
     def describe(self, int label):
-        """Its energy, peak, misfit and usual interval."""
+        """Its energy, peak, misfit, usual interval, and the noise around it."""
         cdef const Template* template = self._template(label)
-        return template.energy, template.peak, template.misfit, template.interval
+        return template.energy, template.peak, template.misfit, template.interval, template.noise
 
     def refresh_template(self, int label, bint may_vanish):
         """Estimate it again. Returns by how many samples its anchor ought to move."""
@@ -274,13 +282,14 @@ cdef class Decomposition:
         both = np.zeros((2, size, size))
         cdef double* distances = <double*> address(both)
         cdef double* lags = distances + size * size
+        cdef double apart, lag
         with nogil:
             renew_overlaps(&self.account.bank)
             for a in range(size):
                 for b in range(a):
-                    distances[a * size + b], lags[a * size + b] = difference(&self.account.bank, a, b)
-                    distances[b * size + a] = distances[a * size + b]
-                    lags[b * size + a] = -lags[a * size + b]
+                    apart, lag = difference(&self.account.bank, a, b)
+                    distances[a * size + b] = distances[b * size + a] = apart
+                    lags[a * size + b], lags[b * size + a] = lag, -lag
         return both[0], both[1]
 
     def clusters(self):
@@ -314,8 +323,10 @@ cdef class Decomposition:
             self._template(labels[i])
             choice.labels[i], choice.lags[i] = labels[i], lags[i]
         use(sweep, &self.account.bank, start)
+        allow(&sweep.search, ~0u)
         set_prices(sweep, at, at, start + width / 2.0)
-        open_section(&sweep.search, &self.account.residual[start - self.account.origin - BEFORE], width)
+        start -= self.account.origin + BEFORE
+        open_section(&sweep.search, &self.account.residual[start], width)
         return judge(&sweep.search, &choice).cost
 
     cdef Template* _template(self, int label) except NULL:
@@ -324,7 +335,7 @@ cdef class Decomposition:
         return &self.account.bank.templates[label]
 
     cdef Template* _changed(self, int label) except NULL:
-        self._template(label).changed, self.state.past.size = True, 0
+        self._template(label).changed, self.state.past_time = True, 0
         return &self.account.bank.templates[label]
 
     cdef _copy(self, const float* line, Time start, Time stop):
@@ -343,6 +354,40 @@ cdef array_of(const void* values, Index count, str dtype):
     array = np.empty(count, dtype)
     memcpy(address(array), values, array.nbytes)
     return array
+
+
+def nearer_than(first, second, double least, double share, double longest):
+    """How many of `second` lie near one of `first`, and how many would by chance. Both are sorted.
+
+    Near is `share` of the median interval of both, up to `longest`; but at least `least`.
+    """
+    first, second = checked(first), checked(second)
+    cdef Index ours = len(first), theirs = len(second), after = 0, seen = 0, n, at
+    if not ours or not theirs:
+        return 0, 0.0
+    cdef const double* one = <const double*> address(first)
+    cdef const double* other = <const double*> address(second)
+    merged = np.empty(ours + theirs)
+    cdef double* both = <double*> address(merged)
+    for n in range(ours + theirs):
+        at = n - after
+        if at == theirs or (after < ours and one[after] < other[at]):
+            both[n], after = one[after], after + 1
+        else:
+            both[n] = other[at]
+    for n in range(ours + theirs - 1):
+        both[n] = both[n + 1] - both[n]
+    cdef double limit = max(least, share * min(longest, median(both, ours + theirs - 1)))
+    cdef double since, until, expected = 0
+    after = 0
+    for n in range(theirs):
+        while after < ours and one[after] < other[n]:
+            after += 1
+        since = other[n] - one[after - 1] if after else INFINITY
+        until = one[after] - other[n] if after < ours else INFINITY
+        seen += min(since, until) < limit
+        expected += min(1.0, 2 * limit / (since + until))
+    return seen, expected
 
 
 def usual_frequency_hz(leftover, Index block):

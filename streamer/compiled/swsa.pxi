@@ -1,10 +1,11 @@
-# The steps of streamer/core/averaging/swsa.py. Running sums make the cost independent of the window.
+# The steps of streamer/core/averaging/swsa.py. By running sums, any window costs the same.
 
 # Distances this close, relative to the running sums behind them, differ by rounding alone.
 cdef double TIE = 1e-13
 
 
-cdef selective_average_of(const Real* rows, Index count, median, Index window, double eta):
+cdef selective_average_of(const Real* columns, Index count, median, Index window, double eta):
+    """`columns` is (sample, epoch)."""
     cdef Index length = len(median)
     if not (1 <= window <= length and eta >= 0):
         raise ValueError(f"the window must be from 1 to {length} samples, and eta at least 0")
@@ -20,16 +21,16 @@ cdef selective_average_of(const Real* rows, Index count, median, Index window, d
     cdef const double* centre = <const double*> address(median)
     cdef int* order = <int*> address(ranking)
     with nogil:
-        running_distances(distances, variances, rows, centre, count, length)
+        running_distances(distances, variances, columns, centre, count, length)
         sliding_minimum(limits, variances, length, window, eta * eta * window)
         choose(distances, limits, spare, order, count, length, window)
-        assemble(out, distances, spare, rows, count, length, window)
+        assemble(out, distances, spare, columns, count, length, window)
     return waveform
 
 
 cdef void running_distances(
-    double* distances, double* variances, const Real* rows, const double* median, Index count,
-    Index length,
+    double* distances, double* variances, const Real* columns, const double* median,
+    Index count, Index length,
 ) noexcept nogil:
     """(sample, epoch): the sum so far of squared distance to the median. Also each variance."""
     cdef Index n, i
@@ -38,7 +39,7 @@ cdef void running_distances(
     for n in range(length):
         total = squares = 0
         for i in range(count):
-            deviation = rows[i * length + n] - median[n]
+            deviation = columns[n * count + i] - median[n]
             total, squares = total + deviation, squares + deviation * deviation
             distances[count + i] = distances[i] + deviation * deviation
         variances[n] = max(0.0, squares - total * total / count) / (count - 1)
@@ -101,7 +102,7 @@ cdef int nearest(const double* distance, int* order, Index count, Index rank) no
 
 
 cdef void assemble(
-    double* waveform, const double* weights, double* covering, const Real* rows, Index count,
+    double* waveform, const double* weights, double* covering, const Real* columns, Index count,
     Index length, Index window,
 ) noexcept nogil:
     """The mean, at each sample, of the averages of the windows that cover it."""
@@ -115,5 +116,5 @@ cdef void assemble(
             covering[i] -= weights[(n - window) * count + i]
         total = 0
         for i in range(count):
-            total += covering[i] * rows[i * length + n]
+            total += covering[i] * columns[n * count + i]
         waveform[n] = total / (min(n, windows - 1) - max(0, n - window + 1) + 1)

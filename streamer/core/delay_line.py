@@ -58,9 +58,13 @@ class DelayLine:
     def unbroken_since(self) -> int:
         return max(self._gaps[-1][1], self.end - self.history)
 
+    def holds_epoch(self, peak: float) -> bool:
+        first = int(peak) - PEAK_INDEX
+        return self.intact(first - MARGIN, first + EPOCH_SAMPLES + MARGIN)
+
     def epoch(self, peak: float) -> Samples | None:
         """The epoch around a fractional index, or None if part of it is missing."""
-        first = int(peak) - PEAK_INDEX
-        if not self.intact(first - MARGIN, first + EPOCH_SAMPLES + MARGIN):
+        if not self.holds_epoch(peak):
             return None
-        return read_between(self.buffer, first - self.origin, peak % 1.0, EPOCH_SAMPLES)
+        first = int(peak) - PEAK_INDEX - self.origin
+        return read_between(self.buffer, first, peak % 1.0, EPOCH_SAMPLES)

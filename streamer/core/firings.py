@@ -29,14 +29,14 @@ class Firings:
         Args:
             event: Any of a run's.
         """
-        match event:
-            case Discharge(time_s, unit):
-                self._add(time_s, unit)
-            case Revision(start_s, times_s, units):
-                self._revise(start_s, times_s, units)
-            case UnitEnded(gone, "merged" | "withdrawn", heir):
-                self._units = array("q", ((heir or 0) if u == gone else u for u in self._units))
-                self.version += 1
+        if isinstance(event, Discharge):
+            self._add(event.time_s, event.unit)
+        elif isinstance(event, Revision):
+            self._revise(event.start_s, event.times_s, event.units)
+        elif isinstance(event, UnitEnded) and event.reason in ("merged", "withdrawn"):
+            heir = event.merged_into or 0
+            self._units = array("q", (heir if unit == event.id else unit for unit in self._units))
+            self.version += 1
 
     def follow_message(self, topic: str, message: Mapping[str, Any]) -> None:
         """Take the next MQTT message.
@@ -85,10 +85,9 @@ class Firings:
         self.version += 1
 
     def _revise(self, start_s: float, times_s: ArrayLike, units: ArrayLike) -> None:
-        first, order = (
-            bisect.bisect_left(self._times_s, start_s),
-            np.argsort(times_s, kind="stable"),
-        )
-        self._units[first:] = array("q", np.take(units, order).tolist())
-        self._times_s[first:] = array("d", np.take(times_s, order).tolist())
+        first = bisect.bisect_left(self._times_s, start_s)
+        times_s, units = np.asarray(times_s, np.float64), np.asarray(units, np.int64)
+        order = times_s.argsort(kind="stable")
+        self._units[first:] = array("q", units[order].tobytes())
+        self._times_s[first:] = array("d", times_s[order].tobytes())
         self.version += 1

@@ -50,6 +50,9 @@ class Spool(Generic[Item]):
             self._shelve(self._shelf)
 
     def extend(self, items: Iterable[Item]) -> None:
+        if not self._shelf:
+            self._latest += items
+            return
         for item in items:
             self.append(item)
 

@@ -45,7 +45,7 @@ class RunOptions:
     @property
     def gather_s(self) -> float:
         """How long samples may wait for more: waking up for a block costs more than its work."""
-        return 0.010 if self.unattended and not self.mqtt else 0.002
+        return 0.010 if self.unattended else 0.002
 
     @property
     def update_interval_s(self) -> float:

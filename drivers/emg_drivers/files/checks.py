@@ -131,6 +131,9 @@ def watch_wrap(
         if watching and isinstance(item, Block) and len(item.counts):
             lead = last.counts[-2:] if last and last.end == item.start else item.counts[:1]
             counts, last = np.concatenate([lead, item.counts], dtype=np.int64), item
+            if counts.max() - counts.min() <= 2**15:
+                yield item
+                continue
             # A step to a rail is clipping, and some recorders stop one count short of theirs.
             inside = (low + 1 < counts) & (counts < high - 1)
             change = np.diff(counts)

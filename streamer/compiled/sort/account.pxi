@@ -41,8 +41,7 @@ cdef void extend(Account* account, const double* samples, Time count) noexcept n
     cdef Time at = account.end - account.origin
     for n in range(count if samples else 0):
         account.sharp[at + n] = max(-HUGE, min(HUGE, samples[n]))
-    if at >= 0:  # a template that reached beyond the end is written over
-        memcpy(&account.residual[at], &account.sharp[at], count * sizeof(float))
+        account.residual[at + n] += account.sharp[at + n]  # a template's end may be there already
     account.end += count
 
 
@@ -78,6 +77,8 @@ cdef void exchange_banks(
 ) noexcept nogil:
     """Subtract the firings from `low` to `high` with other shapes."""
     cdef int at
+    if old == new:
+        return
     for at in range(first_from(&account.firings, low), first_from(&account.firings, high)):
         place_firing(account, old, at, 1)
         place_firing(account, new, at, -1)
@@ -123,5 +124,6 @@ cdef double noise_at(const Account* account, double time) noexcept nogil:
 cdef void cut(const Account* account, float* out, double first, Index count) noexcept nogil:
     """The residual from a fractional time on."""
     cdef double position = first - account.origin
+    cdef Index whole = <Index> position
     memset(out, 0, count * sizeof(float))
-    add_between(&LANCZOS, out, count, &account.residual[<Index> position], position % 1, 1)
+    add_between(&LANCZOS, out, count, &account.residual[whole], position - whole, 1)

@@ -4,13 +4,18 @@ cdef enum:
     LAGS = 2 * REACH + 1
     LEAD = RUN // CELL + 1  # cells of zeros before a folded template, for its latest lag
 
+cdef double TRIFLE = 3e-4  # of the energy, at each end: the search proposes without it
+
 ctypedef struct Template:
     float delayed[PHASES][LENGTH]  # by phase / PHASES of a sample
     float folded[PHASES][CELL][LEAD + CELLS + 6]  # the same, with each cell as a column
     int first, last  # the samples outside of which all of these are zero
+    int body, tail  # those that hold all but a trifle of its energy
     double energy, peak
+    double noise  # around its latest discharges
     double misfit  # the residual energy that a discharge usually leaves, beyond the noise
     double interval, interval_sd  # zeros if it has no rhythm
+    Time born
     bint changed  # since its overlaps were computed
 
 ctypedef struct Bank:
@@ -31,6 +36,12 @@ cdef void set_shape(Template* template, const float* shape) noexcept nogil:
     first, last = max(0, first - MARGIN), min(<int> LENGTH, last + MARGIN)
     template.first, template.last, template.changed = first, last, True
     template.energy, template.peak = energy_of(shape, LENGTH), highest(shape, LENGTH)
+    cdef double so_far = 0
+    template.body = template.tail = first
+    for n in range(first, last):
+        template.tail += so_far < (1 - TRIFLE) * template.energy
+        so_far += shape[n] * shape[n]
+        template.body += so_far < TRIFLE * template.energy
     memset(template.delayed, 0, sizeof(template.delayed))
     memset(template.folded, 0, sizeof(template.folded))
     for phase in range(PHASES):
@@ -90,9 +101,9 @@ cdef void renew_overlaps(Bank* bank) noexcept nogil:
                     min(other.last, REACH + one.last - lag), 1,
                 )
                 lag += RUN
-            memcpy(bank.overlaps[a][b], products, LAGS * sizeof(float))
             for lag in range(LAGS):
                 bank.overlaps[b][a][lag] = products[LAGS - 1 - lag]
+            memcpy(bank.overlaps[a][b], products, LAGS * sizeof(float))
     for a in range(bank.size):
         bank.templates[a].changed = False
 

@@ -1,8 +1,9 @@
 # Clusters of potentials that resemble each other more than the templates explain them.
 
 ctypedef struct DiscoveryRules:
-    int RECENT, MOST_TRIES, TOO_SOON
-    double FLOOR, SEED, BETTER, EXTRA_FIRING, LOOSEST, LEAST_PEAK, FARTHEST, KEPT_BEFORE_CLASH
+    int RECENT, SEEDING, MOST_TRIES, TOO_SOON
+    double FLOOR, EXPLAINED, SEED, BETTER
+    double EXTRA_FIRING, LOOSEST, LEAST_PEAK, FARTHEST, KEPT_BEFORE_CLASH
 
 ctypedef struct Member:
     double distance
@@ -28,17 +29,22 @@ cdef void survey(Discovery* found, const Account* account, Time until) noexcept 
     cdef int n, last, end = first_from(firings, until)
     cdef int first = max(first_from(firings, until - found.rules.RECENT), end - MOST_POTENTIALS)
     cdef double usual = CORE * account.noise * account.noise
-    found.size, found.tries, found.noise, found.floor = 0, 0, account.noise, found.rules.FLOOR * usual
+    cdef const float* left
+    found.size = found.tries = 0
+    found.noise, found.floor = account.noise, found.rules.FLOOR * usual
     while first < end:
         last = first + 1
         while last < end and firings.times[last] - firings.times[first] < TOGETHER:
             last += 1
-        add_potential(found, account, first, last)
+        left = &account.residual[<Index> (firings.times[first] - account.origin) - CORE]
+        if last > first + 1 or energy_of(left, 2 * CORE) / 2 > found.rules.EXPLAINED * usual:
+            add_potential(found, account, first, last)
         first = last
     for n in range(found.size):
         found.promise[n] = 0
         if found.misfits[n] - found.floor > found.rules.SEED * usual:
-            found.promise[n] = promise_of(found, n)
+            if found.peaks[n] > until - found.rules.SEEDING:
+                found.promise[n] = promise_of(found, n)
 
 
 cdef void add_potential(
@@ -64,12 +70,11 @@ cdef void add_potential(
         top = n if fabsf(section[n]) > fabsf(section[top]) else top
     cdef double peak = top + vertex(section[top - 1], section[top], section[top + 1])
     memset(snippet, 0, sizeof(snippet))
-    add_between(&LANCZOS, &snippet[0], 2 * CORE, &section[<int> peak - CORE], peak % 1, 1)
+    add_between(&LANCZOS, &snippet[0], 2 * CORE, &section[<int> peak - CORE], peak - <int> peak, 1)
     for n in range(CORE):
         found.snippets[i][n] = found.columns[n][i] = snippet[2 * n]
-    found.misfits[i] = found.floor + (
-        energy_of(left + top - CORE, 2 * CORE) / 2 * exp(found.rules.EXTRA_FIRING * max(0, parts - 1))
-    )
+    cdef double misfit = energy_of(left + top - CORE, 2 * CORE) / 2
+    found.misfits[i] = found.floor + misfit * exp(found.rules.EXTRA_FIRING * max(0, parts - 1))
     found.peaks[i], found.owners[i] = start + peak, owner
     found.size += i == 0 or found.peaks[i] > found.peaks[i - 1] + TOGETHER
 
@@ -106,8 +111,8 @@ cdef float promise_of(Discovery* found, int seed) noexcept nogil:
 
 cdef int next_cluster(Discovery* found) noexcept nogil:
     """Grow the most promising seeds until one gives a cluster. Returns its size, or 0."""
-    cdef float[NEAREST * CORE] rows, ordered
-    cdef int i, n, seed, count = 0
+    cdef const Member* members = found.members
+    cdef int i, seed, count = 0
     cdef double share, misfit = 0
     while found.tries < found.rules.MOST_TRIES and found.size:
         seed, share, found.tries = place_of_top(found.promise, found.size), 0.5, found.tries + 1
@@ -118,22 +123,28 @@ cdef int next_cluster(Discovery* found) noexcept nogil:
             count = one_train(found, helped(found, share))
             if count < 3:
                 break
-            misfit = (found.members[(count - 1) // 2].distance + found.members[count // 2].distance) / 2
-            n = min(count, <int> NEAREST)
-            for i in range(n):
-                memcpy(&rows[i * CORE], found.snippets[found.members[i].index], sizeof(found.centre))
-            sort_columns(ordered, rows, n, CORE)
-            for i in range(CORE):
-                found.centre[i] = (ordered[(n - 1) // 2 * CORE + i] + ordered[n // 2 * CORE + i]) / 2
-            share = 1 + 1.0 / n
+            misfit = (members[(count - 1) // 2].distance + members[count // 2].distance) / 2
+            share = 1 + 1.0 / min(count, <int> NEAREST)
+            centre_on(found, min(count, <int> NEAREST))
         found.promise[seed] = 0
         for i in range(count):
-            found.promise[found.members[i].index] = found.misfits[found.members[i].index] = 0
+            found.promise[members[i].index] = found.misfits[members[i].index] = 0
         misfit -= CORE * found.noise * found.noise
         if count > NEIGHBOURS and misfit < found.rules.LOOSEST * energy_of(found.centre, CORE):
             if highest(found.centre, CORE) > found.rules.LEAST_PEAK * found.noise:
                 return count
     return 0
+
+
+cdef void centre_on(Discovery* found, int count) noexcept nogil:
+    """The median of so many of the nearest members."""
+    cdef float[NEAREST][CORE] rows, ordered
+    cdef int n
+    for n in range(count):
+        memcpy(rows[n], found.snippets[found.members[n].index], sizeof(found.centre))
+    sort_columns(ordered[0], rows[0], count, CORE)
+    for n in range(CORE):
+        found.centre[n] = (ordered[(count - 1) // 2][n] + ordered[count // 2][n]) / 2
 
 
 cdef int helped(Discovery* found, double share) noexcept nogil:

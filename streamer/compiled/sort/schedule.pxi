@@ -3,7 +3,8 @@
 cdef Time UNLIMITED = 1LL << 62  # new signal needs no budget: a step brings one burst at the most
 
 ctypedef struct ReviewRules:
-    int EVERY, SPAN, LAG, BUDGET, DRIFT_ZONE, CUT_SHORT
+    int EVERY, SPAN, LAG, BUDGET, DRIFT_ZONE, CUT_SHORT, YOUNG
+    double REST
 
 ctypedef struct News:
     Time labelled_at
@@ -19,7 +20,8 @@ ctypedef struct State:
     Discovery found
     Time start, unbroken_since, labelled_until, told_until, review_at, revisable_from
     bint stale  # the templates have changed since the review began
-    Bank past  # empty unless it holds the templates as they were at `past_time`
+    Time began, last_began  # this review, and the one before
+    Bank past  # the templates as they were at `past_time`; empty if they were the same
     Time past_time
     int news_size
     News news[CAPACITY]
@@ -79,19 +81,38 @@ cdef bint review(State* state, Time end, Time budget) noexcept nogil:
     cdef Account* account = &state.account
     cdef Time width = state.rules.DRIFT_ZONE, start = max(state.review_at, oldest(account))
     cdef Time zone = start // width * width + width // 2, stop = min(end, start + state.rules.SPAN)
-    if start < stop and zone < end - width:
-        if not state.past.size or state.past_time != zone:
-            bank_around(account, &state.shapes, zone, &state.past)
-            state.past_time = zone
-        exchange_banks(account, &account.bank, &state.past, start - LENGTH, stop + LENGTH)
-        state.review_at = explain(&state.sweep, &state.past, start, stop, budget)
-        exchange_banks(account, &state.past, &account.bank, start - LENGTH, stop + LENGTH)
-    elif start < stop:
-        renew_overlaps(&account.bank)
-        state.review_at = explain(&state.sweep, &account.bank, start, stop, budget)
-    if stop < end or not state.stale:
-        return stop < end
-    state.review_at, state.stale = max(state.revisable_from, account.end - REVISABLE), False
+    cdef Bank* bank = &account.bank
+    cdef int label
+    renew_overlaps(bank)
+    if start < stop:
+        state.sweep.newcomers = 0
+        for label in range(bank.size):
+            if bank.templates[label].born > state.last_began - state.rules.YOUNG:
+                state.sweep.newcomers |= 1u << label
+        if zone < end - width:
+            if state.past_time != zone:
+                bank_around(account, &state.shapes, zone, &state.past)
+                state.past_time = zone
+            bank = &state.past if state.past.size else bank
+        exchange_banks(account, &account.bank, bank, start - LENGTH, stop + LENGTH)
+        state.sweep.reviewing = True
+        state.review_at = explain(&state.sweep, bank, start, stop, budget)
+        state.sweep.reviewing = False
+        exchange_banks(account, bank, &account.bank, start - LENGTH, stop + LENGTH)
+        state.sweep.reviewed_until = max(state.sweep.reviewed_until, state.review_at - SLACK)
+    if stop < end:
+        return True
+    cdef double rest = state.rules.REST * min(<Time> REVISABLE, state.began - state.start)
+    cdef bint rested = account.end >= state.began + rest or is_crowded(&state.sweep.search)
+    return (rested or budget == UNLIMITED) and start_again(state)
+
+
+cdef bint start_again(State* state) noexcept nogil:
+    """If the templates have changed since the review began."""
+    if not state.stale:
+        return False
+    state.review_at, state.stale = max(state.revisable_from, state.account.end - REVISABLE), False
+    state.last_began, state.began = state.began, state.account.end
     return True
 
 
@@ -109,7 +130,7 @@ cdef int refresh(State* state, int label, bint may_vanish) noexcept nogil:
     if not (may_vanish or highest(shape, LENGTH)):
         return 0
     reshape(account, label, shape)
-    template.misfit = misfit
+    template.misfit, template.noise = misfit, noise
     set_rhythm(template, &state.rhythm, account.scratch, length)
     for n in range(LENGTH):
         sizes[n] = fabsf(shape[n])

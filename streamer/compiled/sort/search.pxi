@@ -4,12 +4,15 @@
 # of them. So several first choices are tried. Each is completed greedily by least squares while
 # the times are fitted again, and every combination on the way gets the sorter's cost.
 
+cdef enum:
+    SEEN = 127  # choices remembered in one search
+
 cdef float NEVER = -1e37  # the gain of a lag beyond the section
 cdef float LOUDEST = 1e12  # times the noise power: three such factors still fit a float32
 
 ctypedef struct SearchRules:
-    int STARTS, NUDGE, REFITS
-    double FLOOR, TOLL, LEAST_MATCH, GOOD_FIT, RIVAL, GIVE_UP, MOST_MISFIT
+    int CROWD, NUDGE, REFITS
+    double STARTS, QUICK, FLOOR, TOLL, LEAST_MATCH, GOOD_FIT, RIVAL, GIVE_UP, MOST_MISFIT, SETTLED
 
 ctypedef struct Choice:  # of firings; one at lag 0 has its template at the start of the section
     int size
@@ -26,37 +29,55 @@ ctypedef struct Search:
     const Bank* bank
     double noise_power, evidence
     int width  # the number of lags
+    int count
+    int candidates[MOST_TEMPLATES]  # the labels that may be chosen
     double prices[MOST_TEMPLATES]
     float folded[CELL][CELLS]  # the section, with each cell as a column
-    float gains[MOST_TEMPLATES][RUN]  # how much a template at a lag would lower the squared error
+    float gains[MOST_TEMPLATES][RUN + 8]  # how much a template at a lag lowers the squared error
+
+
+cdef inline bint is_crowded(const Search* search) noexcept nogil:
+    return search.bank and search.bank.size >= search.rules.CROWD
+
+
+cdef void allow(Search* search, unsigned int labels) noexcept nogil:
+    cdef int k
+    search.count = 0
+    for k in range(search.bank.size):
+        search.candidates[search.count] = k
+        search.count += labels >> k & 1
 
 
 cdef void open_section(Search* search, const float* section, int width) noexcept nogil:
     cdef const Template* template
     cdef float* row
     cdef float energy
-    cdef int k, n, cell
+    cdef int candidate, k, n, cell
     search.width = width
     for cell in range(CELLS):
         for n in range(CELL):
             search.folded[n][cell] = section[cell * CELL + n]
-    for k in range(search.bank.size):
+    for candidate in range(search.count):
+        k = search.candidates[candidate]
         template = &search.bank.templates[k]
         row = search.gains[k]
         # The signal has nothing above 5 kHz, so every second sample gives half the product.
-        correlate(row, section, template.delayed[0], template.first // 2 * 2, template.last, 2)
+        correlate(row, section, template.delayed[0], template.body // 2 * 2, template.tail, 2)
         energy = template.energy
         for n in range(RUN):
             row[n] = 4 * row[n] - energy if n < width else NEVER
 
 
-cdef int improve(const Search* search, Choice* best) noexcept nogil:
+cdef int improve(const Search* search, Choice* best, double starts_each) noexcept nogil:
     """Replace `best` by the cheapest choice found. Returns the number of firings tried."""
     cdef Start[MOST_STARTS] starts
     cdef Choice known = best[0], trial
     cdef Verdict verdict
-    cdef int start, dropped = 0, work = 1, count = first_choices(search, starts)
+    cdef int start, dropped = 0, work = 1, most = 1 + <int> (starts_each * search.count)
+    cdef int count = first_choices(search, starts, max(1, min(most, <int> MOST_STARTS)))
     cdef bint settled = False
+    cdef unsigned int[SEEN] seen
+    memset(seen, 0, sizeof(seen))
     best.size = 0
     cdef double lowest, least = judge(search, best).cost
     for start in range(-1 if known.size else 0, count):
@@ -67,6 +88,8 @@ cdef int improve(const Search* search, Choice* best) noexcept nogil:
             trial.labels[0], trial.lags[0], trial.size = starts[start].label, starts[start].lag, 1
         while True:
             refit(search, &trial)
+            if not is_new(seen, &trial):
+                break
             verdict = judge(search, &trial)
             work += trial.size
             if verdict.cost < least:
@@ -92,53 +115,76 @@ ctypedef struct Start:
     float gain
 
 
-cdef int first_choices(const Search* search, Start* starts) noexcept nogil:
+cdef int first_choices(const Search* search, Start* starts, int most) noexcept nogil:
     """The highest local maxima of the gains, best first. Returns their number."""
-    cdef int k, lag, at, count = 0, most = search.rules.STARTS
+    cdef int candidate, k, n, word, at, count = 0
+    cdef unsigned int maxima
     cdef const float* row
     cdef float least
-    for k in range(search.bank.size):
-        row = search.gains[k]
-        least = search.rules.LEAST_MATCH * search.bank.templates[k].energy
-        for lag in range(1, search.width - 1):
-            # One branch instead of three, which no processor could predict.
-            if (row[lag] > least) & (row[lag - 1] < row[lag]) & (row[lag] >= row[lag + 1]):
-                if count == most and row[lag] <= starts[most - 1].gain:
-                    continue
-                count = min(count + 1, most)
-                at = count - 1
-                while at and starts[at - 1].gain < row[lag]:
-                    starts[at], at = starts[at - 1], at - 1
-                starts[at] = Start(k, lag, row[lag])
+    for candidate in range(search.count):
+        k = search.candidates[candidate]
+        for word in range(RUN // 32):  # the maxima as bits, since no processor could predict them
+            row = &search.gains[k][1 + 32 * word]
+            least = search.rules.LEAST_MATCH * search.bank.templates[k].energy
+            least, maxima = max(least, starts[most - 1].gain) if count == most else least, 0
+            for n in range(32):
+                maxima |= <unsigned int> (
+                    (row[n] > least) & (row[n - 1] < row[n]) & (row[n] >= row[n + 1])
+                    & (row[n + 1] > NEVER)
+                ) << n
+            while maxima:
+                n, maxima = lowest_bit(maxima), maxima & (maxima - 1)
+                if count < most or row[n] > starts[most - 1].gain:
+                    count = min(count + 1, most)
+                    at = count - 1
+                    while at and starts[at - 1].gain < row[n]:
+                        starts[at], at = starts[at - 1], at - 1
+                    starts[at] = Start(k, 1 + 32 * word + n, row[n])
     return count
 
 
 cdef bint add_best(const Search* search, Choice* choice, double rate) noexcept nogil:
     """Append the firing that lowers the squared error most beyond its price, if any does."""
+    cdef Lanes[RUN_VECTORS] sums
     cdef float[RUN] row
-    cdef float toll, early, late, best = 0
+    cdef float[MOST_AT_ONCE] late
+    cdef int[MOST_AT_ONCE] offsets
+    cdef float toll, best = 0
     cdef const float* overlap
-    cdef int i, k, lag, whole, size = choice.size
+    cdef int i, candidate, k, lag, part, size = choice.size
     cdef unsigned int taken = 0
     for i in range(size):
+        lag = <int> choice.lags[i]
+        late[i], offsets[i] = 2 * (choice.lags[i] - lag), REACH - lag - 1
         taken |= 1u << choice.labels[i]
-    for k in range(search.bank.size if size < MOST_AT_ONCE else 0):
+    for candidate in range(search.count if size < MOST_AT_ONCE else 0):
+        k = search.candidates[candidate]
         if taken >> k & 1:
             continue
         toll = rate * search.prices[k]
-        for lag in range(RUN):
-            row[lag] = search.gains[k][lag] - toll
+        for part in range(RUN_VECTORS):
+            sums[part] = (<const Lanes*> search.gains[k])[part] - toll
         for i in range(size):
-            whole = <int> choice.lags[i]
-            late = 2 * (choice.lags[i] - whole)
-            early = 2 - late
-            overlap = &search.bank.overlaps[choice.labels[i]][k][REACH - whole - 1]
-            for lag in range(RUN):
-                row[lag] -= late * overlap[lag] + early * overlap[lag + 1]
-        lag = place_of_top(row, RUN)
-        if row[lag] > best:
+            overlap = &search.bank.overlaps[choice.labels[i]][k][offsets[i]]
+            for part in range(RUN_VECTORS):
+                sums[part] -= late[i] * (<const Lanes*> overlap)[part]
+                sums[part] -= (<float> 2 - late[i]) * (<const Lanes*> (overlap + 1))[part]
+        memcpy(row, sums, sizeof(row))
+        if top_of(row, RUN) > best:
+            lag = place_of_top(row, RUN)
             best, choice.labels[size], choice.lags[size], choice.size = row[lag], k, lag, size + 1
     return best > 0
+
+
+cdef bint is_new(unsigned int* seen, const Choice* choice) noexcept nogil:
+    """Different starts often lead to the same firings, in another order. `seen` holds hashes."""
+    cdef unsigned int part, key = 0
+    cdef int i
+    for i in range(choice.size):
+        part = (1u + choice.labels[i] * RUN + <unsigned int> (choice.lags[i] + 0.5)) * 2654435761u
+        key += part * (part >> 15)
+    part, seen[key % SEEN] = seen[key % SEEN], key
+    return part != key
 
 
 cdef void refit(const Search* search, Choice* choice) noexcept nogil:
@@ -177,6 +223,10 @@ cdef inline double gain_among(
     return gain
 
 
+cdef inline double usual_misfit(const Search* search, const Template* template) noexcept nogil:
+    return min(template.misfit, search.rules.MOST_MISFIT * template.energy)
+
+
 cdef Verdict judge(const Search* search, const Choice* choice) noexcept nogil:
     """The sorter's cost of these firings. Folding makes each cell's sum one across vectors."""
     cdef Lanes[CELL_VECTORS] left, sums
@@ -186,12 +236,12 @@ cdef Verdict judge(const Search* search, const Choice* choice) noexcept nogil:
     cdef const Template* template
     cdef unsigned int n, position, shifted
     cdef int i, part
-    cdef double cost = 0, usual = 0, inside = 0, early = 1, late = 1
+    cdef double cost = 0, usual = 0, inside = 0, early = 1e-150, late = 1e-150
     for i in range(choice.size):
         template = &search.bank.templates[choice.labels[i]]
         position = lrint(choice.lags[i] * PHASES)
         cost += search.prices[choice.labels[i]]
-        usual += min(template.misfit, search.rules.MOST_MISFIT * template.energy)
+        usual += usual_misfit(search, template)
         for n in range(CELL):
             shifted = LEAD * CELL + n - position // PHASES
             shapes[n][i] = &template.folded[position % PHASES][shifted % CELL][shifted // CELL]
@@ -211,12 +261,12 @@ cdef Verdict judge(const Search* search, const Choice* choice) noexcept nogil:
         terms[i] = min(1 + scale * (energies[i] + energies[i + 1]), LOUDEST)
     for i in range(CELLS // 3):
         terms[i] *= terms[i + CELLS // 3] * terms[i + 2 * CELLS // 3]
-    for i in range(CELLS // 6):  # each product stays below 1e288
+    for i in range(CELLS // 6):  # so that the whole product fits a double
         early, late = early * terms[i], late * terms[i + CELLS // 6]
     for i in range(BEFORE // CELL, (BEFORE + search.width) // CELL + 1):
         inside += energies[1 + i]
     return Verdict(
-        cost + search.evidence * (log(early) + log(late)),
+        cost + search.evidence * (log(early * late) + 300 * M_LN10),
         inside < search.rules.GOOD_FIT * (usual + (search.width + 1) * search.noise_power),
         inside / (search.width + 1),
     )

@@ -2,7 +2,7 @@
 
 ctypedef struct ShapeRules:
     int SMOOTHING
-    double SIGNIFICANT, NEW_ANCHOR
+    double SIGNIFICANT, DRIFTED, NEW_ANCHOR
 
 ctypedef struct RhythmRules:
     double SLOWEST, LEAST_SPREAD, MOST_SPREAD
@@ -74,23 +74,41 @@ cdef void set_rhythm(
 cdef void bank_around(
     Account* account, const ShapeRules* rules, double time, Bank* bank
 ) noexcept nogil:
-    """The templates as they were, for reviewing signal that they have drifted away from."""
-    cdef float[LENGTH] shape
+    """The templates as they were, for reviewing signal that they have drifted away from.
+
+    It is left empty if none has.
+    """
+    cdef float[MOST_TEMPLATES][LENGTH] shapes
     cdef double* train = account.scratch
     cdef const Template* present
-    cdef Template* past
+    cdef double noise = noise_at(account, time)
     cdef int label, first, count
-    bank.size = account.bank.size
-    for label in range(bank.size):
-        present, past = &account.bank.templates[label], &bank.templates[label]
+    cdef unsigned int drifted = 0
+    for label in range(account.bank.size):
         first, count = 0, train_of(&account.firings, label, train)
         while first + LATEST < count and train[first + LATEST] - time < time - train[first]:
             first += 1
-        if count > LATEST:
-            estimate(account, rules, label, train + first, LATEST, noise_at(account, time), shape)
-        if count <= LATEST or not highest(shape, LENGTH):
-            memcpy(shape, present.delayed[0], sizeof(shape))
-        set_shape(past, shape)
-        past.misfit, past.interval = present.misfit, present.interval
-        past.interval_sd = present.interval_sd
+        present = &account.bank.templates[label]
+        if count > LATEST and has_drifted(account, rules, present, train + first, noise):
+            estimate(account, rules, label, train + first, LATEST, noise, shapes[label])
+            drifted |= <unsigned int> (highest(shapes[label], LENGTH) > 0) << label
+    bank.size = account.bank.size if drifted else 0
+    for label in range(bank.size):
+        bank.templates[label] = account.bank.templates[label]
+        if drifted >> label & 1:
+            set_shape(&bank.templates[label], shapes[label])
+        memcpy(bank.overlaps[label], account.bank.overlaps[label], bank.size * LAGS * sizeof(float))
     renew_overlaps(bank)
+
+
+cdef bint has_drifted(
+    const Account* account, const ShapeRules* rules, const Template* template,
+    const double* times, double noise,
+) noexcept nogil:
+    """Whether these LATEST firings leave clearly more than the latest ones do."""
+    cdef double usual = rules.DRIFTED * (template.misfit + 2 * CORE * noise * noise)
+    cdef Index i, anchor, worse = 0
+    for i in range(LATEST):
+        anchor = <Index> (times[i] - account.origin)
+        worse += energy_of(&account.residual[anchor - CORE], 2 * CORE) > usual
+    return 2 * worse > LATEST

@@ -23,12 +23,12 @@ cpdef enum:
     # Bursts
     QUIET = 2 * MS  # this long below the level ends a burst
     SLACK = MS  # an anchor may lie this far outside a burst, if it was cancelled
-    LONGEST = 12 * MS  # a longer burst is cut, so that its labels need not wait
+    LONGEST = 10 * MS  # a longer burst is cut, so that its labels need not wait
     OVERLAP = 4 * MS  # of a burst that had to be cut, this much is searched again
     NEAR = 45  # one search covers this much on each side of a peak,
     COVERED = 32  # and other peaks within this need none of their own
     APART = 50  # nearer peaks belong to one potential
-    LOOK_AHEAD = SLACK + AFTER + 2
+    LOOK_AHEAD = 5 * MS  # new signal is labelled this soon; the review sees a template's end too
 
     # The search
     MOST_AT_ONCE = 7

@@ -13,6 +13,9 @@ ctypedef struct Sweep:
     Account* account
     Search search
     double noise
+    bint reviewing
+    Time reviewed_until  # the signal before this has been reviewed at least once
+    unsigned int newcomers  # as bits: the labels that the last review did not know well
 
 
 cdef void use(Sweep* sweep, const Bank* bank, Time time) noexcept nogil:
@@ -30,6 +33,8 @@ cdef Time explain(
     use(sweep, bank, cursor)
     cdef float level = sweep.bursts.ACTIVE * sweep.noise
     while budget > 0:
+        while at + 16 <= until and highest(&account.sharp[at], 16) <= level:
+            at += 16
         while at < until and fabsf(account.sharp[at]) <= level:
             at += 1
         last = end = at
@@ -47,40 +52,74 @@ cdef int explain_burst(Sweep* sweep, Index first, Index last) noexcept nogil:
     """Search around each peak, the highest first: its potential hides the smaller ones."""
     cdef float[LONGEST] sizes
     cdef float level = sweep.bursts.ACTIVE * sweep.noise
-    cdef Index n, peak, count = last + 1 - first
+    cdef Index n, peak, low, high, count = last + 1 - first
     cdef int work = 0
     for n in range(count):
         sizes[n] = fabsf(sweep.account.sharp[first + n])
-    while True:
+    while top_of(sizes, count) > level:
         peak = place_of_top(sizes, count)
-        if not sizes[peak] > level:
-            return work
+        low, high = first + max(-SLACK, peak - NEAR), min(last + SLACK, first + peak + NEAR)
+        if not work or needs_search(sweep, low, high, sizes, first, count):
+            work += explain_section(sweep, low, high)
         for n in range(max(0, peak - COVERED), min(count, peak + COVERED)):
             sizes[n] = 0
-        peak += first
-        work += explain_section(sweep, max(first - SLACK, peak - NEAR), min(last + SLACK, peak + NEAR))
+    return work
+
+
+cdef bint needs_search(
+    const Sweep* sweep, Index low, Index high, const float* sizes, Index first, Index count
+) noexcept nogil:
+    """Not if it is explained, and only by firings that a search of this burst has covered."""
+    cdef const Account* account = sweep.account
+    cdef int at = first_from(&account.firings, account.origin + low)
+    cdef Index n
+    while at < account.firings.size and account.firings.times[at] < account.origin + high:
+        n, at = <Index> (account.firings.times[at] - account.origin) - first, at + 1
+        if sizes[max(0, min(count - 1, n))]:
+            return True
+    return is_active(sweep, low, high)
+
+
+cdef inline bint is_active(const Sweep* sweep, Index low, Index high) noexcept nogil:
+    return highest(&sweep.account.residual[low], high - low) > sweep.bursts.ACTIVE * sweep.noise
 
 
 cdef int explain_section(Sweep* sweep, Index low, Index high) noexcept nogil:
-    """Put back the firings from `low` to `high`, and take out the best that can be found."""
+    """Put back the firings from `low` to `high`, and take out the best that can be found.
+
+    Where a review has left firings that fit well, only newcomers can take their place.
+    """
     cdef Account* account = sweep.account
     cdef Firings* firings = &account.firings
     cdef const Bank* bank = sweep.search.bank
+    cdef Search* search = &sweep.search
     cdef Time start = account.origin + low
-    cdef int at, work = 1, first = first_from(firings, start), last = first
+    cdef int at, label, work = 1, first = first_from(firings, start), last = first
+    cdef bint settled = start < sweep.reviewed_until and not is_crowded(search)
+    cdef bint thorough = (sweep.reviewing and not settled) or is_crowded(search)
+    cdef double each = search.rules.STARTS if thorough else search.rules.QUICK
+    cdef unsigned int allowed = sweep.newcomers
+    cdef double usual = (high - low) * search.noise_power
     cdef Choice choice
     choice.size = 0
     while last < firings.size and firings.times[last] < start + high - low:
-        place_firing(account, bank, last, 1)
-        if firings.labels[last] >= 0 and choice.size < MOST_AT_ONCE:
-            choice.labels[choice.size] = firings.labels[last]
-            choice.lags[choice.size] = firings.times[last] - start
-            choice.size += 1
-        last += 1
-    if bank.size and highest(&account.residual[low], high - low) > sweep.bursts.ACTIVE * sweep.noise:
+        label, last = firings.labels[last], last + 1
+        settled &= label >= 0
+        if label >= 0 and choice.size < MOST_AT_ONCE:
+            choice.labels[choice.size] = label
+            choice.lags[choice.size] = firings.times[last - 1] - start
+            choice.size, allowed = choice.size + 1, allowed | 1u << label
+            usual += usual_misfit(search, &bank.templates[label])
+    settled &= energy_of(&account.residual[low], high - low) < search.rules.SETTLED * usual
+    if settled and not sweep.newcomers:
+        return work
+    for at in range(first, last):
+        place_firing(account, bank, at, 1)
+    if bank.size and is_active(sweep, low, high):
+        allow(search, allowed if settled else ~0u)
         set_prices(sweep, first, last, start + (high - low) / 2.0)
-        open_section(&sweep.search, &account.residual[low - BEFORE], high - low)
-        work += improve(&sweep.search, &choice)
+        open_section(search, &account.residual[low - BEFORE], high - low)
+        work += improve(search, &choice, each)
     else:
         choice.size = 0
     choice.size = min(choice.size, CAPACITY - firings.size + last - first)
@@ -123,15 +162,17 @@ cdef void set_prices(Sweep* sweep, int first, int last, double time) noexcept no
     cdef const PriceRules* rules = &sweep.prices
     cdef double[MOST_TEMPLATES - FAINT] since, until  # by label, from FAINT on
     cdef double mean, sd, odds, before, after
-    cdef int at, k, size = sweep.search.bank.size
+    cdef int at, candidate, k, size = sweep.search.bank.size
     for k in range(size - FAINT):
         since[k] = until[k] = INFINITY
     for at in range(first_from(firings, time - SECOND // 2), first):
         since[firings.labels[at] - FAINT] = time - firings.times[at]
     for at in range(first_from(firings, time + SECOND // 2) - 1, last - 1, -1):
         until[firings.labels[at] - FAINT] = firings.times[at] - time
-    for k in range(size):
-        mean, sd = sweep.search.bank.templates[k].interval, sweep.search.bank.templates[k].interval_sd
+    for candidate in range(sweep.search.count):
+        k = sweep.search.candidates[candidate]
+        mean = sweep.search.bank.templates[k].interval
+        sd = sweep.search.bank.templates[k].interval_sd
         before, after = since[k - FAINT], until[k - FAINT]
         sweep.search.prices[k] = rules.USUAL
         if min(before, after) < rules.REFRACTORY:

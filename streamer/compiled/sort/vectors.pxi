@@ -2,7 +2,9 @@
 
 cdef extern from *:
     """
-    #ifdef __AVX__
+    #ifdef __AVX512F__
+    #define LANES 16
+    #elif defined(__AVX__)
     #define LANES 8
     #else
     #define LANES 4
@@ -11,6 +13,7 @@ cdef extern from *:
     typedef int Bits __attribute__((may_alias));
     """
     enum: LANES
+    int lowest_bit "__builtin_ctz"(unsigned int) noexcept nogil
     ctypedef float Lanes  # as many floats as one instruction takes
     ctypedef int Bits  # of a float: positive ones have the same order, and a quicker maximum
 
@@ -38,17 +41,24 @@ cdef inline float highest(const float* signal, Index count) noexcept nogil:
     return peak
 
 
-cdef inline Index place_of_top(const float* values, Index count) noexcept nogil:
-    """Where the highest positive value stands, or 0 if there is none."""
-    cdef const Bits* bits = <const Bits*> values
+cdef inline float top_of(const float* values, Index count) noexcept nogil:
+    """The highest positive value, or 0 if there is none."""
+    cdef float value = 0
     cdef Bits top = 0
     cdef Index n
     for n in range(count):
-        top = max(top, bits[n])
-    n = 0
-    while top and bits[n] != top:
-        n += 1
-    return n
+        top = max(top, (<const Bits*> values)[n])
+    (<Bits*> &value)[0] = top
+    return value
+
+
+cdef inline Index place_of_top(const float* values, Index count) noexcept nogil:
+    """Where the highest positive value first stands, or 0 if there is none."""
+    cdef float top = top_of(values, count)
+    cdef int n, place = count
+    for n in range(<int> count):
+        place = min(place, n if values[n] == top else <int> count)
+    return place if top and place < count else 0
 
 
 cdef void sort_columns(float* ordered, const float* rows, int count, Index width) noexcept nogil:

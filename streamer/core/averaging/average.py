@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from streamer.compiled.averaging import EpochWindow
 from streamer.core.averaging import rivals
@@ -15,6 +16,7 @@ __all__ = ["EDGES", "RIVALS", "Average", "centred", "peak_shift", "shifted"]
 
 RIVALS = {"ensemble": rivals.ensemble, "median": rivals.median, "five-closest": rivals.five_closest}
 EDGES = np.r_[: samples_in(5), EPOCH_SAMPLES - samples_in(5) : EPOCH_SAMPLES]
+RENEWED = 0.25  # of the epochs: fewer hardly move their midmean
 PADDING = PEAK_REACH + MARGIN + 1
 SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16
 
@@ -23,13 +25,27 @@ class Average:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.window = EpochWindow(settings.epochs, EPOCH_SAMPLES)
+        """To be read only."""
+        self.typical = np.zeros(EPOCH_SAMPLES)
+        """The midmean, which is replaced whenever a part of the window has changed."""
+        self._changes = 0
+        self._waveform: tuple[Samples, float] | None = None
 
     def add(self, time: float, epoch: Samples) -> Samples:
         """Take an epoch that is aligned in time, and return it as it is averaged."""
-        return self.window.add_levelled(time, epoch)
+        return self.add_all([time], [epoch - epoch[0]])[0].astype(np.float64)
+
+    def add_all(self, times: list[float], epochs: ArrayLike) -> NDArray[np.float32]:
+        epochs = self.window.add_levelled(times, epochs, self.typical)
+        self._count_changes(len(times))
+        return epochs
+
+    def remove(self, time: float) -> None:
+        self.window.remove(time)
+        self._count_changes(1)
 
     def change(self, settings: Settings) -> None:
-        old, self.settings = self.window, settings
+        old, self.settings, self._waveform = self.window, settings, None
         if settings.epochs != old.capacity:
             self.window = EpochWindow(settings.epochs, EPOCH_SAMPLES)
             for time, epoch in zip(sorted(old.keys), old.epochs(), strict=True):
@@ -37,6 +53,15 @@ class Average:
 
     def waveform(self) -> tuple[Samples, float]:
         """The waveform, and how many samples after the epochs' own 40 % its peak was found."""
+        self._waveform = self._waveform or self._compute()
+        return self._waveform[0].copy(), self._waveform[1]
+
+    def _count_changes(self, count: int) -> None:
+        self._waveform, self._changes = None, self._changes + count
+        if self._changes >= RENEWED * len(self.window) > 0:
+            self.typical, self._changes = self.window.midmean(), 0
+
+    def _compute(self) -> tuple[Samples, float]:
         if self.settings.averager == "swsa":
             waveform = self.window.swsa(self.settings.window_samples, self.settings.eta)
         else:

@@ -34,9 +34,9 @@ def _extremes(waveform: Samples) -> tuple[int, int]:
 
 def _lacks_negative_peak(waveform: Samples, low: int, high: int) -> bool:
     """Then its lowest point is noise, or lies anywhere on a slow wave after the potential."""
-    baseline = np.sort(waveform)[len(waveform) // 2]
-    depth, height = baseline - waveform[low], waveform[high] - baseline
-    if depth >= SHALLOW * height:
+    amplitude = waveform[high] - waveform[low]
+    least_baseline = waveform[low] + amplitude * SHALLOW / (1 + SHALLOW)
+    if np.count_nonzero(waveform < least_baseline) <= len(waveform) // 2:  # the median is above it
         return False
     flank = min(waveform[low - FLANK : low].max(), waveform[low : low + FLANK].max())
-    return abs(low - high) > SPIKE or bool(flank - waveform[low] < PROMINENT * (depth + height))
+    return abs(low - high) > SPIKE or bool(flank - waveform[low] < PROMINENT * amplitude)

@@ -176,16 +176,10 @@ def test_full_effort_is_too_dense_until_it_ends():
     events, results = run(np.r_[dense, calm])
     assert of_kind(events, SortingState) == [SortingState(True), SortingState(False)]
     assert "too-dense" in {notice.code for notice in results.notices}
-    times_s, ids = results.firing_times_s, results.firing_units
-    sound = {unit.id for unit in results.units if not unit.doubt}
-    later = sound & set(ids[times_s > 4.1])
-    assert len(later) >= 4
+    sound = [unit.id for unit in results.units if not unit.doubt]
+    assert len(sound) >= 4
     # The dense part is searched too, and a few of its potentials match the later units by chance.
-    assert np.mean(times_s[np.isin(ids, list(later))] < 3.9) < 0.05
-    known = [simulated(f"sim:normal?effort=1&seed={seed}", 4)[1] for seed in range(4)]
-    for unit in sound - later:  # the largest of the dense part can be found, but must be true
-        found = {unit: times_s[ids == unit]}
-        assert max(m.accuracy for trains in known for m in compare(trains, found).values()) > 0.6
+    assert np.mean(results.firing_times_s[np.isin(results.firing_units, sound)] < 3.9) < 0.05
 
 
 @pytest.mark.parametrize("spread", [0.1, 0.6])

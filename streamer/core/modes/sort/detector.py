@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from streamer.compiled.sorting import MOST_TEMPLATES, REVISABLE
 from streamer.core.delay_line import DelayLine
@@ -20,7 +20,7 @@ from streamer.core.modes.sort.discharge_log import DischargeLog
 from streamer.core.modes.sort.discovery import discover
 from streamer.core.modes.sort.events import SortingState
 from streamer.core.modes.sort.model import Model
-from streamer.core.modes.sort.parameters import LEARNING, ROUND, WATCHING, Bursts, Watch
+from streamer.core.modes.sort.parameters import LEARNING, ROUND, Bursts, Search, Upkeep, Watch
 from streamer.core.modes.sort.published import PublishedUnits
 from streamer.core.modes.sort.satellites import link_satellites
 from streamer.core.modes.sort.sharpening import Sharpener
@@ -32,12 +32,13 @@ from streamer.core.spool import HELD_UNITS, Spool
 from streamer.core.timebase import RATE_HZ, Samples
 
 LAST_RETIRED = 30
+FEW_UNITS = 4  # are averaged between the rounds of learning too; more take turns on the screen
 UNTOLD = -1  # in place of a unit's id: a satellite, or what may be noise
 _AROUND = np.arange(-Bursts.PEAK_REACH, Bursts.PEAK_REACH)
 
 
 class SortDetector(Detector):
-    period, takes_every_block = ROUND, True
+    takes_every_block = True
 
     def __init__(self, line: DelayLine, settings: Settings, context: SiteContext) -> None:
         super().__init__(line, settings, context)
@@ -60,10 +61,10 @@ class SortDetector(Detector):
             model.skip_to(line.unbroken_since)
             self._sharpener.restart()
         while model.end < line.end and self.moved_at is None:
-            stop = min(line.end, model.end // ROUND * ROUND + ROUND)
+            stop = min(line.end, model.end // self.period * self.period + self.period)
             self._expect(model.label(self._sharpener.until(stop), line.step))
             events += self._log.due(stop)
-            if stop % ROUND == 0:
+            if stop % self.period == 0:
                 events += self._finish_round()
         return events
 
@@ -77,9 +78,11 @@ class SortDetector(Detector):
         if self.moved_at is not None:
             model.remove_firings(model.times >= self.moved_at)
         model.finish_review(model.labelled_until if self.moved_at is None else self.moved_at)
+        for template in model.templates:
+            template.due = True
         events += self._published.follow_templates(admit=True)
-        self._published.average(model.revisable_from, self._published.settings.epochs)
-        self._take_stock()
+        self._published.average(most=self._published.settings.epochs)
+        self._tabulate()
         return events + self._revise() + self._log.due(math.inf)
 
     def change(self, settings: Settings) -> None:
@@ -117,60 +120,66 @@ class SortDetector(Detector):
 
     def _finish_round(self) -> list[Event]:
         model, published = self._model, self._published
-        if model.end % WATCHING == 0:
+        if model.end % ROUND == 0:
             self.moved_at = self._watch.moved_at()
         if self.moved_at is not None:
             return []
         if model.end % LEARNING:
-            published.average(model.revisable_from if model.end % LEARNING == ROUND else None)
+            if self.period < ROUND:
+                published.average(only_new=True)
             return []
         self._learn()
         was_dense, crowded = self._dense, is_crowded(model, self._sharpener.edge_hz)
         self._crowded_rounds = self._crowded_rounds + 1 if crowded else 0
         events: list[Event] = [SortingState(self._dense)] if self._dense != was_dense else []
         events += published.follow_templates(admit=not self._watch.absent)
-        self._take_stock()
+        published.average()
+        self._tabulate()
         events += self._revise()
         self._retire(model.end + LEARNING - REVISABLE)
         return events
 
     def _learn(self) -> None:
-        model, changed = self._model, self._sharpener.follow_signal()
+        model = self._model
+        thorough = model.end % (2 * LEARNING) == 0 or len(model.templates) >= Search.CROWD
+        thorough |= model.end - model.start <= Upkeep.YOUNG
+        changed = thorough and self._sharpener.follow_signal()
         for template in model.templates:
-            if template not in self._watch.absent:
+            young = not template.published or model.end - template.born <= Upkeep.YOUNG
+            template.due = thorough or young
+            if template.due and template not in self._watch.absent:
                 model.refresh(template)
         changed |= prune(model)
-        changed |= link_satellites(model)
-        changed |= merge_duplicates(model)
+        if any(template.due for template in model.templates):
+            changed |= link_satellites(model)
+            changed |= merge_duplicates(model)
         if room := MOST_TEMPLATES - len(model.templates):
             changed |= discover(model, room) or split_mixture(model)
         if changed:
             model.review_again()
 
-    def _take_stock(self) -> None:
-        for unit in self._published.units:
-            unit.take_stock()
-        self._tabulate()
-
     def _expect(self, news: list[tuple[int, float, int]]) -> None:
         for labelled_at, time, label in news:
             unit, offset = self._rows[label]
             if unit != UNTOLD:
-                peak = time + offset if unit else float(self._lowest_near(np.array([time]))[0])
+                peak = time + offset if unit else float(self._lowest_near(time))
                 self._log.expect(labelled_at, peak, unit)
 
     def _revise(self) -> list[Event]:
         peaks, ids = self._peaks_before(self._model.told_until)
         # The last of the retired come too, since the order of peaks is not quite that of anchors.
         units = self._published.units + self._published.ended
-        retired = [np.add(unit.retired.latest(LAST_RETIRED), unit.shift) for unit in units]
-        retired.append(np.array(self._published.unassigned.latest(LAST_RETIRED)))
-        owners = np.repeat([*(unit.id for unit in units), 0], [len(part) for part in retired])
-        peaks, ids = np.concatenate([peaks, *retired]), np.concatenate([ids, owners])
-        order = np.argsort(peaks, kind="stable")
+        retired = [(c + u.shift, u.id) for u in units for c in u.retired.latest(LAST_RETIRED)]
+        retired += [(peak, 0) for peak in self._published.unassigned.latest(LAST_RETIRED)]
+        if near := [pair for pair in retired if pair[0] > self._model.revisable_from - ROUND]:
+            more_peaks, more_ids = zip(*near, strict=True)
+            peaks, ids = np.concatenate([peaks, more_peaks]), np.concatenate([ids, more_ids])
+        order = peaks.argsort(kind="stable")
         return self._log.revise(self._model.revisable_from, peaks[order], ids[order])
 
     def _retire(self, time: int) -> None:
+        if time <= self._model.revisable_from:
+            return
         peaks, ids = self._peaks_before(time)
         self._published.unassigned.extend(peaks[ids == 0].tolist())
         for unit in self._published.units:
@@ -189,12 +198,14 @@ class SortDetector(Detector):
         times = times[: times.searchsorted(until)]
         ids, offsets = np.array(self._rows).T.take(self._model.labels[: len(times)], axis=1)
         peaks = times + offsets
-        peaks[ids == 0] = self._lowest_near(times[ids == 0])
-        return peaks[ids != UNTOLD], ids[ids != UNTOLD].astype(np.int64)
+        unknown, told = (ids == 0).nonzero(), (ids != UNTOLD).nonzero()
+        peaks[unknown] = self._lowest_near(times[unknown])
+        return peaks[told], ids[told].astype(np.int64)
 
-    def _lowest_near(self, times: Samples) -> NDArray[np.int64]:
-        whole, line = times.astype(np.int64), self._line
-        return whole + _AROUND[line.buffer[(whole - line.origin)[:, None] + _AROUND].argmin(axis=1)]
+    def _lowest_near(self, times: ArrayLike) -> NDArray[np.int64]:
+        whole, line = np.asarray(times).astype(np.int64), self._line
+        near = line.buffer.take(np.add.outer(whole - line.origin, _AROUND))
+        return whole + _AROUND[near.argmin(axis=-1)]
 
     def _tabulate(self) -> None:
         """For each label, its unit's id and the way to its peak, until the next learning."""
@@ -205,6 +216,7 @@ class SortDetector(Detector):
             else (unit.id, unit.offset + unit.shift)
             for template, unit in zip(model.templates, self._published.by_label(), strict=True)
         ]
+        self.period = ROUND // 2 if 0 < len(self._published.units) <= FEW_UNITS else ROUND
         self._rows = [*rows, (UNTOLD, 0.0), (0, 0.0)]  # the last serve FAINT and UNKNOWN
 
     def _averaged(self) -> list[SortedUnit]:

@@ -8,6 +8,7 @@ replaces all from there on. Firings that have not been told yet simply wait in t
 import bisect
 import heapq
 import itertools
+from array import array
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +29,7 @@ class DischargeLog:
         self._line, self._with_epochs = line, with_epochs
         self._wait = AFTER_PEAK + MARGIN if with_epochs else 0
         self._waiting: list[tuple[float, float, int]] = []  # a heap, by when each is due
-        self._told_peaks: list[float] = []
-        self._told_units: list[int] = []
+        self._told_peaks, self._told_units = array("d"), array("q")
 
     def expect(self, labelled_at: int, peak: float, unit: int) -> None:
         heapq.heappush(self._waiting, (max(labelled_at, peak + self._wait), peak, unit))
@@ -51,24 +51,25 @@ class DischargeLog:
     ) -> list[Event]:
         """Take the firings as they stand now, in order, in place of those expected and told."""
         since = _quiet_moment_before(revisable_from, peaks)
-        peaks, units = peaks[peaks >= since], units[peaks >= since]
+        recent = peaks.searchsorted(since)
+        peaks, units = peaks[recent:], units[recent:]
         settled = bisect.bisect_left(self._told_peaks, since)
         del self._told_peaks[:settled], self._told_units[:settled]
         old, old_units = np.array(self._told_peaks), np.array(self._told_units)
-        split = int(np.searchsorted(peaks, old[-1] + SAME_TIME if len(old) else since, "right"))
+        split = int(peaks.searchsorted(old[-1] + SAME_TIME if len(old) else since, "right"))
         untold = zip(peaks[split:].tolist(), units[split:].tolist(), strict=True)
         self._waiting = [(peak + self._wait, peak, unit) for peak, unit in untold]
         both = min(len(old), split)
         differs = (abs(old[:both] - peaks[:both]) > SAME_TIME) | (old_units[:both] != units[:both])
-        first = int(np.argmax(differs)) if differs.any() else both
+        first = int(differs.argmax()) if differs.any() else both
         if first == len(old) == split:
             return []
         start = min(old[first : first + 1].tolist() + peaks[first:split][:1].tolist())
         while first and max(old[first - 1], peaks[first - 1]) >= start - SAME_TIME:
             first -= 1  # so that the start falls clearly between two firings
             start = min(old[first], peaks[first])
-        self._told_peaks[first:] = peaks[first:split].tolist()
-        self._told_units[first:] = units[first:split].tolist()
+        self._told_peaks[first:] = array("d", peaks[first:split].tobytes())
+        self._told_units[first:] = array("q", units[first:split].tobytes())
         start_s = max(0, start - SAME_TIME / 2) / RATE_HZ
         return [
             Revision(start_s, peaks[first:split] / RATE_HZ, units[first:split], len(old) - first)

@@ -22,8 +22,12 @@ class Template:
     """The residual energy that a discharge usually leaves, beyond the noise."""
     interval: float = 0.0
     """The usual firing interval, or zero."""
+    noise: float = 0.0
+    """Around its latest discharges: a calm signal now says nothing for a unit that has gone."""
     anchor_moved: float = 0.0
     """By how many samples its firing times have been moved since it was born."""
+    due: bool = True
+    """Whether this round of learning looks at it again."""
     published: bool = False
     parent: "Template | None" = None
     """Set if this is only a satellite of another template's unit."""
@@ -95,6 +99,6 @@ class Model(Decomposition):
         self._follow(template)
 
     def _follow(self, template: Template) -> None:
-        described = self.describe(template.label)
-        template.energy, template.peak, template.misfit, template.interval = described
+        t = template
+        t.energy, t.peak, t.misfit, t.interval, t.noise = self.describe(t.label)
         self._differences = None

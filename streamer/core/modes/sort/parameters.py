@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from streamer.core.timebase import RATE_HZ, samples_in
 
-ROUND = samples_in(125)  # the averages are brought up to date, and Python has its turn
-WATCHING, LEARNING = 2 * ROUND, 4 * ROUND
+ROUND = samples_in(250)  # Python has its turn, and watches the needle
+LEARNING = 2 * ROUND
 
 
 class Band(NamedTuple):
@@ -75,7 +75,10 @@ class Prices:
 
 class Search:
     FLOOR = 0.25  # of the noise power: a residual below this earns nothing more
-    STARTS = 12  # first choices; 20 gain about half a point of accuracy for twice the time
+    STARTS = 1.0  # first choices for each template, in the first review
+    QUICK = 0.33  # the same in new signal, and in later reviews
+    SETTLED = 1.3  # times the usual residual: reviewed signal this good is left to newcomers
+    CROWD = 13  # templates: with so many, no review and no round of learning takes a short cut
     LEAST_MATCH = -0.4  # of its energy: a first choice may add error, if another cancels it
     RIVAL = 0.5  # of the highest gain: once something fits, a first choice with less cannot win
     TOLL = 4.0  # times the residual power: about the squared error that a nat is worth
@@ -90,6 +93,8 @@ class Review:
     SPAN = samples_in(225)  # so the review gains three and a half seconds on the signal each second
     LAG = samples_in(300)  # by then each unit's next firing is known, and is evidence too
     BUDGET = 2000  # firings tried in one turn
+    REST = 1.0  # of the signal that a review covered: the next one begins no sooner after it
+    YOUNG = RATE_HZ  # a template counts as new for this long, while its shape firms up
     DRIFT_ZONE = 2 * RATE_HZ  # signal further back is reviewed with the shapes of its own time
     CUT_SHORT = samples_in(2)  # beside a gap, too little of a potential to know it by
 
@@ -97,10 +102,12 @@ class Review:
 class Shapes:
     SMOOTHING = samples_in(0.5)
     SIGNIFICANT = 4.0  # power over its own uncertainty, below which a stretch of template is zero
+    DRIFTED = 1.15  # times the usual residual: old firings that leave more had another shape
     NEW_ANCHOR = 1.3  # another peak must be this much larger to become the anchor
 
 
 class Upkeep:
+    YOUNG = 3 * RATE_HZ // 2  # an older unit changes slowly, and is looked at every other time
     TRIAL = 5 * RATE_HZ // 2  # a new template has this long to show a train
     JUNK, LEAST_TO_JUDGE = 0.3, 20  # share of short intervals, among this many firings
     SIMILAR_SHAPE = 0.9  # squared distance over mean energy: nothing further is merged
@@ -121,8 +128,10 @@ class Satellites:
 
 class Discovery:
     RECENT = 5 * RATE_HZ
+    SEEDING = 3 * RATE_HZ // 2  # older potentials have had their turn to start a cluster
     FLOOR = 0.2  # of the noise's misfit: less earns nothing more
-    SEED = 1.5  # times the noise's misfit: a potential that fits better starts no cluster
+    EXPLAINED = 1.1  # times the noise's misfit: a potential that fits better joins no cluster,
+    SEED = 1.5  # and one that fits better than this starts none
     MOST_TRIES = 20
     BETTER = 0.6  # nats by which a new template must lower a member's misfit
     EXTRA_FIRING = 0.5  # nats saved by each firing that it makes needless

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from streamer.compiled.averaging import without_others
-from streamer.compiled.sorting import FAINT
+from streamer.compiled.averaging import Footprints
 from streamer.core.delay_line import DelayLine
 from streamer.core.events import Event, UnitEnded
 from streamer.core.measures import LEAST_AMPLITUDE_UV
@@ -15,7 +14,7 @@ from streamer.core.modes.sort.sorted_unit import SortedUnit, main_peak_offset
 from streamer.core.modes.sort.standing import doubt_about, is_unit
 from streamer.core.settings import Settings
 from streamer.core.spool import Spool
-from streamer.core.timebase import Samples
+from streamer.core.timebase import PEAK_INDEX, Samples
 
 EPOCHS_A_STEP = 40
 
@@ -37,7 +36,8 @@ class PublishedUnits:
 
     def latest(self, unit: SortedUnit) -> Samples:
         """Enough of its centres to describe its firing."""
-        return np.sort(np.concatenate([unit.retired.latest(LATEST), self.centres(unit)]))
+        centres = self.centres(unit)
+        return np.sort(np.append(unit.retired.latest(LATEST), centres)) if unit.retired else centres
 
     def by_label(self) -> list[SortedUnit | None]:
         by_template = {unit.template: unit for unit in self.units}
@@ -53,36 +53,31 @@ class PublishedUnits:
         for template in self._model.templates:
             if admit and not template.published:
                 self._consider(template)
-        for unit in list(self.units):
+        for unit in [unit for unit in self.units if unit.template.due]:
             events += self._judge(unit)
         return events
 
-    def average(self, revisable_from: float | None, most: int = EPOCHS_A_STEP) -> None:
-        """Bring the averages up to date, each epoch with the other units subtracted.
-
-        Without `revisable_from`, only new firings are looked at.
-        """
+    def average(self, only_new: bool = False, most: int = EPOCHS_A_STEP) -> None:
+        """Bring the averages up to date, each epoch with the other units subtracted."""
         if not self.units:
             return
-        labels = self._model.labels
-        rows = np.full(len(self._model.templates) - FAINT, -1, np.int32)  # the last are no unit's
-        rows[[unit.template.label for unit in self.units]] = range(len(self.units))
-        owners = rows[labels]
-        offsets = np.array([unit.offset for unit in self.units])
-        centres, owners = (self._model.times + offsets[owners])[owners >= 0], owners[owners >= 0]
-        footprints = np.array([unit.footprint for unit in self.units])
-        for unit in self.units:
-            for centre in unit.missing_epochs(self.centres(unit), revisable_from)[::-1][:most]:
-                if (epoch := self._line.epoch(centre)) is not None:
-                    alone = without_others(epoch, centre, centres, owners, footprints)
-                    unit.average.add(centre, alone)
-                    unit.changed = True
+        line, trains = self._line, [self.centres(unit) for unit in self.units]
+        others = Footprints(trains, [unit.footprint for unit in self.units])
+        for unit, train in zip(self.units, trains, strict=True):
+            thorough = unit.template.due and not only_new
+            missing = unit.missing_epochs(train, self._model.revisable_from if thorough else None)
+            if centres := list(filter(line.holds_epoch, missing[::-1][:most])):
+                epochs = others.epochs(line.buffer, centres, line.origin + PEAK_INDEX)
+                unit.average.add_all(centres, epochs)
+                unit.changed = True
+            if not only_new:
+                unit.take_stock()
 
     def _consider(self, template: Template) -> None:
         train = self._model.train(template)
         if not is_unit(self._model, template, train):
             return
-        offset, amplitude = main_peak_offset(self._line, train[-20:])
+        offset, amplitude = main_peak_offset(self._line, train)
         if amplitude > (LEAST_AMPLITUDE_UV if self._context.calibrated else 0):
             self._publish(template, offset).id = next(self._context.unit_ids)
 
@@ -102,7 +97,7 @@ class PublishedUnits:
         return [UnitEnded(unit.id, "withdrawn")]
 
     def _publish(self, template: Template, offset: int) -> SortedUnit:
-        template.published = True
+        template.published = template.due = True
         self.units.append(SortedUnit(template, offset, self.settings, self._context.shelf))
         return self.units[-1]
 
@@ -118,9 +113,7 @@ class PublishedUnits:
             return [UnitEnded(unit.id)]
         other = next((other for other in self.units if other.template is heir), None)
         if other is None:
-            other = self._publish(
-                heir, main_peak_offset(self._line, self._model.train(heir)[-20:])[0]
-            )
+            other = self._publish(heir, main_peak_offset(self._line, self._model.train(heir))[0])
             other.id = unit.id
         if unit.template.merged_into or not other.retired:
             other.retired.extend(centre + unit.shift - other.shift for centre in unit.retired)

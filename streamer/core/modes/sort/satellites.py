@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamer.compiled.sorting import AFTER, BEFORE, CORE
+from streamer.compiled.sorting import AFTER, BEFORE, CORE, FAINT
 from streamer.core.modes.sort.discovery import adopt
 from streamer.core.modes.sort.model import Model, Template
 from streamer.core.modes.sort.parameters import Satellites
@@ -14,12 +14,14 @@ def link_satellites(model: Model) -> bool:
     """Set each template's parent. Returns whether a satellite was folded into its parent."""
     ranked = sorted(model.templates, key=lambda t: -t.energy)
     at_most = model.lags_between(Satellites.REACH, 2 * Satellites.JITTER).tolist()
-    links = []
+    links, counts = [], np.bincount(model.labels - FAINT, minlength=len(ranked) - FAINT).tolist()
     for rank, follower in enumerate(ranked):
-        follower.parent, train = None, model.train(follower)
-        least = max(Satellites.LEAST_LOCKED, Satellites.LOCKED * len(train))
+        follower.parent = None
+        least = max(Satellites.LEAST_LOCKED, Satellites.LOCKED * counts[follower.label - FAINT])
         for leader in (t for t in ranked[:rank] if at_most[t.label][follower.label] >= least):
-            locked, lag = _commonest_lag(model.train(leader), train, Satellites.JITTER)
+            locked, lag = _commonest_lag(
+                model.train(leader), model.train(follower), Satellites.JITTER
+            )
             if locked >= least:
                 follower.parent = leader.parent or leader
                 links.append((leader, follower, lag))

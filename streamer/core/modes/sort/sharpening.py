@@ -43,13 +43,12 @@ class Sharpener:
             return False
 
         def moved(signal: NDArray[np.float32]) -> Samples:
-            band = BandFilter.moving(self.edge_hz, edge_hz)
-            return np.where(signal != 0, band(signal.astype(np.float64)), 0)
+            return BandFilter.moving(self.edge_hz, edge_hz)(signal) * (signal != 0)
 
         model = self._model
         for template in model.templates:
             model.reshape(template, moved(model.shape_of(template.label)))
-        model.replace_signal(moved(model.sharp(model.end - HISTORY, model.end)))
+        model.replace_signal(moved(model.sharp(max(model.start, model.end - HISTORY), model.end)))
         model.weigh_evidence(BANDS[edge_hz].evidence)
         self.edge_hz, self._filter = edge_hz, None
         return True

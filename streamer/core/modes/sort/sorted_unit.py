@@ -10,6 +10,7 @@ from streamer.core.spool import Shelf, Spool
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, Samples, samples_in
 
 SAME_FIRING = 3.0  # samples that a review may move a firing without its epoch being cut again
+PLACING = 11  # discharges whose median places the main peak
 _RAMP = np.hanning(2 * samples_in(6))[: samples_in(6)]
 TAPER = np.concatenate([_RAMP, np.ones(EPOCH_SAMPLES - 2 * len(_RAMP)), _RAMP[::-1]])
 
@@ -27,11 +28,12 @@ class SortedUnit:
         """Centres that are too old to be revised."""
         self.shift = 0.0
         """From a centre to the main peak."""
-        self.footprint = np.zeros(EPOCH_SAMPLES)
+        self.footprint = np.zeros(EPOCH_SAMPLES, np.float32)
         """What is subtracted for this unit from the epochs of others."""
         self.doubt: str | None = None
         self.proven = False
         self.changed, self.described_at = True, 0
+        self._typical = self.average.typical
         self._offset = offset + template.anchor_moved
 
     @property
@@ -45,20 +47,19 @@ class SortedUnit:
             return centres[centres.searchsorted(max(window.keys) + SAME_FIRING) :].tolist()
         for key in _far_from(np.array(window.keys), centres):
             if key >= (revisable_from or 0) + self.offset:
-                window.remove(key)
+                self.average.remove(key)
                 self.changed = True
         return _far_from(centres[-window.capacity :], np.sort(window.keys))
 
     def take_stock(self) -> None:
-        if len(self.average.window):
-            typical = self.average.window.midmean()
-            self.footprint = (typical - typical[EDGES].mean()) * TAPER
-            self.shift = peak_shift(typical)
+        if (typical := self.average.typical) is not self._typical and len(self.average.window):
+            self.footprint[:] = (typical - typical[EDGES].sum() / len(EDGES)) * TAPER
+            self.shift, self._typical = peak_shift(typical), typical
 
 
 def main_peak_offset(line: DelayLine, anchors: Samples) -> tuple[int, float]:
     """From a train's anchors to its main peak, and its amplitude; (0, 0) with no epochs."""
-    epochs = [epoch for anchor in anchors if (epoch := line.epoch(anchor)) is not None]
+    epochs = [epoch for anchor in anchors[-PLACING:] if (epoch := line.epoch(anchor)) is not None]
     if not epochs:
         return 0, 0.0
     rows = np.array(epochs)

@@ -28,14 +28,14 @@ def doubt_about(model: Model, template: Template, train: Samples) -> str | None:
         return "few discharges"
     if _quality(train) < Standing.SOUND:
         return "irregular train"
-    return "near the noise" if template.peak < Standing.FAINT_PEAK * model.noise else None
+    return "near the noise" if template.peak < Standing.FAINT_PEAK * template.noise else None
 
 
 def is_distinct(model: Model, template: Template) -> bool:
     """Large, alike from one discharge to the next, and unlike all others: it needs no rhythm."""
     templates, energy = model.templates, template.energy
     if (
-        template.peak < Standing.DISTINCT_PEAK * model.noise
+        template.peak < Standing.DISTINCT_PEAK * template.noise
         or template.misfit > Standing.DISTINCT_MISFIT * energy
     ):
         return False

@@ -23,13 +23,17 @@ def merge_duplicates(model: Model) -> bool:
     unlikeness = 2 * distances / (energies[:, None] + energies + TINY)
     pairs = [(a, b) for a, b in np.argwhere(unlikeness <= Upkeep.SIMILAR_SHAPE).tolist() if a < b]
     merged: set[int] = set()
+    trains = {label: model.train_of(label) for label in set().union(*pairs)}
     for a, b in sorted(pairs, key=unlikeness.item):
-        if merged & {a, b} or templates[a].parent or templates[b].parent:
+        due = templates[a].due or templates[b].due
+        if not due or merged & {a, b} or templates[a].parent or templates[b].parent:
             continue
-        first, second = model.train(templates[a]), model.train(templates[b])
-        if len(first) < len(second):
-            a, b, first, second = b, a, second, first
-        if _same_unit_evidence(first, second) > Upkeep.DOUBT * unlikeness[a, b] - Upkeep.TRUST:
+        if len(trains[a]) < len(trains[b]):
+            a, b = b, a
+        if (
+            _same_unit_evidence(trains[a], trains[b])
+            > Upkeep.DOUBT * unlikeness[a, b] - Upkeep.TRUST
+        ):
             _merge(model, templates[a], templates[b], lags[a, b])
             merged |= {a, b}
     return bool(merged)
@@ -65,7 +69,7 @@ def _merge(model: Model, kept: Template, gone: Template, lag: float) -> None:
 
 def split_mixture(model: Model) -> bool:
     """A template that fires too often for one unit is cut along its main variation."""
-    for template in model.templates:
+    for template in (t for t in model.templates if t.due):
         train = model.train(template)[-80:]
         if len(train) < Upkeep.LEAST_TO_JUDGE or short_share(train) < Upkeep.MIXTURE:
             continue
@@ -86,7 +90,7 @@ def split_mixture(model: Model) -> bool:
 
 def prune(model: Model) -> bool:
     """Remove templates that show no train. A silent unit is kept for as long as there is room."""
-    failed = [t for t in model.templates if _has_failed(model, t)]
+    failed = [t for t in model.templates if t.due and _has_failed(model, t)]
     if len(model.templates) >= MOST_TEMPLATES and not failed:
         failed = [t for t in model.templates if not len(model.train(t))][:1]
     for template in failed:

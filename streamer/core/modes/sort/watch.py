@@ -6,7 +6,6 @@ from streamer.compiled.sorting import CORE, UNKNOWN, usual_frequency_hz
 from streamer.core.modes.sort.model import Model, Template
 from streamer.core.modes.sort.parameters import Rhythm, Sharpening, Watch
 from streamer.core.modes.sort.standing import is_unit
-from streamer.core.timebase import Samples
 
 
 class NeedleWatch:
@@ -45,7 +44,8 @@ class NeedleWatch:
     def _suspect(self, since: int) -> None:
         model, clear = self._model, Watch.CLEAR_PEAK * self._model.noise
         known = [t for t in model.templates if t.published and t.born < since and t.interval]
-        active = [t for t in known if _fired_since(model.train(t), since - 2 * Watch.SPAN)] or known
+        lately = model.labels[model.times.searchsorted(since - 2 * Watch.SPAN, "right") :].tolist()
+        active = [t for t in known if lately.count(t.label) >= Watch.LEAST_STRANGERS] or known
         if not active or (presence := self._presence(active, since)) >= Watch.STILL_THERE:
             return
         times = model.times
@@ -56,13 +56,16 @@ class NeedleWatch:
             self.absent, self._left_at = active, since + round(Watch.SPAN * presence)
 
     def _presence(self, templates: list[Template], since: int) -> float:
-        """The share of their usual discharges in a second.
+        """The share of their usual discharges in a second, counted no further than matters.
 
         It is weighted by size, since the small units of any two places resemble each other.
         """
-        steady = [t for t in templates if t.interval]
-        usual = sum(t.peak * Watch.SPAN / t.interval for t in steady)
-        return sum(t.peak * self._familiar(t, since) for t in steady) / usual if usual else 0.0
+        steady = sorted((t for t in templates if t.interval), key=lambda t: -t.peak)
+        usual, share = sum(t.peak * Watch.SPAN / t.interval for t in steady), 0.0
+        for template in steady:
+            if usual and share <= (Watch.RETURNED if self.absent else Watch.STILL_THERE):
+                share += template.peak * self._familiar(template, since) / usual
+        return share
 
     def _familiar(self, template: Template, since: int) -> int:
         """How many firings since then fit the template about as well as they used to."""
@@ -90,10 +93,6 @@ class NeedleWatch:
             return False
         going_on = train[-1] > until - Rhythm.SLOWEST
         return bool(going_on and np.mean(train > self._left_at - Watch.SPAN / 2) >= Watch.NEW_SHARE)
-
-
-def _fired_since(train: Samples, time: int) -> bool:
-    return len(train) >= Watch.LEAST_STRANGERS and bool(train[-Watch.LEAST_STRANGERS] > time)
 
 
 def is_crowded(model: Model, edge_hz: float) -> bool:
