@@ -35,7 +35,8 @@ lint: core .venv/test.ready
 	! grep -rnE --include='*.py' '^ *(from streamer import|import streamer$$)' streamer | grep -v 'import events$$'
 
 check-baseline: test-tools
-	STREAMER_INSTRUCTIONS=baseline $(BIN)/pytest --quiet --numprocesses 2 $(CORE_TESTS)
+	for slower in $$($(BIN)/python -c 'from streamer.compiled.processor import *; print(*instruction_sets()[1:])'); do \
+		STREAMER_INSTRUCTIONS=$$slower $(BIN)/pytest --quiet --numprocesses 2 $(CORE_TESTS) || exit; done
 
 check-sanitizers: test-tools
 	PYTHON=$(BIN)/python scripts/check-sanitizers $(CORE_TESTS)

@@ -17,12 +17,12 @@ def test_single_unit_records(data):
     for record in sorted(data.glob("hybrid/*_01.hea")):
         results = analyze(record)
         (unit,) = results.units
-        assert mean_accuracy(known_trains(record), found_trains(results)) >= 0.97
+        assert mean_accuracy(known_trains(record), found_trains(results)) >= 0.99
         assert np.argmin(unit.waveform) == 400
         assert not results.notices
         errors.append(errors_percent(unit.waveform, true_waveforms(record)[1])[0])
     assert len(errors) == 4
-    assert np.median(errors) <= 0.5
+    assert np.median(errors) <= 0.18
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ cdef float NEVER = -1e37  # the gain of a lag beyond the section
 cdef float LOUDEST = 1e12  # times the noise power: three such factors still fit a float32
 
 ctypedef struct SearchRules:
-    int CROWD, NUDGE, REFITS
+    int FIRST, CROWD, NUDGE, REFITS
     double STARTS, QUICK, FLOOR, TOLL, LEAST_MATCH, GOOD_FIT, RIVAL, GIVE_UP, MOST_MISFIT, SETTLED
 
 ctypedef struct Choice:  # of firings; one at lag 0 has its template at the start of the section
@@ -73,7 +73,7 @@ cdef int improve(const Search* search, Choice* best, double starts_each) noexcep
     cdef Start[MOST_STARTS] starts
     cdef Choice known = best[0], trial
     cdef Verdict verdict
-    cdef int start, dropped = 0, work = 1, most = 1 + <int> (starts_each * search.count)
+    cdef int start, dropped = 0, work = 1, most = search.rules.FIRST + <int> (starts_each * search.count)
     cdef int count = first_choices(search, starts, max(1, min(most, <int> MOST_STARTS)))
     cdef bint settled = False
     cdef unsigned int[SEEN] seen

@@ -39,7 +39,7 @@ def full_effort(duration_s):
     return sum(simulated(f"sim:normal?effort=1&seed={seed}", duration_s)[0] for seed in range(4))
 
 
-def assert_sorted(units, duration_s, least=0.97):
+def assert_sorted(units, duration_s, least=0.99):
     signal, known = mixed(units, duration_s)
     events, results = run(signal)
     assert len(results.units) == len(units)
@@ -48,29 +48,29 @@ def assert_sorted(units, duration_s, least=0.97):
 
 
 def test_public_records(data):
-    for name, least in [("r00108/R00108", 0.95), ("hybrid/C03_08", 0.97), ("hybrid/M02_12", 0.9)]:
+    for name, least in [("r00108/R00108", 0.99), ("hybrid/C03_08", 0.995), ("hybrid/M02_12", 0.99)]:
         _, rows, _ = scores.scored(data / f"{name}.hea")
         assert rows[:, 0].mean() >= least
 
 
 def test_waveforms_of_eight_units(data):
     rows = np.vstack([scores.scored(record)[1] for record in data.glob("hybrid/*_08.hea")])
-    assert np.median(rows[:, 1]) <= 0.5
-    assert np.median(rows[:, 2]) <= 3
+    assert np.median(rows[:, 1]) <= 0.19
+    assert np.median(rows[:, 2]) <= 2.0
 
 
 def test_regular_trains_in_real_muscles(data):
     records = [scores.unreferenced(r) for r in sorted(data.glob("n2001/*/*.hea"))[::10]]
     regular, short = np.array([row for record in records for row in record]).T
-    assert regular.sum() / len(records) >= 3
-    assert short.mean() <= 0.05
+    assert regular.sum() / len(records) >= 3.9
+    assert short.mean() <= 0.02
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_twelve_simulated_units_in_either_polarity(sign):
     signal, known = simulated("sim:normal?units=12&seed=31", 10)
     _, results = run(sign * signal)
-    assert mean_accuracy(known, found_trains(results)) >= 0.85
+    assert mean_accuracy(known, found_trains(results)) >= 0.975
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_a_drifting_unit_keeps_its_id_and_its_old_labels():
     late = firings(8, 14, 24, 2)  # sets off a review of the drifted past
     _, results = run(signal + train(late, 24, shape(0.2, 250)))
     assert [unit.id for unit in results.units] == [1, 2]
-    assert mean_accuracy({1: times_s, 2: late}, found_trains(results)) >= 0.98
+    assert mean_accuracy({1: times_s, 2: late}, found_trains(results)) >= 0.99
 
 
 def test_rhythm_does_not_invent_a_missing_discharge():
@@ -137,7 +137,7 @@ def test_a_moved_needle_closes_the_units_and_starts_new_ones(seed):
     assert moved.time_s == pytest.approx(6, abs=0.4)
     assert [unit.site for unit in near(results)] == [1] * 4 + [2] * 4
     known |= {unit + 10: times_s + 6 for unit, times_s in later.items()}
-    assert mean_accuracy(known, found_trains(results)) >= 0.88
+    assert mean_accuracy(known, found_trains(results)) >= 0.985
 
 
 @pytest.mark.parametrize("pause_s", [3, 14])
@@ -245,13 +245,13 @@ def test_a_real_slip_starts_no_site(data, record):
 
 
 def test_the_second_clinic_and_sums_of_records(data):
-    records = sorted(data.glob("algiers/*/*/*.hea"))[::20]
-    assert np.mean([scores.trains_in(record)[2] for record in records]) >= 3.5
-    assert scores.sum_accuracy(scores.sums()[13])[0] >= 0.88
+    records = sorted(data.glob("algiers/*/*/*.hea"))[::5]
+    assert np.mean([scores.trains_in(record)[2] for record in records]) >= 4.7
+    assert scores.sum_accuracy(scores.sums()[13])[0] >= 0.945
 
 
 def test_labels_as_first_sent(data):
-    assert scores.first_sent(data / "r00108/R00108.hea", Settings(invert=True))[1] >= 0.93
+    assert scores.first_sent(data / "r00108/R00108.hea", Settings(invert=True))[1] >= 0.98
 
 
 @functools.cache
@@ -305,4 +305,4 @@ def test_a_loud_or_broken_stretch_does_not_undo_what_came_before(loud_s, gaps):
     junk = train([], loud_s, noise_uv=1500)
     junk[::300] = np.nan if gaps else 0
     _, results = run(np.r_[signal, junk])
-    assert mean_accuracy(known, found_trains(results)) >= 0.93
+    assert mean_accuracy(known, found_trains(results)) >= 0.98

@@ -75,8 +75,9 @@ class Prices:
 
 class Search:
     FLOOR = 0.25  # of the noise power: a residual below this earns nothing more
-    STARTS = 1.0  # first choices for each template, in the first review
-    QUICK = 0.33  # the same in new signal, and in later reviews
+    FIRST = 3  # first choices in any search,
+    STARTS = 0.9  # and more for each template, in the first review
+    QUICK = 0.15  # the same in new signal, and in later reviews
     SETTLED = 1.3  # times the usual residual: reviewed signal this good is left to newcomers
     CROWD = 13  # templates: with so many, no review and no round of learning takes a short cut
     LEAST_MATCH = -0.4  # of its energy: a first choice may add error, if another cancels it
