@@ -4,6 +4,7 @@
 
 It lists what lacks a docstring, and then exits with 1. A function names each parameter under
 `Args:`, and its result under `Returns:` or `Yields:`. A field has a string on the line below it.
+A class with `__public__` shows only those names; if that is empty, only its fields.
 """
 
 import ast
@@ -70,10 +71,10 @@ class Page:
 
     def _class(self, name, kind):
         self._text(name, ast.get_docstring(definition(kind)))
-        fields, methods = {}, {}
+        fields, methods, shown = {}, {}, getattr(kind, "__public__", None)
         for base in reversed(kind.__mro__):
             if base.__module__.startswith(OURS) and definition(base):
-                fields |= dict(self._fields(base))
+                fields |= dict(self._fields(base, shown))
                 written = [n.name for n in definition(base).body if hasattr(n, "args")]
                 methods |= {each: vars(base)[each] for each in written}
         if kind is streamer.Settings:  # its flags' help is the one description
@@ -84,27 +85,33 @@ class Page:
         self._table("Field", [(f"{field}{kind}", text) for field, (kind, text) in fields.items()])
         for method, value in methods.items():
             function = inspect.unwrap(getattr(value, "__func__", value))
-            if method == "__init__" and len(inspect.signature(function).parameters) > 1:
+            if (
+                method == "__init__"
+                and not shown
+                and len(inspect.signature(function).parameters) > 1
+            ):
                 self._function(name, kind.__name__, function)
-            elif is_public(method) and inspect.isfunction(function):
+            elif is_public(method, shown) and inspect.isfunction(function):
                 self._function(f"{name}.{method}", f"{kind.__name__}.{method}", function)
 
-    def _fields(self, kind):
+    def _fields(self, kind, only=None):
         """Each one's name, and its type and text: declared, set in `__init__`, or a property."""
         body = definition(kind).body
         start = next((n.body for n in body if getattr(n, "name", "") == "__init__"), [])
+        start = [] if only else start
         for nodes, pattern in ((body, r"([a-z]\w*)"), (start, r"self\.([a-z]\w*)")):
             for node, after in itertools.pairwise([*nodes, None]):
                 targets = getattr(node, "targets", [getattr(node, "target", None)])
                 for target in filter(None, targets):
                     for each in getattr(target, "elts", [target]):
-                        if found := re.fullmatch(pattern, ast.unparse(each)):
+                        found = re.fullmatch(pattern, ast.unparse(each))
+                        if found and is_public(found[1], only or None):
                             shown = self._type(getattr(node, "annotation", None), kind)
                             shown += default(node.value, kind) if nodes is body else ""
                             yield found[1], (shown, string(after))
         for node in body:
             getter = isinstance(vars(kind).get(name := getattr(node, "name", "")), PROPERTIES)
-            if getter and is_public(name) and len(node.args.args) == 1:
+            if getter and is_public(name, only) and len(node.args.args) == 1:
                 yield name, (self._type(node.returns, kind), ast.get_docstring(node))
 
     def _function(self, name, called, function):
@@ -159,8 +166,8 @@ class Page:
         self.blocks += ["\n".join([f"| {title} | Meaning |", "|---|---|", *lines])] if rows else []
 
 
-def is_public(name):
-    return not name.startswith("_")
+def is_public(name, only=None):
+    return not name.startswith("_") and (only is None or name in only)
 
 
 @functools.cache

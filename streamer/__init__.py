@@ -5,23 +5,34 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from emg_drivers import Block, SourceError, StreamInfo
-    from streamer import events
+    from streamer import commands, events
     from streamer.core.averaging.swsa import swsa
     from streamer.core.pipeline import Pipeline
     from streamer.core.results import Results
     from streamer.core.settings import Settings, SettingsError
+    from streamer.exam.edit import Refused
+    from streamer.exam.test import Test
+    from streamer.exam.visit import Visit
+    from streamer.outputs.folders import OutputError
     from streamer.runtime.iterator import live
     from streamer.runtime.offline import analyze
+    from streamer.runtime.open_visit import OpenVisit
 
 __all__ = [
     "Block",
+    "OpenVisit",
+    "OutputError",
     "Pipeline",
+    "Refused",
     "Results",
     "Settings",
     "SettingsError",
     "SourceError",
     "StreamInfo",
+    "Test",
+    "Visit",
     "analyze",
+    "commands",
     "events",
     "live",
     "swsa",
@@ -30,6 +41,11 @@ __all__ = [
 # Imported on first use, so that `streamer --help` does not wait for NumPy.
 _HOMES = {
     "Block": "emg_drivers",
+    "OpenVisit": "streamer.runtime.open_visit",
+    "OutputError": "streamer.outputs.folders",
+    "Refused": "streamer.exam.edit",
+    "Test": "streamer.exam.test",
+    "Visit": "streamer.exam.visit",
     "Pipeline": "streamer.core.pipeline",
     "Results": "streamer.core.results",
     "Settings": "streamer.core.settings",
@@ -43,8 +59,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "events":
-        return importlib.import_module("streamer.events")
+    if name in ("commands", "events"):
+        return importlib.import_module(f"streamer.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'streamer' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES[name]), name)

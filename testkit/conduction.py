@@ -8,8 +8,8 @@ from emg_drivers.files.text.sweeps import read_sweeps
 from emg_drivers.options import ReadOptions
 from streamer import Settings, analyze
 from streamer.core.modes.conduction.response import Trace, measure_response
-from streamer.exam.gather import add_sweeps
 from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.nerve.gatherer import add_sweeps
 from streamer.exam.nerve.tables import add_table, table_in
 from streamer.simulation import parse_simulation
 from testkit.records import records
@@ -43,8 +43,9 @@ def m_waves():
 
 
 def human_points():
-    """Each table of human sweeps as a point, by name."""
-    nerve, paths = Conduction(), records("nerves/*_*.csv")
+    """Each table of human motor sweeps as a point, by name."""
+    nerve = Conduction()
+    paths = [path for path in records("nerves/*_*.csv") if not path.stem.startswith("reflex")]
     for path in map(str, paths):
         add_table(nerve, path, table_in(path, ReadOptions()), Settings(invert=True))
     return {path.stem: point for path, point in zip(paths, nerve.points, strict=True)}

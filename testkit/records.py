@@ -13,7 +13,7 @@ from streamer.core.scoring import Trains, trains_of
 from streamer.core.timebase import Samples
 from streamer.events import Signal
 from streamer.exam import muscle as study
-from streamer.exam.gather import add_results
+from streamer.exam.muscle.gatherer import add_results
 from streamer.runtime.sources import open_recording
 
 DATA = Path(os.environ.get("STREAMER_DATA", Path(__file__).parents[2] / "shared" / "data"))

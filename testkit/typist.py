@@ -14,9 +14,18 @@ ADDRESS = "TYPIST_ADDRESS"
 
 
 class Typist:
-    def __init__(self, run, line):
-        self.run, self._line = run, line
-        self.window_pid = line.recv()
+    def __init__(self, run, listener):
+        self.run, self._listener, self._line = run, listener, None
+        self.meet_next_window()
+
+    def meet_next_window(self):
+        self.hang_up()
+        self._line = self._listener.accept()
+        self.window_pid = self._line.recv()
+
+    def hang_up(self):
+        if self._line:
+            self._line.close()
 
     def press(self, *keys):
         """Text is typed, and `<Return>` is that key."""
@@ -53,8 +62,8 @@ def typist(*arguments, cwd=None):
         environment = os.environ | {ADDRESS: listener.address}
         with subprocess.Popen(command, env=environment, start_new_session=True, **pipes) as run:
             try:
-                with listener.accept() as line:
-                    yield Typist(run, line)
+                yield (user := Typist(run, listener))
+                user.hang_up()
             finally:
                 with contextlib.suppress(ProcessLookupError):
                     os.killpg(run.pid, signal.SIGKILL)
@@ -94,6 +103,8 @@ def _obey(application, key):
     target = window.focusWidget() or window
     if key == "<close>":
         return window.close()
+    if key == "<fault>":
+        return setattr(window.page, "display", lambda: {}["P-0042"])
     if key.startswith("<shot "):
         return window.grab().save(key[6:-1])
     if key.startswith("<"):

@@ -29,10 +29,18 @@ def pytest_collection_finish():
     gc.freeze()  # or each full collection would search all that the tests have imported
 
 
+def _away(folder, home):
+    """A visit that was given no folder must not land in the source tree."""
+    return home / folder if Path.cwd() == ROOT else folder
+
+
 @pytest.fixture(autouse=True)
 def own_user_folders(tmp_path_factory, monkeypatch):
     """For the notes of unfinished visits, and for rescued work."""
+    from streamer.runtime import owner
+
     home = tmp_path_factory.mktemp("home")
+    monkeypatch.setattr(owner, "new_folder", lambda made=owner.new_folder: _away(made(), home))
     monkeypatch.setenv("XDG_STATE_HOME", str(home / "state"))
     monkeypatch.setenv("XDG_DATA_HOME", str(home / "data"))
 
@@ -54,11 +62,12 @@ def broker(tmp_path):
 @pytest.fixture
 def open_window(qtbot):
     from streamer.exam.examination import Examination
+    from streamer.runtime.owner import Owner
     from streamer.views.model.workspace import Workspace
     from streamer.views.qt.main_window import MainWindow
 
-    def opened(link, volume=0.5, examination=None):
-        window = MainWindow(Workspace(link, examination or Examination()), volume)
+    def opened(link, volume=0.5, folder=None, visit=None):
+        window = MainWindow(Workspace(Owner(Examination(visit), folder, link)), volume)
         qtbot.addWidget(window)
         with qtbot.waitActive(window):
             window.show()

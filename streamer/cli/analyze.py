@@ -10,6 +10,7 @@ import re
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import synchronize
 from pathlib import Path
 from typing import TypeAlias
@@ -18,6 +19,7 @@ from streamer.cli import INTERRUPTED
 from streamer.cli.settings_flags import settings_from
 from streamer.core.results import Results
 from streamer.core.settings import Settings, SettingsError
+from streamer.exam.muscle.run import PARTIAL
 from streamer.outputs.folders import RESULT_FILES, protect_inputs
 from streamer.outputs.recording.playback import recorded_settings
 from streamer.runtime.offline import analyze
@@ -50,10 +52,16 @@ def main(arguments: argparse.Namespace) -> int:
             print_results(outcome)
             for notice in outcome.notices:
                 print_warning(notice.message)
-    if _stop.is_set():
-        print_warning("stopped early; the results cover the signal read so far")
-        return INTERRUPTED
-    return int(failed)
+    return interruption() or int(failed)
+
+
+def interruption() -> int:
+    """The exit status that a stop signal during `outcomes` calls for, or 0."""
+    if not _stop.is_set():
+        return 0
+    print_warning("stopped early; the results cover the signal read so far")
+    _stop.clear()
+    return INTERRUPTED
 
 
 def outcomes(
@@ -130,6 +138,8 @@ def _analyze(
         )
     except USER_ERRORS as error:
         return error, moved
+    if _stop.is_set():
+        results = replace(results, notices=(*results.notices, PARTIAL))
     return results, moved
 
 

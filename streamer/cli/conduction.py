@@ -2,15 +2,28 @@
 
 import argparse
 import math
+from dataclasses import replace
 
 from emg_drivers.stream import SourceError
-from streamer.cli import kept
 from streamer.cli.settings_flags import settings_from
 from streamer.core.settings import Settings, SettingsError
-from streamer.exam.gather import add_sweeps
+from streamer.exam.anatomy import split_side
+from streamer.exam.commands import AddTest, AllowMixing, NameTest
+from streamer.exam.examination import Examination
+from streamer.exam.nerve.commands import (
+    AddSweeps,
+    AddTable,
+    NamePoint,
+    RejectPoint,
+    RejectSweep,
+    SetDistance,
+    SetLimits,
+    SetTemperature,
+)
 from streamer.exam.nerve.conduction import Conduction
 from streamer.exam.nerve.files import save_conduction
-from streamer.exam.nerve.tables import add_table, table_in
+from streamer.exam.nerve.limits import load_limits
+from streamer.exam.nerve.tables import table_in
 from streamer.outputs.folders import CONDUCTION_FILES, claim, protect_inputs, set_aside
 from streamer.outputs.recording.playback import recorded_settings
 from streamer.runtime.offline import analyze
@@ -19,8 +32,8 @@ from streamer.views.terminal.console import print_responses, print_set_aside, pr
 
 
 def main(arguments: argparse.Namespace) -> int:
-    conduction = Conduction(side=arguments.side or "")
-    kept.describe_nerve(conduction, arguments)
+    examination = _examining(arguments)
+    conduction = examination.test(None, Conduction)
     if not all(0 < distance < math.inf for distance in arguments.distance or []):
         raise SettingsError("--distance must be above 0 mm")
     if arguments.train is not None and not 0 < arguments.train <= 100:
@@ -28,10 +41,10 @@ def main(arguments: argparse.Namespace) -> int:
     with claim(arguments.out):
         protect_inputs(arguments.out, CONDUCTION_FILES, arguments.sources)
         for source in arguments.sources:
-            _add(conduction, source, arguments)
-        _describe_points(conduction, arguments)
+            _add(examination, source, arguments)
+        _describe_points(examination, len(conduction.points), arguments)
         for text in arguments.reject or []:
-            _reject(conduction, text)
+            _reject(examination, conduction, text)
         print_set_aside(set_aside(arguments.out, CONDUCTION_FILES, arguments.sources))
         save_conduction(conduction, arguments.out)
     for message in conduction.notices.values():
@@ -46,23 +59,40 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _add(conduction: Conduction, source: str, arguments: argparse.Namespace) -> None:
+def _examining(arguments: argparse.Namespace) -> Examination:
+    name, side = split_side(arguments.nerve or "")
+    if side and arguments.side not in (None, side):
+        raise SettingsError("--nerve and --side name different sides")
+    examination, first = Examination(), _settings(arguments.sources[0], arguments)
+    examination.do(AllowMixing())
+    examination.do(AddTest(side=side or arguments.side or "", kind=first.response))
+    examination.do(NameTest(name, side or arguments.side or ""))
+    examination.do(SetTemperature(arguments.temperature))
+    if arguments.limits:
+        examination.do(SetLimits(load_limits(arguments.limits)))
+    return examination
+
+
+def _settings(source: str, arguments: argparse.Namespace) -> Settings:
     settings = settings_from(arguments, recorded_settings(source))
+    return settings.changed(response="sensory") if source.startswith("sim:sensory") else settings
+
+
+def _add(examination: Examination, source: str, arguments: argparse.Namespace) -> None:
+    settings = _settings(source, arguments)
     if table := table_in(source, read_options(settings)):
-        add_table(conduction, source, table, settings)
-        for number, sweep in enumerate(conduction.points[-1].sweeps if arguments.train else []):
-            sweep.time_s = number / arguments.train
+        if arguments.train:
+            table = [replace(row, time_s=n / arguments.train) for n, row in enumerate(table)]
+        examination.do(AddTable(source, table, settings))
         return
     if arguments.train:
         print_warning(f"--train is for tables; the stimuli in {source} have their own times")
-    _add_signal(conduction, source, settings, arguments.duration)
+    _add_signal(examination, source, settings, arguments.duration)
 
 
 def _add_signal(
-    conduction: Conduction, source: str, settings: Settings, duration_s: float | None
+    examination: Examination, source: str, settings: Settings, duration_s: float | None
 ) -> None:
-    if source.startswith("sim:sensory"):
-        settings = settings.changed(response="sensory")
     results = analyze(
         source, settings.changed(mode="conduction", trigger_uv=None), duration_s=duration_s
     )
@@ -74,26 +104,28 @@ def _add_signal(
         raise SourceError(
             f"no stimulus {settings.stimulus} was found in {source}; {why}see --stimulus"
         )
-    add_sweeps(conduction, results)
+    examination.do(AddSweeps(results))
 
 
-def _describe_points(conduction: Conduction, arguments: argparse.Namespace) -> None:
-    points, distances_mm, names = conduction.points, arguments.distance or [], arguments.point or []
-    if distances_mm and len(distances_mm) not in (len(points) - 1, len(points)):
-        raise SettingsError(f"there are {len(points)} sites; give one --distance between each two")
-    if names and len(names) != len(points):
-        raise SettingsError(f"there are {len(points)} sites; give one --point for each")
-    for point, distance_mm in zip(reversed(points), reversed(distances_mm), strict=False):
-        point.distance_mm = distance_mm
-    for point, name in zip(points, names, strict=False):
-        point.name = name
+def _describe_points(examination: Examination, count: int, arguments: argparse.Namespace) -> None:
+    distances_mm, names = arguments.distance or [], arguments.point or []
+    if distances_mm and len(distances_mm) not in (count - 1, count):
+        raise SettingsError(f"there are {count} points; give one --distance between each two")
+    if names and len(names) != count:
+        raise SettingsError(f"there are {count} points; give one --point for each")
+    for number, distance_mm in enumerate(distances_mm, start=count - len(distances_mm) + 1):
+        examination.do(SetDistance(number, distance_mm))
+    for number, name in enumerate(names, start=1):
+        examination.do(NamePoint(number, name))
 
 
-def _reject(conduction: Conduction, text: str) -> None:
-    targets: dict[str, object] = {}
+def _reject(examination: Examination, conduction: Conduction, text: str) -> None:
+    commands: dict[str, RejectPoint | RejectSweep] = {}
     for number, point in enumerate(conduction.points, start=1):
-        targets[str(number)] = point
-        targets |= {f"{number}:{n}": sweep for n, sweep in enumerate(point.sweeps, start=1)}
-    if text not in targets:
-        raise SettingsError(f"--reject takes SITE or SITE:SWEEP, from 1, and there is no {text}")
-    conduction.edit("reject", targets[text], rejected=True)
+        commands[str(number)] = RejectPoint(number)
+        commands |= {
+            f"{number}:{n + 1}": RejectSweep(number, n + 1) for n in range(len(point.sweeps))
+        }
+    if text not in commands:
+        raise SettingsError(f"--reject takes POINT or POINT:SWEEP, from 1, and there is no {text}")
+    examination.do(commands[text])

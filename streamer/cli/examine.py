@@ -1,24 +1,31 @@
-"""streamer run in the window: a new visit, or one to go on with."""
+"""streamer run with a visit: a new one, or one to go on with."""
 
 import argparse
 import contextlib
+import datetime
 from dataclasses import replace
 from pathlib import Path
 
 from streamer.cli import kept
 from streamer.cli.settings_flags import settings_from
+from streamer.core.cues import ChangeSettings
+from streamer.events import Notice
 from streamer.exam import unfinished
-from streamer.exam.examination import Examination
-from streamer.exam.visit import Visit
+from streamer.exam.commands import differs
+from streamer.exam.examination import Prepare
+from streamer.exam.visit import IDENTITY, Visit
 from streamer.exam.visit_files import folder_of, load_visit
 from streamer.outputs.folders import RESULT_FILES, VISIT_FILES, claim, set_aside, write_set
 from streamer.outputs.recording.playback import recorded_settings
+from streamer.runtime import run_log
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.naming import free_run_folder
 from streamer.runtime.options import RunOptions
+from streamer.runtime.owner import Owner
 from streamer.runtime.processes import on_stop_signal
-from streamer.runtime.sources import files_among, is_simulated
+from streamer.runtime.sources import files_among, is_live, is_simulated
 from streamer.views.qt.process import NoWindowError, WindowProcess
+from streamer.views.terminal import log
 from streamer.views.terminal.console import USER_ERRORS, print_set_aside, print_warning
 
 
@@ -32,44 +39,66 @@ def has_started(window: WindowProcess) -> bool:
 
 
 def examine(
-    window: WindowProcess, arguments: argparse.Namespace, options: RunOptions
+    window: WindowProcess | None, arguments: argparse.Namespace, options: RunOptions
 ) -> BackgroundSession:
-    source, reference = arguments.source, kept.reference_from(arguments)
+    source = arguments.source
     simulated = is_simulated(source, settings_from(arguments))
-    saved = arguments.study or _offered(window, arguments)
+    saved = arguments.study or (window and _offered(window, arguments))
     home = folder_of(saved) if saved else None
     folder = arguments.out or home
     with claim(folder) if folder else contextlib.nullcontext():
-        visit = load_visit(saved) if saved else Visit.today()
-        kept.refuse_to_mix(visit, simulated, arguments)
+        visit = kept.opened(saved) if saved else Visit.today()
+        if saved and not arguments.study:  # the same command again must not select an earlier test
+            vars(arguments).update(dict.fromkeys(kept.OF_TESTS))
+        if is_live(source) and saved and differs(visit.date, datetime.date.today()):
+            print_warning("this visit has another date than today's, and gets today's signal")
+        examination = kept.examining(visit, arguments, adds_signal=True)
+        examination.refuse_to_mix(simulated)
+        kept.tell_of_kept(base := visit.kept_settings(), arguments)
+        # The source's own settings give way to the step's, and those to the flags.
+        examination.do(Prepare(settings_from(arguments, recorded_settings(source, base))))
+        kept.name_tests(examination, arguments, adds_signal=True)
+        examination.do(ChangeSettings(settings_from(arguments, examination.settings)))
         in_place = bool(folder and home and folder.samefile(home))
         if not in_place:
-            visit.forget_places()
-        examination = Examination(visit, folder, reference, arguments.mix)
-        if saved and not arguments.study:  # the same command again must not rename a later muscle
-            vars(arguments).update(dict.fromkeys(kept.OF_A_STUDY + kept.OF_A_NERVE))
-        if kept.describe(visit, arguments) and saved:
-            examination.changed(everywhere=True)
-        kept.tell_of_kept(base := visit.kept_settings(examination.study), arguments)
-        settings = settings_from(arguments, recorded_settings(source, base))
-        recordings = None if arguments.no_record else examination.folder
-        options = replace(options, record_devices_in=recordings, numbering=visit.numbering)
-        session = BackgroundSession(source, settings, options)
+            visit.forget_folder()
+        owner = Owner(examination, folder)
+        options = replace(options, home=owner.keeper.folder, numbering=visit.numbering)
+        options = replace(options, record_devices=not arguments.no_record)
+        session = BackgroundSession(source, examination.settings, options, drops=False)
         if folder and not in_place:
             inputs = files_among(source, arguments.reference)
             print_set_aside(set_aside(folder, VISIT_FILES, inputs))
         elif options.out:
             _keep_results(options.out)
-        show(window, session, examination, None if arguments.no_audio else arguments.volume)
+        show(window, session, owner, options, for_review=False)
     return session
 
 
 def show(
-    window: WindowProcess, session: BackgroundSession, work: Examination, volume: float | None
+    window: WindowProcess | None,
+    session: BackgroundSession,
+    owner: Owner,
+    options: RunOptions,
+    for_review: bool,
 ) -> None:
     on_stop_signal(session.interrupt)
-    with session:
-        report = window.show(session, work, volume)
+    owner.run = session
+    try:
+        with session:
+            volume = options.volume if options.audio else None
+            if not window:
+                log.show_best(owner, options.headless)
+            elif not window.show(owner, volume, for_review):
+                print_warning(f"the window keeps failing; the log in {run_log.folder()} says how")
+                session.failed_to_store = True
+                if owner.examination.running:  # it goes on here until it ends, or Ctrl-C
+                    log.show_best(owner, options.headless)
+    finally:
+        log.print_events([event for event in owner.poll() if isinstance(event, Notice)])
+        report = owner.close()
+    if owner.keeper.warning:
+        print_warning(owner.keeper.warning)
     if report:
         print(f"wrote {report}")
 
@@ -86,11 +115,11 @@ def _offered(window: WindowProcess, arguments: argparse.Namespace) -> Path | Non
             print_warning(f"the visit in {folder} was not closed, and does not open: {error}")
             unfinished.note_closed(folder)
             continue
-        if arguments.patient not in (None, visit.patient):
+        if any(getattr(arguments, n) not in (None, getattr(visit, n)) for n in IDENTITY):
             continue
-        who = ", ".join(filter(None, [visit.patient, visit.date]))
-        parts = ", ".join(map(visit.title, visit.parts))
-        if window.ask(f"This visit was not closed:\n\n{who}\n{parts}\n\nIt is in {folder}."):
+        who = ", ".join(filter(None, [visit.name, visit.patient, visit.date]))
+        tests = ", ".join(map(visit.title, visit.done().tests))
+        if window.ask(f"This visit was not closed:\n\n{who}\n{tests}\n\nIt is in {folder}."):
             return folder
         unfinished.note_closed(folder)
         break

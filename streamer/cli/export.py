@@ -4,11 +4,11 @@ import argparse
 from pathlib import Path
 
 from emg_drivers.stream import SourceError
+from streamer.cli.kept import opened
 from streamer.cli.settings_flags import settings_from
 from streamer.core.settings import SettingsError
-from streamer.exam.anonymous import anonymous
 from streamer.exam.report import report_of
-from streamer.exam.visit_files import holds_work, load_visit, save_visit
+from streamer.exam.visit_files import holds_work, save_visit
 from streamer.outputs.export import export
 from streamer.outputs.folders import OutputError, claim, write_file
 from streamer.runtime.sources import open_recording
@@ -32,16 +32,16 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _export_visit(path: Path, out: Path, without_patient: bool) -> int:
     """Recordings stay behind."""
-    visit = anonymous(load_visit(path)) if without_patient else load_visit(path)
-    visit.drop_unused()
+    visit = opened(path).anonymised() if without_patient else opened(path)
     if out.is_file() or any(out.glob("*")):
         raise OutputError(f"{out} exists, and an export replaces nothing; choose another --out")
     if out.suffix.lower() in (".html", ".htm"):
-        write_file(out, report_of(visit))
+        write_file(out, report_of(visit.done()))
     elif out.suffix.lower() in (".edf", ".wav", ".csv"):
         raise SettingsError("a visit is exported to FILE.html or a folder; name a recording in it")
     else:
         with claim(out):
+            visit.forget_folder()
             save_visit(visit, out)
     print(f"wrote {out}")
     return 0

@@ -7,32 +7,39 @@ import sys
 from streamer.cli import kept
 from streamer.cli.settings_flags import mqtt_access_from, settings_from
 from streamer.events import Notice
+from streamer.exam.nerve.files import save_conduction
+from streamer.exam.nerve.gatherer import lone_nerve
 from streamer.outputs.folders import CONDUCTION_FILES, RESULT_FILES, claim, set_aside
 from streamer.outputs.recording.playback import recorded_settings, recorded_stem
+from streamer.runtime import run_log
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.options import RunOptions
 from streamer.runtime.processes import loading, on_stop_signal
 from streamer.runtime.sources import files_among
 from streamer.views.qt.process import WindowProcess
 from streamer.views.terminal import log
-from streamer.views.terminal.console import print_results, print_set_aside, print_warning
+from streamer.views.terminal.console import print_results, print_set_aside
 
 SWITCH_S = 0.0005  # how long samples on their way to the sound wait for the GIL; usually 5 ms
-VISIT_FLAGS = ("study", *kept.DESCRIBING, "mix")
+VISIT_FLAGS = ("study", *kept.DESCRIBING)
 
 
 def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int:
     options = _options(arguments)
     sys.setswitchinterval(SWITCH_S)
-    if window:
+    # Without a window, a visit is kept only if a flag speaks of one.
+    of_a_visit = any(getattr(arguments, name) for name in VISIT_FLAGS)
+    if window or of_a_visit:
         with loading():
             from streamer.cli.examine import examine, has_started
 
-    if window and has_started(window):
-        session = examine(window, arguments, options)
-    else:
-        session = _run_in_terminal(arguments, options)
-    log.print_events([event for event in session.poll() if isinstance(event, Notice)])
+    with run_log.kept():
+        window = window if window and has_started(window) else None
+        if window or of_a_visit:
+            session = examine(window, arguments, options)
+        else:
+            session = _run_in_terminal(arguments, options)
+        log.print_events([event for event in session.poll() if isinstance(event, Notice)])
     if session.results:
         print_results(session.results)
     return int(session.failed_to_store)
@@ -43,27 +50,15 @@ def _run_in_terminal(arguments: argparse.Namespace, options: RunOptions) -> Back
     settings = settings_from(arguments, recorded_settings(source))
     session = BackgroundSession(source, settings, options)
     on_stop_signal(session.interrupt)
-    if flags := [f"--{name}" for name in VISIT_FLAGS if getattr(arguments, name)]:
-        print_warning(
-            f"without the window no study is made, so this run ignores {', '.join(flags)}; "
-            "use --record, and then `streamer study`"
-        )
     with claim(out) if out else contextlib.nullcontext():
         if out:
             may_sweep = settings.active_mode.finds == "sweep" or recorded_stem(source)
             names = [*RESULT_FILES, *(CONDUCTION_FILES if may_sweep else ())]
             print_set_aside(set_aside(out, names, files_among(source)))
         with session:
-            if sys.stdout.isatty() and not arguments.headless:
-                from streamer.views.terminal import screen
-
-                screen.show(session)
-            else:
-                log.show(session)
+            log.show_best(session, arguments.headless)
         if out and session.results and session.results.sweeps:
-            from streamer.exam.gather import save_sweeps
-
-            save_sweeps(session.results, out)
+            save_conduction(lone_nerve(session.results), out)
     return session
 
 

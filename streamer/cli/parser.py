@@ -76,8 +76,9 @@ def _open(parser: Parser) -> None:
     flag("paths", nargs="+", metavar="PATH", help="several are gathered into one visit")
     flag("--out", type=Path, metavar="DIR", help="for the visit (default: where it was opened)")
     parser.set_defaults(jobs=1, duration=None)
-    flag("--headless", action="store_true", help="no window: write the report, and list the parts")
+    flag("--headless", action="store_true", help="no window: write the report, and list the tests")
     flag("--no-audio", action="store_true", help="play no sound")
+    flag("--merge-days", action="store_true", help="let visits of different dates become one")
     _add_visit(parser)
     _add_study(parser)
     add_settings_flags(parser, unused=SERIAL)
@@ -117,13 +118,13 @@ def _reference(parser: Parser) -> None:
 
 
 def _conduction(parser: Parser) -> None:
-    """Measure stimulated responses, and the velocity between sites."""
+    """Measure stimulated responses, and the velocity between points."""
     flag = parser.add_argument
     flag("sources", nargs="+", metavar="FILE", help="a table of sweeps or a signal; distal first")
     flag("--out", type=Path, required=True, metavar="DIR", help="for the results and the report")
-    flag("--distance", type=float, action="append", metavar="MM", help="from a site to the next")
-    flag("--point", action="append", metavar="NAME", help="where each site was stimulated")
-    flag("--reject", action="append", metavar="SITE[:SWEEP]", help="leave it out; both from 1")
+    flag("--distance", type=float, action="append", metavar="MM", help="from a point to the next")
+    flag("--point", action="append", metavar="NAME", help="where each point was stimulated")
+    flag("--reject", action="append", metavar="POINT[:SWEEP]", help="leave it out; both from 1")
     flag("--train", type=float, metavar="HZ", help="a table's sweeps are one train at this rate")
     flag("--side", choices=("left", "right"), help="of the nerve")
     _add_nerve(parser)
@@ -188,16 +189,26 @@ def _add_nerve(parser: Parser) -> None:
 def _add_visit(parser: Parser) -> None:
     _add_nerve(parser)
     flag = parser.add_argument
-    flag("--patient", metavar="ID", help="the patient's identifier")
+    flag("--patient", metavar="ID", help="the patient's record number")
+    flag("--name", metavar="NAME", help="the patient's name")
+    flag("--sex", metavar="SEX", help="female, male or other")
+    flag("--birth-date", metavar="YYYY-MM-DD", help="the patient's, in place of --age")
+    flag("--height", dest="height_cm", metavar="CM", help="the patient's height")
+    flag("--weight", dest="weight_kg", metavar="KG", help="the patient's weight")
+    flag("--referrer", metavar="NAME", help="who referred the patient")
+    flag("--reason", metavar="TEXT", help="why the patient was referred")
     flag("--age", metavar="YEARS", help="the patient's age")
     flag("--examiner", metavar="NAME", help="who examines")
     flag("--date", metavar="DATE", help="of the visit (default: today, when it is examined)")
     flag("--conclusion", metavar="TEXT", help="the examiner's conclusion")
+    flag("--list", metavar="NAME", help="add a ready list of tests, as 'carpal tunnel'")
 
 
 def _add_study(parser: Parser) -> None:
     flag = parser.add_argument
     flag("--muscle", metavar="NAME", help="the muscle")
+    flag("--step", metavar="NAME", help="of the test, as rest, 'full effort' or elbow")
+    flag("--catalogue", type=Path, metavar="FILE", help="your laboratory's own tests, in TOML")
     flag("--side", choices=("left", "right"), help="of what is examined")
     flag("--mix", action="store_true", help="let simulated and real signals stand together")
     flag("--reference", type=Path, metavar="FILE", help="made by `streamer reference`")

@@ -4,25 +4,24 @@ import argparse
 from pathlib import Path
 
 from streamer.cli import kept
-from streamer.cli.analyze import outcomes
+from streamer.cli.analyze import interruption, outcomes
 from streamer.cli.settings_flags import settings_from
 from streamer.core.modes.rest.rules import LABELS
-from streamer.core.results import Results
 from streamer.core.settings import Settings, SettingsError
-from streamer.exam.gather import add_results
+from streamer.exam.commands import AddTest, Select
+from streamer.exam.examination import Examination
 from streamer.exam.muscle import Study
+from streamer.exam.muscle.commands import ConfirmActivity, RemoveSite
 from streamer.exam.muscle.files import save_study
 from streamer.exam.muscle.remarks import finding_text
-from streamer.exam.muscle.run import Run, settings_of
 from streamer.exam.muscle.summary import Summary, summary_of
 from streamer.exam.visit import Visit
-from streamer.exam.visit_files import INDEX, folder_of, holds_work, load_visit, save_visit
+from streamer.exam.visit_files import INDEX, folder_of, holds_work, save_visit
 from streamer.outputs.folders import STUDY_FILES, claim, protect_inputs, set_aside
 from streamer.runtime.landmarks import find_landmarks, landmarks_of
 from streamer.views.terminal.console import print_set_aside, print_warning
 
 FILES = "study.json, study.csv and report.html"
-FORMAT = ("channel", "baud", "protocol", "dtype", "channels")  # may differ for the same signal
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -32,19 +31,26 @@ def main(arguments: argparse.Namespace) -> int:
         raise SettingsError("only one saved study can be reopened at a time")
     if not sources and settings_from(arguments) != Settings():
         print_warning("settings apply to recordings, and change nothing in a saved study")
-    reference, out = kept.reference_from(arguments), arguments.out
+    out = arguments.out
     inputs = [*sources, *filter(None, [arguments.reference])]
     with claim(out):
         protect_inputs(out, STUDY_FILES, inputs)
-        visit = load_visit(saved[0]) if saved else Visit()
-        study, root = visit.at_hand()[0], folder_of(saved[0]) if saved else None
-        kept.describe(visit, arguments)
-        study.reference = reference or study.reference
+        visit = kept.opened(saved[0]) if saved else Visit()
+        root = folder_of(saved[0]) if saved else None
+        examination = kept.examining(visit, arguments, adds_signal=bool(sources))
+        if not visit.latest(Study):
+            if visit.damaged and not arguments.muscle:
+                raise SettingsError("part of that visit is damaged; say which muscle with --muscle")
+            examination.do(Select(visit.muscles[-1].id) if visit.muscles else AddTest())
+        examination.do(Select(examination.test(None, Study).id))
+        kept.name_tests(examination, arguments, adds_signal=bool(sources))
+        study = examination.test(None, Study)
         earlier = set(study.parts)
-        _remove(study, arguments)
-        _add(visit, study, sources, arguments)
+        _remove(examination, study, arguments)
+        _add(examination, study, sources, arguments)
+        status = interruption()
         for text in arguments.confirm or []:
-            _confirm(study, text)
+            _confirm(examination, study, text)
         if root and out.resolve() in (root.resolve(), (root / (study.place or "")).resolve()):
             wrote = _save_in_place(visit, study, root, lost_units=not earlier <= set(study.parts))
         else:
@@ -53,7 +59,7 @@ def main(arguments: argparse.Namespace) -> int:
             wrote = f"{FILES} in {out}"
     _print(study, summary_of(study))
     print(f"wrote {wrote}")
-    return 0
+    return status
 
 
 def _save_in_place(visit: Visit, study: Study, root: Path, lost_units: bool) -> str:
@@ -61,49 +67,31 @@ def _save_in_place(visit: Visit, study: Study, root: Path, lost_units: bool) -> 
     with claim(root):
         if lost_units:
             print_set_aside(set_aside(own, STUDY_FILES, copy=True))
-        if (root / INDEX).exists():
+        if (root / INDEX).exists() or not study.place or visit.to_keep:
             save_visit(visit, root)
             return f"the visit and its report.html in {root}"
         save_study(study, own)
     return f"{FILES} in {own}"
 
 
-def _add(visit: Visit, study: Study, sources: list[str], arguments: argparse.Namespace) -> None:
+def _add(
+    examination: Examination, study: Study, sources: list[str], arguments: argparse.Namespace
+) -> None:
     if not sources:
         return
     find_landmarks(study)
-    kept.tell_of_kept(base := visit.kept_settings(study), arguments)
+    kept.tell_of_kept(base := examination.visit.kept_settings(), arguments)
+    base = kept.step_settings(examination, arguments, base)
     for outcome in outcomes(arguments, sources, [None] * len(sources), base):
         if isinstance(outcome, Exception):
             raise outcome
-        if not outcome:
-            continue
-        name, landmarks = outcome.source.name, landmarks_of(outcome.source.name, outcome.settings)
-        kept.refuse_to_mix(visit, outcome.source.kind == "simulated", arguments)
-        if same := study.run_like(landmarks):
-            if not _replaces(outcome, same):
-                print_warning(f"{name} is the same signal as {same.file_name}, and counts once")
-                continue
-            print_warning(f"{name} replaces the earlier analysis of {same.file_name}")
-            study.remove_run(same)
-        add_results(study, outcome, landmarks, visit.numbering)
-        for message in {n.code: n.message for n in reversed(outcome.notices)}.values():
-            print_warning(f"{name}: {message}")
+        if outcome:
+            kept.add_recording(examination, outcome, [study], replacing=True)
 
 
-def _replaces(results: Results, run: Run) -> bool:
-    """Other settings do, and more of the signal."""
-    analysis = tuple(name for name in Settings.__struct_fields__ if name not in FORMAT)
-    longer = results.health.time_s > run.health.time_s + 1
-    return longer or results.settings.differs(settings_of(run.settings), analysis)
-
-
-def _remove(study: Study, arguments: argparse.Namespace) -> None:
+def _remove(examination: Examination, study: Study, arguments: argparse.Namespace) -> None:
     for number in dict.fromkeys(arguments.remove_site or []):
-        if number not in study.sites:
-            known = ", ".join(map(str, study.sites)) or "none"
-            raise SettingsError(f"there is no site {number}; the study has {known}")
-        study.remove_site(number)
+        examination.do(RemoveSite(number))
     for name in arguments.remove_source or []:
         runs = [run for run in study.runs if run.source["name"] == name]
         runs = runs or [run for run in study.runs if run.file_name == name]
@@ -112,10 +100,10 @@ def _remove(study: Study, arguments: argparse.Namespace) -> None:
             known = ", ".join(run.source["name"] for run in study.runs) or "none"
             raise SettingsError(f"{name} names no single source; the study has {known}")
         for run in runs:
-            study.remove_run(run)
+            examination.do(RemoveSite(run.sites[0].number, whole_source=True))
 
 
-def _confirm(study: Study, text: str) -> None:
+def _confirm(examination: Examination, study: Study, text: str) -> None:
     number, _, name = text.partition("=")
     label = next((label for label in LABELS if label == name.strip().casefold()), None)
     unit = study.parts.get(int(number)) if number.isdecimal() else None
@@ -123,7 +111,7 @@ def _confirm(study: Study, text: str) -> None:
         raise SettingsError(
             f"--confirm takes the id of a source at rest, then = and one of: {', '.join(LABELS)}"
         )
-    study.confirm(unit.id, label)
+    examination.do(ConfirmActivity(unit.id, label))
 
 
 def _print(study: Study, summary: Summary) -> None:

@@ -1,129 +1,177 @@
-"""One visit: who was examined and when, and each muscle and nerve."""
+"""One visit: who was examined and when, and its tests."""
 
+import contextlib
 import datetime
 from dataclasses import dataclass, field, replace
-
-import msgspec
+from typing import Any, ClassVar, TypeVar
 
 from streamer.core.results import Numbering
-from streamer.core.settings import CONDITIONING, AveragingSettings, Settings
+from streamer.core.settings import Settings
 from streamer.exam.muscle.study import Study
 from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.test import Test
 
-Part = Study | Conduction
-
-KEPT = (*CONDITIONING, *AveragingSettings.__struct_fields__)
+AnyTest = TypeVar("AnyTest", bound=Test)
 MIXED = "Simulated and real signals would stand together in one visit"
 DETAILS = {
-    "patient": "Patient",
+    "patient": "Record number",
     "age": "Age",
     "examiner": "Examiner",
     "date": "Date",
+    "name": "Name",
+    "sex": "Sex",
+    "birth_date": "Birth date",
+    "height_cm": "Height, cm",
+    "weight_kg": "Weight, kg",
+    "referrer": "Referrer",
+    "reason": "Reason",
     "conclusion": "Conclusion",
 }
+IDENTITY = ("patient", "name", "birth_date", "sex")
 
 
 @dataclass(eq=False)
 class Visit:
-    """The details are the examiner's own text, and are never published or logged."""
+    """One patient on one day. Read it freely, but change it only through commands.
+
+    The patient's details are never published or logged.
+    """
+
+    __public__: ClassVar = (*DETAILS, "tests", "warnings", "selected", "age_years")
+    NOT_UNDONE: ClassVar = ("recent", "warnings", "stray", "damaged", "filed", "to_keep")
 
     patient: str = ""
+    """The record number, or another identifier."""
     age: str = ""
+    """In years, as it was typed. See `age_years`."""
     examiner: str = ""
+    """Who examined."""
     date: str = ""
+    """Of the visit; today's is given as YYYY-MM-DD."""
     conclusion: str = ""
-    muscles: list[Study] = field(default_factory=list)
-    nerves: list[Conduction] = field(default_factory=list)
-    current: list[Part] = field(default_factory=list)
-    """The muscle and the nerve with which to go on."""
+    """The examiner's own text."""
+    name: str = ""
+    """The patient's name."""
+    sex: str = ""
+    """`female`, `male`, `other` or empty."""
+    birth_date: str = ""
+    """As YYYY-MM-DD, or empty."""
+    height_cm: float | None = None
+    """The patient's height, or None."""
+    weight_kg: float | None = None
+    """The patient's weight, or None."""
+    referrer: str = ""
+    """Who referred the patient."""
+    reason: str = ""
+    """Why the patient was referred."""
+    tests: list[Test] = field(default_factory=list)
+    """In the order in which they were added, including those not yet done."""
+    warnings: list[str] = field(default_factory=list)
+    """What was found amiss in its folder when it was opened."""
+    recent: list[int] = field(default_factory=list, repr=False)
+    """The ids of the tests that have been selected, the latest last."""
+    stray: dict[str, Any] = field(default_factory=dict, repr=False)
+    """Keys of visit.json that mean nothing here, to be written back."""
+    damaged: list[tuple[str, str]] = field(default_factory=list, repr=False)
+    """The place and the file of each test that did not open. They are left as they are."""
+    filed: set[tuple[str, str]] = field(default_factory=set, repr=False)
+    """The same of each test that has been in the folder, even if it has left the visit."""
+    to_keep: dict[str, bytes] = field(default_factory=dict, repr=False)
+    """Files that would be replaced and cannot be made again, under new names."""
+
+    def __post_init__(self) -> None:
+        for test in self.tests:
+            test.id = test.id or max(other.id for other in self.tests) + 1
 
     @classmethod
     def today(cls) -> "Visit":
+        """An empty visit with today's date."""
         return cls(date=datetime.date.today().isoformat())
 
     @property
-    def empty(self) -> bool:
-        said = self.patient or self.conclusion
-        return not said and all(part.empty and not part.place for part in self.parts)
+    def muscles(self) -> list[Study]:
+        """The tests of muscles."""
+        return self.tests_of(Study)
 
     @property
-    def parts(self) -> list[Part]:
-        return [*self.muscles, *self.nerves]
+    def nerves(self) -> list[Conduction]:
+        """The tests of nerves."""
+        return self.tests_of(Conduction)
+
+    @property
+    def selected(self) -> Test | None:
+        """The test to whose selected step the signal goes."""
+        return self.latest(Test)  # type: ignore[type-abstract]
+
+    @property
+    def age_years(self) -> float | None:
+        """On the day of the visit, from the birth date or else from `age`. None if unknown."""
+        with contextlib.suppress(ValueError):
+            born, day = map(datetime.date.fromisoformat, (self.birth_date, self.date))
+            if born <= day:
+                return day.year - born.year - ((day.month, day.day) < (born.month, born.day))
+        with contextlib.suppress(ValueError):
+            return years if 0 <= (years := float(self.age.replace(",", "."))) < 130 else None
+        return None
+
+    @property
+    def empty(self) -> bool:
+        """Whether there is nothing to save."""
+        said = any(getattr(self, name) for name in DETAILS if name not in ("date", "examiner"))
+        return not said and not self.filed and all(test.blank for test in self.tests)
 
     @property
     def numbering(self) -> Numbering:
         """Numbers that none of its units and sites has."""
-        last_id = max((study.last_id for study in self.muscles), default=0)
-        last_site = max((study.last_site for study in self.muscles), default=0)
-        return Numbering(last_id + 1, last_site + 1)
+        free = Numbering()
+        for test in self.tests:
+            free = free.beyond(test.numbering)
+        return free
 
     @property
-    def kinds(self) -> set[bool]:
-        """For each kind of signal that gave it something, whether it is simulated."""
-        runs = (run for study in self.muscles if study.parts or study.seconds for run in study.runs)
-        points = (point for nerve in self.nerves for point in nerve.points)
-        return {run.simulated for run in runs} | {p.source.kind == "simulated" for p in points}
+    def simulated(self) -> set[bool]:
+        """For each signal that gave it something, whether that is simulated."""
+        return {each for test in self.tests for each in test.simulated}
 
-    def at_hand(self) -> tuple[Study, Conduction]:
-        """The current muscle and nerve, or else the last, or else new ones."""
-        self.muscles += [] if self.muscles else [Study()]
-        self.nerves += [] if self.nerves else [Conduction()]
-        study = next((each for each in self.muscles if each in self.current), self.muscles[-1])
-        return study, next((each for each in self.nerves if each in self.current), self.nerves[-1])
+    def tests_of(self, type: type[AnyTest]) -> list[AnyTest]:
+        """The tests of one class."""
+        return [test for test in self.tests if isinstance(test, type)]
 
-    def drop_unused(self, *kept: Part) -> None:
-        """Those that were left with nothing in them."""
-        self.muscles = [s for s in self.muscles if s in kept or s.place or not s.empty]
-        self.nerves = [n for n in self.nerves if n in kept or n.place or not n.empty]
+    def latest(self, type: type[AnyTest]) -> AnyTest | None:
+        """The test of that class that was selected last, if any was."""
+        own = {test.id: test for test in self.tests_of(type)}
+        return next((own[id] for id in reversed(self.recent) if id in own), None)
 
     def would_mix(self, simulated: bool) -> bool:
         """Whether such a signal would be the first of its kind beside some of the other."""
-        return self.kinds == {not simulated}
+        return self.simulated == {not simulated}
 
-    def kept_settings(self, study: Study) -> Settings:
+    def kept_settings(self) -> Settings:
         """The polarity, filters and methods of its latest source, which a further one keeps."""
-        runs = study.runs or [run for other in self.muscles for run in other.runs]
-        points = [point for nerve in self.nerves for point in nerve.points]
-        of_nerves = msgspec.to_builtins(points[-1].sweeps[-1].settings) if points else {}
-        latest = runs[-1].settings if runs else of_nerves
-        return Settings().changed(**{name: latest[name] for name in KEPT if name in latest})
+        at_hand = self.latest(Study)
+        order: list[Test] = [*self.nerves, *self.muscles, *([at_hand] if at_hand else [])]
+        return Settings().changed(**{k: v for t in order for k, v in t.kept_settings.items()})
 
-    def forget_places(self) -> None:
+    def title(self, test: Test) -> str:
+        """The test's own title, or as `Muscle 2` if it has no name."""
+        alike = [other for other in self.tests if other.noun == test.noun and not other.blank]
+        return test.title or f"{test.noun} {[*alike, test].index(test) + 1}"
+
+    def forget_folder(self) -> None:
         """For a move to another folder."""
-        for part in self.parts:
-            part.place = None
-
-    def take_in(self, other: "Visit") -> list[Part]:
-        """Its parts, and details that this one lacks. Returns the parts that were here already."""
-        for name in DETAILS:
-            setattr(self, name, getattr(self, name) or getattr(other, name))
-        other.forget_places()
-        held = set(map(_content, self.parts))
-        known = [part for part in other.parts if _content(part) in held]
-        self.muscles += [study for study in other.muscles if study not in known]
-        self.nerves += [nerve for nerve in other.nerves if nerve not in known]
-        return known
-
-    def title(self, part: Part) -> str:
-        if isinstance(part, Study):
-            return part.title or f"Muscle {self.muscles.index(part) + 1}"
-        return part.title or f"Nerve {self.nerves.index(part) + 1}"
+        self.damaged, self.filed, self.to_keep = [], set(), {}
+        for test in self.tests:
+            test.place = None
 
     def snapshot(self) -> "Visit":
         """A copy that later changes do not reach."""
-        other = replace(
-            self,
-            muscles=[study.snapshot() for study in self.muscles],
-            nerves=[nerve.snapshot() for nerve in self.nerves],
-        )
-        pairs = zip(self.parts, other.parts, strict=True)
-        other.current = [copy for part, copy in pairs if part in self.current]
-        return other
+        tests = [test.snapshot() for test in self.tests]
+        return replace(self, tests=tests, recent=[*self.recent], filed={*self.filed})
 
+    def done(self) -> "Visit":
+        """With only the tests that have been begun, as the report shows it."""
+        return replace(self, tests=[test for test in self.tests if test.place or not test.empty])
 
-def _content(part: Part) -> object:
-    """Whatever its name. Parts in which nothing was found are all different."""
-    if isinstance(part, Study):
-        return tuple(unit.waveform.tobytes() for unit in part.parts.values()) or part
-    responses = [sweep.response for point in part.points for sweep in point.sweeps]
-    return tuple(filter(None, responses)) or part
+    def anonymised(self) -> "Visit":
+        """Without the patient, the day, or any free text but the names of the tests."""
+        return Visit(tests=[test.anonymised() for test in self.tests if not test.blank])

@@ -1,4 +1,4 @@
-"""A visit's folder: visit.json, the one report, and each part's files in its place.
+"""A visit's folder: visit.json, the one report, and each test's files in its place.
 
 The first muscle and the first nerve are in the folder itself, so a lone study is a visit too.
 """
@@ -6,53 +6,71 @@ The first muscle and the first nerve are in the folder itself, so a lone study i
 import itertools
 import re
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 
 from emg_drivers.stream import SourceError
 from streamer.exam.anatomy import Side
-from streamer.exam.muscle.files import load_study, study_files
-from streamer.exam.muscle.study import Study
-from streamer.exam.nerve.conduction import Conduction
-from streamer.exam.nerve.files import conduction_files, load_conduction
+from streamer.exam.commands import checked_detail
+from streamer.exam.edit import Refused
+from streamer.exam.kinds import Storage, kind_of, kinds, storages
 from streamer.exam.report import report_of
 from streamer.exam.stored import read_document
-from streamer.exam.visit import DETAILS, Part, Visit
+from streamer.exam.test import Plan, Test
+from streamer.exam.visit import DETAILS, Visit
 from streamer.outputs.documents import encode
 from streamer.outputs.folders import write_or_rescue
 
-SCHEMA = 1
-INDEX, STUDY, CONDUCTION, REPORT = "visit.json", "study.json", "conduction.json", "report.html"
-PLACE = r"^(\.|(study|nerve)_[0-9]+)$"
-
+SCHEMA = 2
+INDEX, REPORT = "visit.json", "report.html"
+PLACE = r"^(\.|[a-z]+_[0-9]+)\Z"
 Place = Annotated[str, msgspec.Meta(pattern=PLACE)]
+# A report's filled-in field, or its conclusion.
+TYPED_IN_REPORT = re.compile(rb'class="field">[^<]|conclusion</h2>\s*<p class="notes">')
+
+
+class _Entry(msgspec.Struct):
+    """A test. Once it has a place, its own file says the rest."""
+
+    id: int
+    name: str
+    side: Side
+    test: Plan
+    place: Place | None = None
 
 
 class _Stored(msgspec.Struct):
     schema: int
-    muscles: list[Place]
-    nerves: list[Place]
+    muscles: list[Place] = []
+    nerves: list[Place] = []
+    tests: list[_Entry] = []
+    recent: list[int] = []
     current: dict[str, str] = {}
     begun: dict[str, tuple[str, Side]] = {}
-    """The name and side of a current part that holds nothing yet."""
     patient: str = ""
     age: str = ""
     examiner: str = ""
     date: str = ""
     conclusion: str = ""
+    name: str = ""
+    sex: str = ""
+    birth_date: str = ""
+    height_cm: float | None = None
+    weight_kg: float | None = None
+    referrer: str = ""
+    reason: str = ""
 
 
 def give_places(visit: Visit) -> None:
-    """To each part that has something to keep."""
-    for parts, stem in ((visit.muscles, "study"), (visit.nerves, "nerve")):
-        places = itertools.chain(".", (f"{stem}_{number}" for number in itertools.count(2)))
-        taken = {part.place for part in parts}
-        for part in parts:
-            if not part.place and not part.empty:
-                part.place = next(place for place in places if place not in taken)
+    """To each test that has something to keep."""
+    visit.filed |= {_filed(test) for test in visit.tests if test.place}
+    for test in (test for test in visit.tests if not test.place and not test.empty):
+        storage, taken = kind_of(test).storage, {*visit.filed, *visit.damaged}
+        places = itertools.chain(".", (f"{storage.stem}_{n}" for n in itertools.count(2)))
+        test.place = next(place for place in places if (place, storage.file) not in taken)
+        visit.filed.add(_filed(test))
 
 
 def save_visit(visit: Visit, root: Path) -> None:
@@ -61,120 +79,193 @@ def save_visit(visit: Visit, root: Path) -> None:
 
 
 def visit_files(
-    visit: Visit, root: Path | None, only: Collection[str | None] | None = None
+    visit: Visit, root: Path | None, only: Collection[int] | None = None
 ) -> dict[str, bytes | None]:
-    """By path within `root`; None stands for a stale page. `only` names the places that changed."""
-    kept = replace(
-        visit,
-        muscles=[study for study in visit.muscles if study.place],
-        nerves=[nerve for nerve in visit.nerves if nerve.place],
-    )
-    files: dict[str, bytes | None] = {}
-    for part in kept.parts:
-        own: dict[str, bytes | None] = {REPORT: None, "conduction.html": None}
-        if only is None or part.place in only:
-            own |= _files_of(part, root)
-        files |= {Path(part.place or "", name).as_posix(): data for name, data in own.items()}
-    index = {name: getattr(visit, name) for name in DETAILS} | {
-        "muscles": [study.place for study in kept.muscles],
-        "nerves": [nerve.place for nerve in kept.nerves],
-        "current": {_kind(part): part.place for part in visit.current if part.place},
-        "begun": {_kind(part): _name(part) for part in visit.current if not part.place},
-    }
-    files[INDEX] = msgspec.json.format(encode({"schema": SCHEMA} | index)) + b"\n"
-    files[REPORT] = report_of(kept)
-    if kept.nerves and not kept.muscles:  # where a program that runs one nerve looks for it
+    """By path within `root`; None stands for a stale file. `only` names the tests that changed."""
+    done, files = visit.done(), dict[str, bytes | None](visit.to_keep)
+    for place, file in visit.filed - {_filed(test) for test in done.tests}:
+        beside = next(storage.beside for storage in storages() if storage.file == file)
+        files |= {Path(place, name).as_posix(): None for name in (file, *beside)}
+    for test in done.tests:
+        (place, file), own = _filed(test), dict[str, bytes | None]()
+        own |= {REPORT: None, "conduction.html": None}
+        if only is None or test.id in only or not (root and (root / place / file).exists()):
+            own |= kind_of(test).storage.files(test, root and root / place, root)
+        files |= {Path(place, name).as_posix(): data for name, data in own.items()}
+    files[INDEX] = msgspec.json.format(encode(_index_of(visit))) + b"\n"
+    files[REPORT] = report_of(done)
+    if done.nerves and not done.muscles:  # where a program that runs one nerve looks for it
         files["conduction.html"] = files[REPORT]
     return files
 
 
-def _files_of(part: Part, root: Path | None) -> dict[str, bytes]:
-    if isinstance(part, Study):
-        return study_files(part, root and root / (part.place or ""), root)
-    return conduction_files(part)
+def _index_of(visit: Visit) -> dict[str, Any]:
+    tests = [test for test in visit.tests if test.place or not test.blank or test is visit.selected]
+    by_id = {test.id: test for test in tests}
+    latest = {by_id[id].noun.lower(): by_id[id] for id in visit.recent if id in by_id}
+    filed = [*(_filed(test) for test in tests if test.place), *visit.damaged]
+    return {
+        "schema": SCHEMA,
+        **{name: getattr(visit, name) for name in DETAILS},
+        **{s.listed_as: [place for place, file in filed if file == s.file] for s in storages()},
+        "current": {noun: test.place for noun, test in latest.items() if test.place},
+        "begun": {noun: (t.name, t.side) for noun, t in latest.items() if t.title and not t.place},
+        "tests": msgspec.to_builtins(
+            [_Entry(t.id, t.name, t.side, t.plan, t.place) for t in tests]
+        ),
+        "recent": [id for id in visit.recent if id in by_id],
+        **visit.stray,
+    }
+
+
+def _filed(test: Test) -> tuple[str, str]:
+    return test.place or "", kind_of(test).storage.file
 
 
 def holds_work(path: Path) -> bool:
     """Whether a path means something stored by an examination, and not a signal."""
-    return path.suffix.lower() == ".json" or (path / INDEX).is_file() or any(_places(path))
+    return path.suffix.lower() == ".json" or (path / INDEX).is_file() or bool(_found(path))
 
 
 def folder_of(path: Path) -> Path | None:
-    """Of the visit that a path means or lies in. A part's file under another name has none."""
-    if not path.is_dir() and path.name not in (INDEX, STUDY, CONDUCTION):
+    """Of the visit that a path means or lies in. A test's file under another name has none."""
+    if not path.is_dir() and path.name not in (INDEX, *(s.file for s in storages())):
         return None
     if not path.exists():
         raise SourceError(f"cannot read {path}: no such file; check the path")
     folder = path if path.is_dir() else path.parent
     real = folder.resolve()
-    is_part = re.match(PLACE, real.name) and (real.parent / INDEX).is_file()
-    return real.parent if is_part else folder
+    is_test = any(_is_place(real.name, s) for s in storages()) and (real.parent / INDEX).is_file()
+    return real.parent if is_test else folder
 
 
 def load_visit(path: Path) -> Visit:
-    """A path to one part of a visit opens the whole, at that part."""
+    """A path to one test of a visit opens the whole, at that test."""
     if not (root := folder_of(path)):
-        return _lone_part(path)
+        return _lone_test(path)
+    visit, stored = Visit(), _Stored(SCHEMA)
+    if (root / INDEX).exists():
+        stored = _read_index(root / INDEX, visit)
+    listed = [(place, s) for s in storages() for place in getattr(stored, s.listed_as, [])]
+    opened = _open_tests(root, list(dict.fromkeys(listed + _found(root))), visit)
+    if not opened and not (root / INDEX).exists():
+        raise SourceError(f"{path} holds no visit, study or conduction result")
+    _arrange(visit, stored, opened, root / INDEX)
     named = (path if path.is_dir() else path.parent).resolve()
     place = "." if named == root.resolve() else named.name
-    stored, muscles, nerves = _index(root)
-    if not stored and not muscles and not nerves:
-        raise SourceError(f"{path} holds no visit, study or conduction result")
-    visit = Visit()
-    vars(visit).update({name: getattr(stored, name, "") for name in DETAILS})
-    visit.muscles = [load_study(root / each / STUDY) for each in muscles]
-    visit.nerves = [load_conduction(root / each / CONDUCTION) for each in nerves]
-    for part, each in zip(visit.parts, muscles + nerves, strict=True):
-        part.place = each
-    current = stored.current if stored else {}
-    if place != "." or path.name in (STUDY, CONDUCTION) or not stored:
-        kinds = {"muscle": muscles, "nerve": nerves}
-        current |= {kind: place for kind, places in kinds.items() if place in places}
-    visit.current = [part for part in visit.parts if current.get(_kind(part)) == part.place]
-    begun = {k: v for k, v in stored.begun.items() if k not in current} if stored else {}
-    if "muscle" in begun:
-        visit.muscles.append(Study(begun["muscle"][0], side=begun["muscle"][1]))
-        visit.current.append(visit.muscles[-1])
-    if "nerve" in begun:
-        visit.nerves.append(Conduction(*begun["nerve"]))
-        visit.current.append(visit.nerves[-1])
+    if place != "." or (path.name != INDEX and not path.is_dir()) or not (root / INDEX).exists():
+        here = [test for test in visit.tests if test.place == place]
+        here.sort(key=lambda test: (_filed(test)[1] == path.name, test.noun == "Muscle"))
+        visit.recent += [test.id for test in here]
+    if not (root / INDEX).exists():
+        _keep_report(root, visit)
     return visit
 
 
-def _name(part: Part) -> tuple[str, Side]:
-    return part.muscle if isinstance(part, Study) else part.nerve, part.side
+def _read_index(path: Path, visit: Visit) -> _Stored:
+    stored = read_document(path, _Stored, SCHEMA, "visit")
+    try:
+        vars(visit).update({name: checked_detail(name, getattr(stored, name)) for name in DETAILS})
+    except Refused as error:
+        raise SourceError(f"{path} is damaged: {error}") from None
+    known = {*_Stored.__struct_fields__, *(storage.listed_as for storage in storages())}
+    whole = read_document(path, dict[str, Any], SCHEMA, "visit")
+    visit.stray = {key: value for key, value in whole.items() if key not in known}
+    visit.warnings += [
+        f"{path} has the key {key!r}, which means nothing here. It is kept; check its spelling"
+        for key in visit.stray
+    ]
+    return stored
 
 
-def _kind(part: Part) -> str:
-    return "muscle" if isinstance(part, Study) else "nerve"
+def _open_tests(root: Path, places: list[tuple[str, Storage]], visit: Visit) -> list[Test]:
+    """One that is damaged is left as it is, unless there is nothing else."""
+    opened = []
+    for place, storage in places:
+        try:
+            test = storage.load(root / place / storage.file)
+            if test.kind not in kinds() or kind_of(test).storage is not storage:
+                raise SourceError(f"{root / place / storage.file} has an unknown kind of test")
+        except SourceError as error:
+            if len(places) == 1 and not (root / INDEX).exists():
+                raise
+            visit.damaged.append((place, storage.file))
+            visit.warnings.append(f"{error}. That test is left out, and its file is kept")
+        else:
+            test.place = place
+            opened.append(test)
+    visit.filed = {_filed(test) for test in opened}
+    return opened
 
 
-def _index(root: Path) -> tuple[_Stored | None, list[str], list[str]]:
-    """Parts that visit.json does not list, as all of the first release, are found by name."""
-    stored = (
-        read_document(root / INDEX, _Stored, SCHEMA, "visit") if (root / INDEX).exists() else None
-    )
-    listed = (stored.muscles, stored.nerves) if stored else ([], [])
-    muscles, nerves = (
-        list(dict.fromkeys(a + b)) for a, b in zip(listed, _places(root), strict=True)
-    )
-    return stored, muscles, nerves
+def _arrange(visit: Visit, stored: _Stored, opened: list[Test], index: Path) -> None:
+    """In the index's order. Tests that it does not list come last."""
+    if stored.schema == 1:
+        _migrate_from_1(stored, opened)
+    unlisted = {_filed(test): test for test in opened}
+    for entry in stored.tests:
+        if not (kind := kinds().get(entry.test.kind)):
+            raise SourceError(f"{index} has a test of the unknown kind {entry.test.kind!r}")
+        if not entry.place:
+            test = kind.new(entry.name, entry.side, kind.name)
+            test.plan = entry.test
+        elif not (found := unlisted.pop((entry.place, kind.storage.file), None)):
+            continue
+        else:
+            test = found
+            test.step = entry.test.step if entry.test.steps == test.steps else test.step
+        test.id = entry.id if all(entry.id != other.id for other in visit.tests) else 0
+        visit.tests.append(test)
+    last_id = max([0, *stored.recent, *(entry.id for entry in stored.tests)])
+    visit.tests += unlisted.values()
+    for id, test in enumerate([test for test in visit.tests if test.id < 1], start=last_id + 1):
+        test.id = id
+    ids = [test.id for test in visit.tests]
+    # Signal meant for a damaged test must not go to another.
+    sure = set(stored.recent) <= set(ids) and (stored.schema > 1 or not visit.damaged)
+    visit.recent = (stored.recent or ids) if sure else []
 
 
-def _places(root: Path) -> tuple[list[str], list[str]]:
-    names = [each.name for each in root.glob("*_*") if re.match(PLACE, each.name)]
+def _migrate_from_1(stored: _Stored, opened: list[Test]) -> None:
+    """It had no list of tests, but a muscle and a nerve at hand, of which the muscle came first."""
+    tests = list(opened)
+    at_hand = {test.noun.lower(): test for test in opened}
+    at_hand |= {t.noun.lower(): t for t in opened if stored.current.get(t.noun.lower()) == t.place}
+    for noun, kind in (("muscle", "muscle"), ("nerve", "motor")):
+        if noun in stored.begun and noun not in stored.current:
+            tests.append(test := kinds()[kind].new(*stored.begun[noun], kind))
+            at_hand[noun] = test
+    stored.tests = [_Entry(n, t.name, t.side, t.plan, t.place) for n, t in enumerate(tests, 1)]
+    stored.recent = [tests.index(at_hand[n]) + 1 for n in ("nerve", "muscle") if n in at_hand]
+
+
+def _keep_report(root: Path, visit: Visit) -> None:
+    """Without visit.json, the report may be the last copy of the details and the conclusion."""
+    report = (root / REPORT).read_bytes() if (root / REPORT).is_file() else b""
+    if TYPED_IN_REPORT.search(report):
+        names = (f"report-kept{f'-{n}' * (n > 1)}.html" for n in itertools.count(1))
+        name = next(name for name in names if not (root / name).exists())
+        visit.to_keep[name] = report
+        visit.warnings.append(
+            f"{root / INDEX} is missing. Its details and conclusion are only in {REPORT}, "
+            f"which is kept as {name} before it is replaced"
+        )
+
+
+def _is_place(name: str, storage: Storage) -> bool:
+    return bool(re.fullmatch(f"{storage.stem}_[0-9]+", name))
+
+
+def _found(root: Path) -> list[tuple[str, Storage]]:
+    """The tests that are in a folder, whether or not its index lists them."""
+    names = [p.name for p in root.glob("*_*") if any(_is_place(p.name, s) for s in storages())]
     places = [".", *sorted(names, key=lambda name: (len(name), name))]
-    muscles, nerves = (
-        [place for place in places if (root / place / name).is_file()]
-        for name in (STUDY, CONDUCTION)
-    )
-    return muscles, nerves
+    return [(p, s) for s in storages() for p in places if (root / p / s.file).is_file()]
 
 
-def _lone_part(path: Path) -> Visit:
-    class Kind(msgspec.Struct):
+def _lone_test(path: Path) -> Visit:
+    class Telling(msgspec.Struct):
         sweeps: msgspec.Raw = msgspec.Raw()
 
-    if read_document(path, Kind, SCHEMA, "study").sweeps:
-        return Visit(nerves=[load_conduction(path)])
-    return Visit(muscles=[load_study(path)])
+    kind = "motor" if read_document(path, Telling, SCHEMA, "study").sweeps else "muscle"
+    return Visit(tests=[kinds()[kind].storage.load(path)], recent=[1])

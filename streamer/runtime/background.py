@@ -10,9 +10,11 @@ from emg_drivers.stream import Notice, SourceError, Status
 from streamer.core.results import Numbering, Results
 from streamer.core.settings import Settings, SettingsError
 from streamer.events import Event
+from streamer.exam.test import FinalFirings
 from streamer.outputs.recording.control import RECORDING_FAILED
 from streamer.outputs.result_files import OutputError
-from streamer.runtime.commands import Command, Open, SetAudioDevice, SetSound, Stop
+from streamer.runtime import run_log
+from streamer.runtime.commands import Command, Open, Relocate, SetAudioDevice, SetSound, Stop
 from streamer.runtime.mailbox import Mailbox
 from streamer.runtime.naming import free_run_folder
 from streamer.runtime.options import RunOptions
@@ -23,12 +25,14 @@ from streamer.runtime.sources import is_live
 class BackgroundSession:
     """A `Link`. Leaving the `with` block stops the run, and raises its error if it had one."""
 
-    def __init__(self, source: str | None, settings: Settings, options: RunOptions) -> None:
-        """With no source, it waits for `Open`."""
+    def __init__(
+        self, source: str | None, settings: Settings, options: RunOptions, drops: bool = True
+    ) -> None:
+        """With no source, it waits for `Open`. `drops` is False for the visit's owner."""
         self._session = None if source is None else Session(source, settings, options)
         self._options = options
         self._sound = SetSound(options.volume, muted=False)
-        self._mailbox = Mailbox()
+        self._mailbox = Mailbox(drops=drops)
         self._loop = asyncio.SelectorEventLoop()  # the only kind that MQTT works on in Windows
         self._thread = threading.Thread(target=self._run, name="session")
         self._requests: asyncio.Queue[Open | Stop] = asyncio.Queue()
@@ -43,13 +47,15 @@ class BackgroundSession:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._mailbox.release()
         self.send(Stop())
         self._thread.join()
         if self._error:
             raise self._error
 
     def poll(self) -> list[Event]:
-        return self._mailbox.take()
+        run_log.follow(events := self._mailbox.take())
+        return events
 
     def send(self, command: Command) -> None:
         with contextlib.suppress(RuntimeError):  # all runs are over
@@ -64,6 +70,13 @@ class BackgroundSession:
     def dropped_events(self) -> int:
         return self._mailbox.dropped
 
+    def _listen_to(self, session: Session) -> None:
+        session.listeners.append(self._hear)
+        if not self._mailbox.drops:
+            session.on_results = lambda r: self._hear(
+                [FinalFirings(0.0, r.firing_times_s, r.firing_units, len(r.firing_units))]
+            )
+
     def _hear(self, events: list[Event]) -> None:
         self._mailbox.put(events)
         for event in events:
@@ -77,6 +90,8 @@ class BackgroundSession:
                 command = Stop()
             case SetSound():
                 self._sound = command
+            case Relocate(folder):
+                self._options = self._options.moved_to(folder)
             case SetAudioDevice(device):
                 self._options = replace(self._options, audio_device=device)
         if self._session:
@@ -98,7 +113,7 @@ class BackgroundSession:
                 await self._run_next(request)
 
     async def _run_first(self, session: Session) -> None:
-        session.listeners.append(self._hear)
+        self._listen_to(session)
         try:
             self.results = await session.run()
         except SourceError:
@@ -119,7 +134,7 @@ class BackgroundSession:
             options = replace(options, speed=1.0, loop=False)
         try:
             self._session = Session(request.source, request.settings, options)
-            self._session.listeners.append(self._hear)
+            self._listen_to(self._session)
             self._session.send(self._sound)
             self.results = await self._session.run()
         except (SourceError, SettingsError, OutputError) as error:

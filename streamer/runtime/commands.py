@@ -40,11 +40,20 @@ class Record:
 
 
 @dataclass(frozen=True)
+class Relocate:
+    """The visit has moved, and its further recordings and result files go with it."""
+
+    folder: Path
+
+
+@dataclass(frozen=True)
 class Stop:
     """End the run and write its results."""
 
 
-Command = ChangeSettings | NewSite | Mark | SetSound | SetAudioDevice | Record | Open | Stop
+Command = (
+    ChangeSettings | NewSite | Mark | SetSound | SetAudioDevice | Record | Open | Relocate | Stop
+)
 
 
 class Link(Protocol):

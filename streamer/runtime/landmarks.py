@@ -41,14 +41,15 @@ def landmarks(counts: NDArray[Any]) -> list[int]:
     return np.unique(rare).tolist()
 
 
-def find_landmarks(study: Study) -> None:
-    """For the runs that have none: those from a device, and those of the first release."""
-    for run in (run for run in study.runs if not run.landmarks):
+def find_landmarks(study: Study) -> bool:
+    """For the runs that have none. Returns whether any has them only now."""
+    lacking = [run for run in study.runs if not run.landmarks]
+    for run in lacking:
         names = [signal.name for signal in run.signals]
-        names += [run.source["name"]] * (not names and run.source["kind"] != "device")
         with contextlib.suppress(SettingsError):
             settings = settings_of(run.settings)
             run.landmarks = [mark for name in names for mark in landmarks_of(name, settings)]
+    return any(run.landmarks for run in lacking)
 
 
 def _first_counts(name: str, settings: Settings) -> NDArray[Any]:

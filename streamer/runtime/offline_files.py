@@ -9,9 +9,8 @@ import msgspec
 
 from emg_drivers.stream import SourceError
 from streamer.core.results import Results
-from streamer.exam.gather import add_sweeps
-from streamer.exam.nerve.conduction import Conduction
 from streamer.exam.nerve.files import lone_nerve_files
+from streamer.exam.nerve.gatherer import lone_nerve
 from streamer.exam.stored import MOST_BYTES, read_document, read_utf8
 from streamer.outputs.folders import CONDUCTION_FILES, protect_inputs, set_aside, write_or_rescue
 from streamer.outputs.result_files import SCHEMA, result_files
@@ -29,7 +28,7 @@ class _Earlier(msgspec.Struct):
 
 
 def store(results: Results, source: str, out: Path, on_set_aside: Callable[[Path], object]) -> None:
-    conduction = lone_nerve_files(add_sweeps(Conduction(), results)) if results.sweeps else {}
+    conduction = lone_nerve_files(lone_nerve(results)) if results.sweeps else {}
     origin = _Origin(_source_digest(source, results), _digest(conduction.get("conduction.json")))
     files: dict[str, bytes | None] = {}
     earlier = _earlier_origin(out)

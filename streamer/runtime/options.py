@@ -1,6 +1,6 @@
 """How a live run is carried out. Unlike the settings, none of this changes its results."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from streamer.core.results import Numbering
@@ -20,8 +20,10 @@ class RunOptions:
     mqtt_signal: bool = False
     mqtt_access: MqttAccess = field(default_factory=MqttAccess)
     record: Path | None = None
-    record_devices_in: Path | None = None
-    """Where a device is recorded if `record` names no place."""
+    home: Path | None = None
+    """The visit's folder."""
+    record_devices: bool = False
+    """Whether a device is recorded there, if `record` names no place."""
     numbering: Numbering = field(default_factory=Numbering)
     out: Path | None = None
     headless: bool = False
@@ -36,6 +38,12 @@ class RunOptions:
         if self.mqtt_signal and not self.mqtt:
             raise SettingsError("--mqtt-signal needs a broker; add --mqtt")
         check_duration(self.duration_s)
+
+    def moved_to(self, folder: Path) -> "RunOptions":
+        """`out` is the visit's folder, or for a further source, one within it."""
+        further = self.out and self.out.parent == self.home
+        out = self.out and (folder / self.out.name if further else folder)
+        return replace(self, out=out, home=folder)
 
     @property
     def unattended(self) -> bool:

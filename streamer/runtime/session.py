@@ -21,7 +21,7 @@ from streamer.outputs.recording.control import RecordingControl
 from streamer.outputs.recording.recorder import check_stem
 from streamer.outputs.result_files import prepare_folder, write_results
 from streamer.runtime.analysis_thread import AnalysisThread, Job
-from streamer.runtime.commands import Command, Record, SetAudioDevice, SetSound, Stop
+from streamer.runtime.commands import Command, Record, Relocate, SetAudioDevice, SetSound, Stop
 from streamer.runtime.naming import free_stem
 from streamer.runtime.options import RunOptions
 from streamer.runtime.own_source import OwnSource
@@ -50,6 +50,7 @@ class Session:
         self._source = open_source(source, settings, options)
         self._is_replay = isinstance(self._source, Replay | OwnSource)  # it can wait
         self.listeners: list[Listener] = []
+        self.on_results: Callable[[Results], object] = lambda _: None
         self._publisher = None
         if options.mqtt:
             self._publisher = Publisher(
@@ -99,6 +100,8 @@ class Session:
         match command:
             case Stop():
                 self._stop.set()
+            case Relocate(folder):
+                self._options = self._options.moved_to(folder)
             case SetSound():
                 self._speaker.volume, self._speaker.muted = command.volume, command.muted
             case SetAudioDevice(device) if self._options.audio and not self._stop.is_set():
@@ -185,8 +188,13 @@ class Session:
         self._analysis = AnalysisThread(analysis, self._deliver, options.unattended)
         self._analysis.results.add_done_callback(lambda _: self._stop.set())
         self._submit(self._intake.start())
-        if not self._record_to and options.record_devices_in and info.kind == "device":
-            self._record_to = free_stem(options.record_devices_in)
+        if (
+            not self._record_to
+            and options.home
+            and options.record_devices
+            and info.kind == "device"
+        ):
+            self._record_to = free_stem(options.home)
         self.send(Record(self._record_to))
 
     async def _take(self, whole: Block) -> bool:
@@ -226,7 +234,7 @@ class Session:
         self._recording.stop()
         await asyncio.to_thread(self._recording.wait)
         self._submit(self._intake.finish())
-        results = await self._analysis.finish()
+        self.on_results(results := await self._analysis.finish())
         if self._options.out and results.health.samples:
             write_results(results, self._options.out)
         return results

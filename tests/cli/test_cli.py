@@ -118,10 +118,3 @@ def test_conduction_mode_ends_with_its_responses(command):
     assert "3.0 s, 5 sweeps, 0 samples lost" in shown
     assert "site 1 (simulated), 5 sweeps: onset 3." in shown
     assert "No units" not in shown
-
-
-def test_study_flags_without_a_window_draw_a_warning():
-    flags = ["--headless", "--no-audio", "--duration", 0.2, "--muscle", "deltoid", "--label", "x"]
-    done = streamer("run", "sim:normal", *flags)
-    assert done.returncode == 0
-    assert "ignores --muscle, --label;" in done.stderr

@@ -151,7 +151,7 @@ def test_a_folder_of_the_first_releases_window_is_one_visit_and_its_repeats_coun
     stored["runs"].append(stored["runs"][0])
     (tmp_path / "study.json").write_text(json.dumps(stored))
     visit = load_visit(tmp_path)
-    assert [part.place for part in visit.parts] == [".", "study_2", "study_3"]
+    assert [part.place for part in visit.tests] == [".", "study_2", "study_3"]
     assert len({len(summary_of(study).counted) for study in visit.muscles}) == 1
 
 
@@ -173,7 +173,7 @@ def test_a_part_of_a_visit_is_added_to_and_an_export_can_leave_the_patient_out(c
         assert "replaces nothing" in cli("export", "v", "--out", out)[2]
     files = [Path("copy.html"), *(path for path in Path("copy").rglob("*") if path.is_file())]
     assert [path for path in files if b"Doe" in path.read_bytes()] == []
-    assert len(load_visit(Path("copy")).parts) == 3
+    assert len(load_visit(Path("copy")).tests) == 3
 
 
 def test_the_sample_of_schema_1_opens_whole():
@@ -189,13 +189,11 @@ def test_the_sample_of_schema_1_opens_whole():
     ("name", "change"),
     [
         ("visit.json", {"muscles": ["../elsewhere"]}),
-        ("visit.json", {"nerves": ["nerve_7"]}),
-        ("visit.json", {"schema": 2}),
-        ("study.json", {"runs": [{"source": {}, "settings": {}}]}),
-        ("conduction.json", {"sweeps": []}),
+        ("visit.json", {"schema": 3}),
+        ("visit.json", {"height_cm": 1.8}),
     ],
 )
-def test_a_damaged_visit_is_refused_and_left_as_it_is(cli, tmp_path, name, change):
+def test_a_damaged_index_is_refused_and_left_as_it_is(cli, tmp_path, name, change):
     path = shutil.copytree(TESTS / "samples/visit-1", tmp_path / "v") / name
     path.write_text(text := json.dumps(json.loads(path.read_text("utf-8")) | change))
     status, _, errors = cli("open", "v", "--headless")

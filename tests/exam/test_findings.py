@@ -16,15 +16,15 @@ from streamer.core.conditions import Conditions
 from streamer.core.measures import measure
 from streamer.core.measures.firing import Firing
 from streamer.exam.catalogue import muscle_key
+from streamer.exam.commands import AddTest
 from streamer.exam.examination import Examination
-from streamer.exam.gather import add_results
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.files import save_study
-from streamer.exam.muscle.gatherer import Gatherer
+from streamer.exam.muscle.gatherer import Gatherer, add_results
 from streamer.exam.muscle.laboratory import build_reference
 from streamer.exam.muscle.reference import Spread, load_reference, reference_for
-from streamer.exam.muscle.summary import summarise
-from streamer.exam.visit import Visit
+from streamer.exam.muscle.summary import summarise, summary_of
+from streamer.exam.test import Feed
 from streamer.exam.visit_files import load_visit
 from testkit.records import analysed, study_of
 from testkit.rig import streamer
@@ -35,7 +35,7 @@ TIME_MS = (np.arange(1000) - 400) / 20
 
 def gatherer_for(name, settings, rate_hz=20_000):
     source = StreamInfo("a", "device", rate_hz, 1.0)
-    return Gatherer(Study(name), events.Configured(source, settings))
+    return Gatherer(Study(name), Feed(events.Configured(source, settings)))
 
 
 def muscle(size=1.0, seed=0, count=24, sites=8, name="biceps", rate_hz=20_000, gain=1, **changes):
@@ -188,7 +188,7 @@ def test_a_reference_of_schema_2_opens_whole():
 
 def test_a_reopened_study_keeps_its_reference_and_its_finding(tmp_path):
     before = save_study(muscle(2), tmp_path / "a", laboratory()).finding
-    again = Examination(load_visit(tmp_path / "a")).summary.finding
+    again = summary_of(load_visit(tmp_path / "a").muscles[0]).finding
     assert (again.evidence, again.confidence) == (before.evidence, pytest.approx(before.confidence))
     assert streamer("study", tmp_path / "a", "--out", tmp_path / "b").returncode == 0
     saved = json.loads((tmp_path / "b/study.json").read_text())
@@ -197,11 +197,13 @@ def test_a_reopened_study_keeps_its_reference_and_its_finding(tmp_path):
 
 
 def test_the_next_muscle_is_judged_only_by_a_reference_with_its_name(tmp_path):
-    examination = Examination(Visit(muscles=[muscle(name="")]), tmp_path, laboratory())
-    assert examination.summary.finding
+    examination = Examination()
+    examination.offered.append(laboratory())
     for name, expected in (("", None), ("tibialis anterior", None), ("Left biceps", laboratory())):
-        assert examination.part_named(False, name, "").reference == expected
-    deltoid = examination.part_named(False, "deltoid", "left")
+        examination.do(AddTest(name))
+        assert examination.visit.selected.reference == expected
+    examination.do(AddTest("deltoid", "left"))
+    deltoid = examination.visit.selected
     assert reference_for(deltoid.muscle, deltoid.reference).muscle == "deltoid"
 
 

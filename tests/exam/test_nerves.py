@@ -10,14 +10,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamer import Pipeline, Settings, SourceError, StreamInfo, analyze
+from streamer.commands import NamePoint, RejectPoint, RejectSweep, Undo
 from streamer.core.modes.conduction.response import Trace, measure_response, without_tail
 from streamer.events import Configured, Sweep
+from streamer.exam.examination import Examination
 from streamer.exam.nerve.conduction import Conduction
 from streamer.exam.nerve.files import load_conduction, save_conduction
 from streamer.exam.nerve.limits import load_limits
 from streamer.exam.nerve.point import Measured, StimulationPoint
 from streamer.exam.nerve.remarks import limit_remarks, point_remarks
 from streamer.exam.nerve.series import is_supramaximal, late_responses, trains_of
+from streamer.exam.visit import Visit
 from streamer.outputs.mqtt.messages import Messages
 from testkit import conduction as scores
 from testkit.rig import streamer
@@ -189,15 +192,19 @@ def nerve_of(*onsets_ms):
 
 def test_rejections_are_saved_and_undone(tmp_path):
     nerve = nerve_of(4, 5, 8)
-    nerve.edit("point", nerve.points[1], rejected=True, name="elbow")
-    nerve.edit("sweep", nerve.points[0].sweeps[1], rejected=True)
+    examination = Examination(Visit(tests=[nerve], recent=[1]))
+    for command in (NamePoint(2, "elbow"), RejectPoint(2), RejectSweep(1, 2)):
+        examination.do(command)
     save_conduction(nerve, tmp_path)
     for each in (nerve, load_conduction(tmp_path)):
         [segment] = each.segments()
         assert (segment.proximal, segment.velocity_m_s) == (3, pytest.approx(50, rel=0.03))
         assert each.points[0].response.amplitude_uv == pytest.approx(5000, rel=0.01)
         assert each.points[1].name == "elbow"
-    assert [nerve.undo() for _ in range(3)] == ["sweep", "point", None]
+    assert [examination.do(Undo()) for _ in range(2)] == [
+        "Undone: sweep 1·2 rejected",
+        "Undone: point 2 rejected",
+    ]
     assert len(nerve.segments()) == 2
 
 
@@ -210,7 +217,7 @@ def test_a_laboratorys_limits(tmp_path):
     assert said.startswith("Within the limits of Our laboratory")
     outside, cold = limit_remarks(slow)
     assert "latency 5.0 ms (limit 4.4); velocity 33.3 m/s" in outside and "under 32 °C" in cold
-    slow.nerve = "ulnar"
+    slow.name = "ulnar"
     assert "no limits for this nerve" in limit_remarks(slow)[0]
     for slip, cause in [("4000", "4"), ("least_velocity", "velocity"), ("4.4", "nan")]:
         path.write_text(LIMITS.replace(slip, cause))

@@ -13,7 +13,6 @@ from streamer.core.conditions import Conditions
 from streamer.core.measures import measure
 from streamer.core.measures.firing import Firing
 from streamer.core.modes.conduction.response import Trace
-from streamer.exam.anonymous import anonymous
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.gatherer import WITHDRAWN, Gatherer
 from streamer.exam.muscle.laboratory import build_reference
@@ -21,6 +20,7 @@ from streamer.exam.nerve.conduction import Conduction
 from streamer.exam.nerve.point import Measured, StimulationPoint
 from streamer.exam.report import notices, report_of
 from streamer.exam.report.plot import Axis, trace_points
+from streamer.exam.test import Feed
 from streamer.exam.visit import DETAILS, Visit
 from streamer.exam.visit_files import load_visit
 from testkit.signals import potential
@@ -33,7 +33,9 @@ PROGRAM_WORDS = r"--\w|sim:|`|\w_\w|/dev|\.hea|(?i:swsa)|\b(eta|schema|CAD|None|
 def muscle(name="biceps", sizes=(300, 400, 500), kind="device", scale=1.0, start_s=0.0, **changes):
     source = StreamInfo("sim:normal" if kind == "simulated" else "/dev/a", kind, 20_000, scale)
     settings = Settings(**changes)
-    gatherer = Gatherer(Study(name, side="left"), events.Configured(source, settings), start_s)
+    gatherer = Gatherer(
+        Study(name, side="left"), Feed(events.Configured(source, settings), start_s=start_s)
+    )
     for number, size in enumerate(sizes, start=1):
         waveform = potential((np.arange(1000) - 400) / 20, 0.4 + size % 7 / 20, 1)
         waveform *= size / np.ptp(waveform)
@@ -57,9 +59,7 @@ def nerve(name="median", side="left", sizes=(8000, 4000), response="motor", swee
 
 
 def page_of(*parts, **details):
-    muscles = [part for part in parts if isinstance(part, Study)]
-    nerves = [part for part in parts if isinstance(part, Conduction)]
-    return report_of(Visit(muscles=muscles, nerves=nerves, **details)).decode()
+    return report_of(Visit(tests=list(parts), **details)).decode()
 
 
 def text_of(page):
@@ -103,7 +103,11 @@ def test_a_lone_part_has_blanks_and_no_empty_sections():
 
 
 def test_users_text_is_neither_markup_nor_style():
-    page = page_of(muscle(HOSTILE), nerve(HOSTILE), **dict.fromkeys(DETAILS, HOSTILE))
+    page = page_of(
+        muscle(HOSTILE),
+        nerve(HOSTILE),
+        **dict.fromkeys(DETAILS.keys() - {"height_cm", "weight_kg"}, HOSTILE),
+    )
     style = page.split("<style>")[1].split("</style>")[0]
     assert "<script" not in page and "alert" not in style
     assert "".join(f"\\{ord(character):06x}" for character in HOSTILE) in style
@@ -118,7 +122,7 @@ def test_every_warning_in_the_source_has_its_sentence():
     assert codes <= {*notices.SENTENCES, *notices.HARMLESS}
 
 
-@pytest.mark.parametrize("export", [lambda visit: visit, anonymous])
+@pytest.mark.parametrize("export", [lambda visit: visit, Visit.anonymised])
 def test_warnings_and_settings_are_in_plain_words(export):
     healthy = {str(n): muscle(sizes=range(300 + n, 700, 17)) for n in range(3)}
     study, conduction = muscle(averager="median", cancel_baseline=True), nerve()
@@ -128,9 +132,7 @@ def test_warnings_and_settings_are_in_plain_words(export):
     study.runs[0].notices = [events.Notice(code, "give --flag for /dev/a") for code in codes]
     study.runs[0].marks = [events.Marked(n, "pain") for n in range(100)]
     conduction.notices = {"damaged-sweep-12": "a.hea, line 3"}
-    visit = export(
-        Visit(muscles=[study, muscle("soleus", kind="simulated", mains=60)], nerves=[conduction])
-    )
+    visit = export(Visit(tests=[study, muscle("soleus", kind="simulated", mains=60), conduction]))
     text = text_of(report_of(visit).decode())
     assert not re.search(f"{PROGRAM_WORDS}|sorter", text)
     assert all(each in text for each in (*notices.SENTENCES.values(), notices.UNKNOWN))
@@ -216,7 +218,7 @@ def test_a_silent_nerve_is_told_from_a_damaged_sweep(response, size, said):
 def test_results_of_the_first_release_are_reported():
     samples = ROOT / "tests/release_26a54ce/samples"
     visit = load_visit(samples / "study")
-    visit.take_in(load_visit(samples / "conduction"))
+    visit.tests += load_visit(samples / "conduction").tests
     text = text_of(report_of(visit).decode())
     assert "240 55.2" in text and "no trace to show" in text
     assert not re.search(PROGRAM_WORDS, text)

@@ -10,15 +10,18 @@ import pytest
 from msgspec.structs import replace
 
 from streamer import Settings, SourceError, StreamInfo, analyze, events
+from streamer.commands import MergeUnits, MoveMarkers, RejectUnit, Undo
 from streamer.core.measures import measure
 from streamer.core.measures.firing import Firing
-from streamer.exam.gather import add_results
+from streamer.exam.examination import Examination
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.files import load_study, save_study
-from streamer.exam.muscle.gatherer import Gatherer
+from streamer.exam.muscle.gatherer import Gatherer, add_results
 from streamer.exam.muscle.laboratory import build_reference
 from streamer.exam.muscle.reference import load_reference, reference_for
 from streamer.exam.muscle.summary import summarise
+from streamer.exam.test import Feed
+from streamer.exam.visit import Visit
 from testkit.records import analysed, study_of
 from testkit.rig import streamer
 
@@ -37,7 +40,7 @@ def unit(number, amplitude_uv=500, duration_ms=10, site=1, discharges=50, qualit
 
 def gathering(units, muscle="biceps", uv_per_count=1.0):
     source = StreamInfo("a", "device", 20_000, uv_per_count)
-    gatherer = Gatherer(Study(muscle), events.Configured(source, Settings()))
+    gatherer = Gatherer(Study(muscle), Feed(events.Configured(source, Settings())))
     gatherer.follow(units)
     return gatherer.study, gatherer
 
@@ -119,9 +122,9 @@ def test_which_units_count_and_which_are_flagged():
 
 def test_edits_outlast_updates_are_saved_and_can_be_undone(tmp_path):
     study, gatherer = gathering([unit(1, 400), unit(2, 800, discharges=150), unit(3), unit(4)])
-    study.merge(1, 2)
-    study.reject(3)
-    study.set_markers(4, (17, 22.5))
+    examination = Examination(Visit(tests=[study], recent=[1]))
+    for command in (MergeUnits(2, into=1), RejectUnit(3), MoveMarkers(4, (17, 22.5))):
+        examination.do(command)
     gatherer.follow([unit(4, 600)])
     save_study(study, tmp_path / "a")
     again = load_study(tmp_path / "a")
@@ -130,7 +133,9 @@ def test_edits_outlast_updates_are_saved_and_can_be_undone(tmp_path):
     merged, moved = summarise(again).counted
     assert (merged.discharges, merged.measures.amplitude_uv) == (200, pytest.approx(700, rel=0.02))
     assert (moved.measures.duration_ms, round(moved.measures.amplitude_uv)) == (5.5, 600)
-    assert [study.undo() for _ in range(4)][1:] == ["reject unit 3", "merge unit 2 into 1", None]
+    undone = ["Undone: unit 3 rejected", "Undone: unit 2 merged into unit 1", "Nothing to undo"]
+    assert [examination.do(Undo()) for _ in range(4)][1:] == undone
+    assert round(study.unit(4).measures.amplitude_uv) == 600
     assert len(summarise(study).counted) == 4
 
 

@@ -1,5 +1,7 @@
 """Reviewing a stored site: its signal, edits of firings, analysing again and the annotation."""
 
+import functools
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +13,14 @@ from hypothesis import strategies as st
 
 from emg_drivers.stream import Block
 from streamer import Settings, analyze
+from streamer.commands import AcceptUnit, MergeUnits, Redo, RemoveSite, Undo
 from streamer.core.cues import NewSite
 from streamer.core.timebase import RATE_HZ
-from streamer.exam.gather import add_results
+from streamer.exam.examination import Examination
 from streamer.exam.muscle import Study
+from streamer.exam.muscle.commands import ReplaceSite
 from streamer.exam.muscle.files import load_study, save_study, study_files
+from streamer.exam.muscle.gatherer import add_results
 from streamer.exam.muscle.run import SignalFile, Train
 from streamer.exam.visit import Visit
 from streamer.outputs.recording.recorder import Recorder
@@ -76,10 +81,22 @@ def now(site):
     return Decomposition(site.study, site.site.number, site.tape)
 
 
+@functools.cache
+def examination_of(study):
+    return Examination(Visit(tests=[study], recent=[1]))
+
+
+def do(study, command):
+    examination_of(study).do(replace(command, test=None) if hasattr(command, "test") else command)
+    return command
+
+
 def analyse_again(study, number, **changes):
-    excerpt = excerpt_of(study, number)
-    results = again.analysed(excerpt, excerpt.settings.changed(**changes), unwatched)
-    return again.replace_site(study, excerpt, results, Visit(muscles=[study]).numbering)
+    """Returns the sites that take its place."""
+    excerpt, before = excerpt_of(study, number), study.sites
+    found = again.analysed(excerpt, excerpt.settings.changed(**changes), unwatched)
+    do(study, ReplaceSite(found))
+    return [number for number, site in study.sites.items() if site is not before.get(number)]
 
 
 def join(study, kept, gone):
@@ -91,7 +108,8 @@ def join(study, kept, gone):
 
 
 def stored(study):
-    return study_files(study, None, None)
+    files = study_files(study, None, None)
+    return json.loads(files["study.json"]), files["study.csv"]
 
 
 def rms(values):
@@ -106,28 +124,29 @@ def test_a_deleted_firing_shows_in_the_residual_and_can_be_added_again(study):
     id, part = next(iter(site.parts.items()))
     time_s = site.train(id)[10]
     span = round(time_s * RATE_HZ) - 50, round(time_s * RATE_HZ) + 50
-    edits.delete(site, site.times_s.tolist().index(time_s))
+    do(study, edits.delete(site, site.times_s.tolist().index(time_s)))
     assert study.parts[id].discharges == part.discharges - 1
     assert study.parts[id].firing.quality < part.firing.quality
     assert np.ptp(now(site).residual(*span)) > 2 * np.ptp(site.residual(*span))
-    assert edits.add(now(site), id, time_s + 0.001) == pytest.approx(time_s, abs=5e-5)
+    [added] = do(study, edits.add(now(site), id, time_s + 0.001)).exchange.added
+    assert added == (pytest.approx(time_s, abs=5e-5), id)
     assert study.parts[id].firing.quality == part.firing.quality
     with pytest.raises(ReviewError, match="fires there already"):
-        edits.add(now(site), id, time_s)
+        do(study, edits.add(now(site), id, time_s))
 
 
 def test_an_edit_moves_a_real_waveform_by_about_one_epoch_even_if_accepted(data):
     study = gathered(data / "r00108/R00108.hea", Settings(invert=True))
     site, ratios = opened(study), []
     for id, part in site.parts.items():
-        study.accept(id)
+        do(study, AcceptUnit(id))
         at = np.flatnonzero(site.units == id)[-5]
         own = np.std(site.epoch(site.times_s[at], at) - part.waveform) / min(part.discharges, 100)
-        edits.delete(now(site), at)
+        do(study, edits.delete(now(site), at))
         ratios.append(rms(study.parts[id].waveform - part.waveform) / own)
         assert study.parts[id].verdict == "accepted"
         assert study.parts[id].found.duration_ms == pytest.approx(part.found.duration_ms, abs=0.5)
-        study.undo()
+        do(study, Undo())
     assert min(ratios) > 0
     assert np.median(ratios) < 2.5
 
@@ -137,7 +156,7 @@ def test_a_split_parts_two_shapes_and_leaves_one_alone(study):
     with pytest.raises(ReviewError, match="do not divide"):
         divided(site, 1, unwatched)
     join(study, 1, 2)
-    edits.split(joined := now(site), 1, divided(joined, 1, unwatched), 50)
+    do(study, edits.split(joined := now(site), 1, divided(joined, 1, unwatched), 50))
     found, true = (
         sorted((s.train(i) for i in ids), key=min)
         for s, ids in [(now(site), (1, 50)), (site, (1, 2))]
@@ -167,19 +186,19 @@ def test_any_edits_undone_restore_the_study(original, steps):
         try:
             match step:
                 case "add":
-                    edits.add(site, id, site.site.start_s + n / 250)
+                    do(study, edits.add(site, id, site.site.start_s + n / 250))
                 case "delete":
-                    edits.delete(site, at)
+                    do(study, edits.delete(site, at))
                 case "reassign":
-                    edits.reassign(site, at, id)
+                    do(study, edits.reassign(site, at, id))
                 case "split":
-                    edits.split(site, id, divided(site, id, unwatched), free)
+                    do(study, edits.split(site, id, divided(site, id, unwatched), free))
                 case "accept":
-                    study.accept(id)
+                    do(study, AcceptUnit(id))
                 case "merge":
-                    study.merge(min(study.parts), id)
+                    do(study, MergeUnits(id, min(study.parts)))
                 case "remove":
-                    study.remove_site(site.site.number)
+                    do(study, RemoveSite(site.site.number))
                 case "again":
                     analyse_again(study, site.site.number, highpass_hz=20)
         except ReviewError:
@@ -188,11 +207,14 @@ def test_any_edits_undone_restore_the_study(original, steps):
             each = Decomposition(study, number)
             assert (np.diff(each.times_s) >= 0).all()
             states += [len(each.train(id)) == part.discharges for id, part in each.parts.items()]
-    while study.undo():
-        pass
-    study.seconds.sort(key=lambda second: second.site)
+    after, examination = stored(study), examination_of(study)
+    while examination.edited:
+        do(study, Undo())
     assert all(states)
     assert stored(study) == before
+    for _ in steps:
+        do(study, Redo())
+    assert stored(study) == after
 
 
 def test_analysing_again_replaces_one_site_and_is_saved(study, tmp_path):
@@ -214,7 +236,7 @@ def test_analysing_again_gives_firings_to_a_study_of_the_first_release():
     analyse_again(study, 1)
     assert list(study.sites) == sites
     assert len(opened(study).times_s) > 100
-    study.undo()
+    do(study, Undo())
     assert stored(study) == before
 
 
@@ -230,7 +252,7 @@ def test_a_late_recording_with_a_gap_is_annotated_in_its_own_time(study, tmp_pat
     assert np.isfinite(seconds).mean(axis=1).tolist() == [0, 1, 0, 1]
     assert site.fits_signal()
     with pytest.raises(ReviewError, match="no signal"):
-        edits.delete(site, 0)
+        do(study, edits.delete(site, 0))
     (theirs := tmp_path / "recording_1.site-2.eaf").write_text("another's")
     [path] = annotation.export(site, site.tape.excerpt.stretches, tmp_path)
     assert theirs.read_text() == "another's"
@@ -264,7 +286,7 @@ def test_a_missing_or_changed_signal_is_named_and_a_moved_one_is_found(study, tm
 
 def test_sites_without_times_are_replaced_together(study):
     run, count = study.runs[0], len(study.parts)
-    run.firings, run.signals = None, []
+    run.firings, run.signals = None, [SignalFile(run.source["name"], as_typed=True)]
     run.sites = [replace(site, start_s=None, end_s=None) for site in run.sites]
     assert analyse_again(study, 2) == [1, 2]
     assert len(study.parts) == count
@@ -274,9 +296,9 @@ def test_sites_without_times_are_replaced_together(study):
 def test_a_source_at_rest_keeps_its_label_and_its_last_firing():
     study = gathered("sim:fibrillation?duration_s=2", Settings(mode="rest"))
     site, before = opened(study), study.parts[1]
-    edits.delete(site, np.flatnonzero(site.units == 1)[-1])
+    do(study, edits.delete(site, np.flatnonzero(site.units == 1)[-1]))
     assert study.parts[1].suggestion.label == before.suggestion.label
     while len((site := now(site)).train(1)) > 1:
-        edits.delete(site, np.flatnonzero(site.units == 1)[-1])
+        do(study, edits.delete(site, np.flatnonzero(site.units == 1)[-1]))
     with pytest.raises(ReviewError, match="last firing"):
-        edits.delete(site, np.flatnonzero(site.units == 1)[0])
+        do(study, edits.delete(site, np.flatnonzero(site.units == 1)[0]))

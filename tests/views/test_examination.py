@@ -16,6 +16,7 @@ from streamer.outputs.result_files import OutputError
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import Open
 from streamer.runtime.options import RunOptions
+from streamer.runtime.owner import Owner
 from test_window_state import POTENTIAL, ScriptedLink, configured, many_units, unit_event
 from window_driver import Key, all_text, drag, feed
 
@@ -25,7 +26,7 @@ WAIT_MS = 120_000
 @pytest.fixture
 def scripted(open_window, tmp_path):
     link = ScriptedLink(many_units(3))
-    return open_window(link, examination=Examination(folder=tmp_path)), link
+    return open_window(link, folder=tmp_path), link
 
 
 @pytest.fixture
@@ -36,7 +37,7 @@ def examine(open_window, qtbot, tmp_path):
     def started(source, **options):
         session = BackgroundSession(source, Settings(), RunOptions(**options))
         sessions.append(session.__enter__())
-        window = open_window(session, None, Examination(folder=tmp_path))
+        window = open_window(session, None, tmp_path)
         qtbot.waitUntil(lambda: bool(window.workspace.state.settings), timeout=WAIT_MS)
         return window, lambda holds: qtbot.waitUntil(lambda: bool(holds()), timeout=WAIT_MS)
 
@@ -59,10 +60,10 @@ def test_a_whole_examination_by_keyboard_from_replay_to_report(examine, press, t
     workspace, state = window.workspace, window.workspace.state
     press(window, "3", "t", "Deltoid", Key.Key_Return, "1", "c")
     wait(lambda: state.recording)
-    wait(lambda: len(workspace.examination.summary.counted) >= 4)
+    wait(lambda: len(workspace.muscle.summary.counted) >= 4)
     press(window, "k", "c", "r")
     wait(lambda: state.picture.site == 2 and not state.recording)
-    first, second, third, fourth = sorted(workspace.examination.study.parts)[:4]
+    first, second, third, fourth = sorted(workspace.muscle.study.parts)[:4]
     press(window, "3")
     while workspace.selected.id != first:
         press(window, "n")
@@ -73,7 +74,7 @@ def test_a_whole_examination_by_keyboard_from_replay_to_report(examine, press, t
     for seed in range(1, 9):
         choose(window, press, wait, f"sim:normal?seed={seed}")
         wait(lambda: state.picture.time_s > 4)
-        if len(workspace.examination.summary.counted) > 24:
+        if len(workspace.muscle.summary.counted) > 24:
             break
     press(window, "3", "e")
     assert "Deltoid" in (tmp_path / "report.html").read_text()
@@ -108,8 +109,8 @@ def test_sweeps_are_stacked_their_markers_move_and_a_distance_gives_the_velocity
     examine, press, qtbot, tmp_path
 ):
     window, wait = examine("sim:motor?distance_mm=80", speed=4)
-    page, conduction = window.sweeps, window.workspace.examination.conduction
     press(window, "8")
+    page, conduction = window.sweeps, window.workspace.examination.visit.selected
     wait(lambda: len(page.table.rows) >= 2)
     choose(window, press, wait, "sim:motor?distance_mm=320")
     wait(lambda: page.isVisible() and page.segments.rows)
@@ -214,8 +215,8 @@ def test_a_unit_has_one_number_in_the_window_and_in_a_further_sources_files(
     examine, press, tmp_path
 ):
     window, wait = examine("sim:normal?duration_s=3", speed=8, out=tmp_path)
-    study = window.workspace.examination.study
     wait(lambda: window.workspace.state.ended)
+    study = window.workspace.muscle.study
     first = set(study.parts)
     choose(window, press, wait, "sim:normal?seed=2&duration_s=3")
     wait(lambda: window.workspace.state.ended)
@@ -223,11 +224,11 @@ def test_a_unit_has_one_number_in_the_window_and_in_a_further_sources_files(
     assert {unit["id"] for unit in units} == set(window.cards.cards) == set(study.parts) - first
     assert {unit["site"] for unit in units} == {2}
     assert "Site 2: " in all_text(window)
-    counted = len(window.workspace.examination.summary.counted)
+    counted = len(window.workspace.muscle.summary.counted)
     choose(window, press, wait, "sim:normal?duration_s=3")
     wait(lambda: "in the study already" in all_text(window))
     wait(lambda: window.workspace.state.ended)
-    assert len(window.workspace.examination.summary.counted) == counted
+    assert len(window.workspace.muscle.summary.counted) == counted
 
 
 def test_a_folder_that_fails_is_named_and_the_study_is_kept_elsewhere(scripted, press, tmp_path):
@@ -236,7 +237,7 @@ def test_a_folder_that_fails_is_named_and_the_study_is_kept_elsewhere(scripted, 
     press(window, Key.Key_Return, "e", "e")
     assert "NOT SAVED: cannot write" in all_text(window)
     with pytest.raises(OutputError, match="is saved in") as failure:
-        window.workspace.examination.close()
+        window.workspace.link.close()
     refuge = Path(str(failure.value).split("is saved in ")[1])
     assert load_study(refuge).unit(1).verdict == "accepted"
     assert list(refuge.parent.iterdir()) == [refuge]
@@ -245,10 +246,7 @@ def test_a_folder_that_fails_is_named_and_the_study_is_kept_elsewhere(scripted, 
 @pytest.mark.parametrize(("kind", "kept"), [("device", 1), ("replay", 0)])
 def test_only_what_cannot_be_replayed_is_saved_unasked(kind, kept, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    examination = Examination()
-    for event in (configured(kind=kind), unit_event(1)):
-        examination.follow(event)
-    examination.close()
+    Owner(Examination(), run=ScriptedLink([configured(kind=kind), unit_event(1)])).close()
     assert len(list(tmp_path.glob("emg-*/study.json"))) == kept
 
 
@@ -271,7 +269,7 @@ def test_a_table_opens_and_its_names_and_rejections_are_saved(open_window, press
     table = np.c_[times_ms, 3000 * shape, 6000 * shape, 5000 * shape]
     np.savetxt(tmp_path / "a.csv", table, "%g", ",", header="time_ms,a_uv,b_uv,c_uv", comments="")
     link = ScriptedLink([configured("a.hea", "replay"), unit_event(1)])
-    window = open_window(link, examination=Examination(folder=tmp_path))
+    window = open_window(link, folder=tmp_path)
     feed(window, link, events.Status("ended"))
     press(window, "o")
     qtbot.waitUntil(window.source_dialog.isActiveWindow)
@@ -295,4 +293,18 @@ def test_a_table_opens_and_its_names_and_rejections_are_saved(open_window, press
     )
     assert nerve.points[0].best.size_uv == pytest.approx(7500)
     assert list(load_study(tmp_path).parts) == [1]
-    window.workspace.examination.close()
+    window.workspace.link.close()
+
+
+def test_after_a_muscles_source_has_ended_a_new_source_goes_to_the_selected_nerve(examine, press):
+    window, wait = examine("sim:normal?duration_s=2", speed=8)
+    wait(lambda: window.workspace.state.ended)
+    press(window, "j")
+    wait(window.test_dialog.isActiveWindow)
+    press(window, "left median", Key.Key_Return)
+    window.activateWindow()
+    wait(window.isActiveWindow)
+    choose(window, press, wait, "sim:motor")
+    muscle, nerve = window.workspace.examination.visit.tests
+    wait(lambda: nerve.points)
+    assert (len(muscle.runs), nerve.title, window.page) == (1, "Left median", window.sweeps)

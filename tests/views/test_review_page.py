@@ -7,9 +7,9 @@ from PySide6.QtCore import QPoint, Qt
 
 from emg_drivers.stream import Notice
 from streamer import analyze
-from streamer.exam.examination import Examination
-from streamer.exam.gather import add_results
+from streamer.commands import RemoveSite
 from streamer.exam.muscle import Study
+from streamer.exam.muscle.gatherer import add_results
 from streamer.exam.muscle.run import SignalFile
 from streamer.exam.visit import Visit
 from streamer.exam.visit_files import load_visit
@@ -52,7 +52,7 @@ def use(qtbot, press):
 
 @pytest.fixture
 def window(open_window, study, tmp_path, use):
-    window = open_window(ScriptedLink(), None, Examination(Visit(muscles=[study]), tmp_path))
+    window = open_window(ScriptedLink(), None, tmp_path, Visit(tests=[study], recent=[1]))
     use(window, "0")
     return window
 
@@ -121,21 +121,26 @@ def test_listening_moves_the_picture_even_with_no_sound_card(window, use, qtbot,
     assert "No sound" in all_text(window)
 
 
-def test_nothing_changes_without_the_signal_or_while_a_source_runs(window, study, use, tmp_path):
+def test_nothing_changes_without_the_signal_and_editing_works_while_a_source_runs(
+    window, study, use, tmp_path
+):
     parts, signals = dict(study.parts), study.runs[0].signals
     study.runs[0].signals = [SignalFile(str(tmp_path / "gone.hea"))]
+    window.workspace.poll(afresh=True)
     use(window, "/", "\\", "]", Key.Key_Delete, Key.Key_F8)
     assert "gone.hea" in window.review.note.text()
-    study.runs[0].signals = signals
-    feed(window, window.workspace.link, replace(configured(), site=3))
-    assert window.page is window.scope
-    use(window, "3", "0", "]", Key.Key_Delete)
-    assert "a source is running" in all_text(window)
     assert study.parts == parts
+    study.runs[0].signals = signals
+    window.workspace.poll(afresh=True)
+    feed(window, window.workspace.link.run, replace(configured(), site=3))
+    assert window.page is window.scope
+    use(window, "3", "0", "'", Key.Key_Delete, "q")
+    assert "a source is running" in all_text(window)
+    assert study.parts[1].discharges == parts[1].discharges - 1
 
 
 def test_a_lone_recording_starts_here_and_all_fits_a_small_screen(window, study, use):
-    study.remove_site(2)
+    window.workspace.do(RemoveSite(2))
     use(window, "3", "h")
     window.show_stored()
     assert window.page is window.review

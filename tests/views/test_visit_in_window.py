@@ -12,7 +12,6 @@ from streamer.core.measures import measure
 from streamer.core.modes.rest.rules import Suggestion
 from streamer.core.settings import Settings
 from streamer.exam import keeper
-from streamer.exam.examination import Examination
 from streamer.exam.muscle.grading import grade_text
 from streamer.exam.visit_files import load_visit
 from streamer.runtime.commands import Open, Stop
@@ -25,9 +24,9 @@ OTHER = np.roll(np.gradient(POTENTIAL), 20) * 30
 @pytest.fixture
 def scripted(open_window, tmp_path):
     link = ScriptedLink(many_units(3))
-    window = open_window(link, examination=Examination(folder=tmp_path))
+    window = open_window(link, folder=tmp_path)
     yield window, link
-    window.workspace.examination.close()
+    window.workspace.link.close()
 
 
 def other_unit(id, site):
@@ -38,7 +37,7 @@ def other_unit(id, site):
 def turn(press, qtbot):
     def turned(window, link, name, site):
         press(window, "j")
-        qtbot.waitUntil(window.part_dialog.isActiveWindow)
+        qtbot.waitUntil(window.test_dialog.isActiveWindow)
         press(window, name, Key.Key_Return)
         window.activateWindow()
         qtbot.waitUntil(window.isActiveWindow)
@@ -52,13 +51,12 @@ def test_a_new_muscle_starts_empty_and_an_earlier_one_can_be_taken_up_again(
     scripted, press, turn, tmp_path
 ):
     window, link = scripted
-    examination = window.workspace.examination
     press(window, "3", "t", "Left Deltoid", Key.Key_Return)
     turn(window, link, "a muscle of <my> own", 2)
     press(window, "e")
-    assert load_visit(tmp_path).at_hand()[0].muscle == "a muscle of <my> own"
+    assert load_visit(tmp_path).selected.muscle == "a muscle of <my> own"
     feed(window, link, replace(unit_event(4), site=2), other_unit(5, 2), events.Health(3))
-    assert not examination.summary.counted
+    assert not window.workspace.muscle.summary.counted
     assert "units of the muscle before" in all_text(window)
     feed(window, link, events.SiteStarted(3, 3, "moved"), other_unit(6, 3))
     assert "muscle before" not in all_text(window)
@@ -96,7 +94,7 @@ def test_saves_follow_an_edit_and_a_closed_unit_within_2_s_and_the_signal_within
 
 def test_an_accepted_unit_holds_still_as_it_was_seen(scripted, press):
     window, link = scripted
-    study, seen = window.workspace.examination.study, window.workspace.selected
+    study, seen = window.workspace.muscle.study, window.workspace.selected
     press(window, Key.Key_Space)
     feed(window, link, unit_event(1, size=2))
     press(window, Key.Key_Return, Key.Key_Space)
@@ -111,7 +109,7 @@ def test_an_accepted_unit_holds_still_as_it_was_seen(scripted, press):
 
 def test_only_unlike_units_are_asked_about_before_a_merge(scripted, press):
     window, link = scripted
-    study = window.workspace.examination.study
+    study = window.workspace.muscle.study
     feed(window, link, other_unit(3, 1))
     press(window, "g", "n", "g")
     assert study.unit(1).merged_into == 2
@@ -123,7 +121,7 @@ def test_only_unlike_units_are_asked_about_before_a_merge(scripted, press):
 
 def test_grades_go_round_and_confirmed_sources_feed_them(scripted, press):
     window, link = scripted
-    study = window.workspace.examination.study
+    study = window.workspace.muscle.study
     feed(window, link, replace(unit_event(1), suggestion=Suggestion("fibrillation", (), 5, 0)))
     assert grade_text(study, "fibrillations") == ""
     press(window, Key.Key_Return)
@@ -139,7 +137,7 @@ def test_grades_go_round_and_confirmed_sources_feed_them(scripted, press):
 
 def test_a_site_and_a_source_are_removed_and_come_back(scripted, press):
     window, link = scripted
-    study = window.workspace.examination.study
+    study = window.workspace.muscle.study
     effort = events.Health(1, turns_per_s=300, amplitude_per_turn_uv=400)
     press(window, "3", "x")
     assert "still coming in" in all_text(window)
@@ -154,26 +152,28 @@ def test_a_site_and_a_source_are_removed_and_come_back(scripted, press):
     assert study.effort == [(300, 400)]
 
 
-def test_a_warning_belongs_to_the_part_that_drew_it(scripted, press):
+def test_a_warning_belongs_to_the_test_that_drew_it(scripted, press):
     window, link = scripted
-    examination, nerve_mode = window.workspace.examination, Settings(mode="conduction")
+    link.answers = False
+    press(window, "8")
     feed(window, link, events.Notice("clipping", ""), events.SiteStarted(2, 1, "settings"))
+    nerve_mode = Settings(mode="conduction")
     feed(window, link, configured(settings=nerve_mode), events.Notice("not-stimuli", ""))
-    press(window, "e")
-    assert [notice.code for notice in examination.study.runs[0].notices] == ["clipping"]
-    assert list(examination.conduction.notices) == ["not-stimuli"]
+    study, nerve = window.workspace.examination.visit.tests
+    assert [notice.code for notice in study.runs[0].notices] == ["clipping"]
+    assert list(nerve.notices) == ["not-stimuli"]
 
 
 def test_a_looped_replay_counts_once(scripted):
     window, link = scripted
     feed(window, link, STARTED_OVER, events.SiteStarted(2, 11, "manual"), other_unit(4, 2))
-    assert window.workspace.examination.summary.left_out == {4: "counted already"}
+    assert window.workspace.muscle.summary.left_out == {4: "counted already"}
 
 
 def test_a_simulation_joins_a_patient_only_on_the_users_word(open_window, press, qtbot):
     link = ScriptedLink([configured("COM9", "replay"), unit_event(1)])
     window = open_window(link)
-    dialog, study = window.source_dialog, window.workspace.examination.study
+    dialog, study = window.source_dialog, window.workspace.muscle.study
     press(window, "o")
     qtbot.waitUntil(dialog.isActiveWindow)
     press(window, "sim:normal", Key.Key_Return)

@@ -73,7 +73,7 @@ def test_two_muscles_and_a_nerve_by_keyboard_outlive_a_kill(tmp_path):
     assert all(recorded_stem(str(folder / f"recording_{n}.hea")) for n in (1, 2, 3))
 
 
-def test_a_killed_window_is_reported_truly_and_a_second_program_is_told(tmp_path):
+def test_a_second_program_is_told_and_the_next_patient_gets_a_new_visit(tmp_path):
     with typist("run", "sim:normal", "--speed", 4, "--out", tmp_path) as user:
         user.wait_for("Streaming")
         user.press("<F1>")
@@ -81,11 +81,7 @@ def test_a_killed_window_is_reported_truly_and_a_second_program_is_told(tmp_path
         second = streamer("study", "sim:normal", "--out", tmp_path)
         assert second.returncode == 1
         assert "another program is using" in second.stderr
-        os.kill(user.window_pid, signal.SIGKILL)
-        status, _, errors = user.ended()
-    assert status == 1
-    assert f"as last saved, a few seconds before; --visit {tmp_path}" in errors
-    assert (tmp_path / "units.json").exists()
+        user.kill_both()
 
     # The next patient: the offer is declined, and the terminal then goes away.
     with typist("run", "sim:myopathic", "--speed", 4, "--out", tmp_path) as user:

@@ -14,6 +14,7 @@ from streamer.exam.examination import Examination
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import SetSound, Stop
 from streamer.runtime.options import RunOptions
+from streamer.runtime.owner import Owner
 from streamer.views.model import theme
 from streamer.views.qt.actions import ACTIONS
 from streamer.views.qt.application import run_window
@@ -208,7 +209,7 @@ def test_epochs_lie_on_the_baseline_of_the_waveform(window, link):
 
 
 def test_a_gap_breaks_the_trace_and_is_counted(window, link):
-    link.dropped_events = 7
+    window.workspace.state.dropped_events = 7
     lost = events.Gap(1.0, 0.1, 2000), events.Health(lost_samples=2000)
     feed(window, link, *lost, events.Signal(22_000, np.zeros(2000)))
     times_ms, values = window.scope.trace.curve.getData()
@@ -269,17 +270,17 @@ def test_show_lets_signal_handlers_run(qapp, link):
     previous = signal.signal(signal.SIGINT, lambda *_: setattr(link, "close_view", True))
     QTimer.singleShot(0, lambda: signal.raise_signal(signal.SIGINT))
     try:
-        run_window(link, Examination(), None)
+        run_window(Owner(Examination(), run=link), None)
     finally:
         signal.signal(signal.SIGINT, previous)
     assert link.sent == [Stop()]
 
 
-def test_a_fault_in_the_view_stops_the_run_and_is_raised(qapp, link):
-    link.poll = lambda: 1 / 0
+def test_a_fault_while_drawing_is_raised_and_does_not_stop_the_run(qapp, link, monkeypatch):
+    monkeypatch.setattr("streamer.views.qt.pages.scope.ScopePage.display", lambda _: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        run_window(link, Examination(), None)
-    assert link.sent == [Stop()]
+        run_window(Owner(Examination(), run=link), None)
+    assert link.sent == []
 
 
 def test_a_real_session_follows_the_keys(open_window, qtbot, press):

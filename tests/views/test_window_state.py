@@ -29,14 +29,14 @@ class ScriptedLink:
 
     def __init__(self, *batches):
         self.batches, self.sent = list(batches), []
-        self.dropped_events, self.close_view = 0, False
+        self.dropped_events, self.close_view, self.answers = 0, False, True
 
     def poll(self):
         return self.batches.pop(0) if self.batches else []
 
     def send(self, command):
         self.sent.append(command)
-        if isinstance(command, ChangeSettings):
+        if isinstance(command, ChangeSettings) and self.answers:
             self.batches.append([configured(settings=command.settings)])
         if isinstance(command, Stop):
             self.batches.append([events.Status("ended")])

@@ -12,11 +12,13 @@ class Step(msgspec.Struct, frozen=True):
     """A point of stimulation, or a muscle's rest or effort."""
 
     name: str
+    """As `wrist` or `rest`."""
     distance_mm: float | None
     """The standard one, from the point before; for the first, from the recording electrode."""
     settings: Mapping[str, Any]
     """Fields of `Settings`, with the mode."""
     gain_uv_per_division: float | None = None
+    """The usual gain for looking at it."""
 
 
 class Row(msgspec.Struct, frozen=True):

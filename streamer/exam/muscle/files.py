@@ -29,11 +29,12 @@ from streamer.exam.muscle.summary import Summary, summary_of
 from streamer.exam.muscle.unit import Edits, StudyUnit
 from streamer.exam.report import report_of
 from streamer.exam.stored import read_document
+from streamer.exam.test import Plan
 from streamer.exam.visit import Visit
 from streamer.outputs.documents import Document, encode
 from streamer.outputs.folders import write_or_rescue
 
-SCHEMA = 1
+SCHEMA = 2
 # These stand at a row's end, so that a spreadsheet that goes by position finds the others.
 LAST_COLUMNS = (
     *("duration_uncertainty_ms", "onset_doubtful", "end_doubtful", "late_components"),
@@ -89,12 +90,13 @@ class _Stored(msgspec.Struct):
     reference: Reference | None = None
     side: Side = ""
     grades: dict[str, str] = {}
+    test: Plan | None = None
 
 
 def save_study(study: Study, folder: Path, reference: Reference | None = None) -> Summary:
     """With a report of its own. A reference that is given stays with the study."""
     study.reference = reference or study.reference
-    report = {"report.html": report_of(Visit(muscles=[study]))}
+    report = {"report.html": report_of(Visit(tests=[study]))}
     write_or_rescue(folder, study_files(study, folder, folder) | report)
     return summary_of(study)
 
@@ -124,6 +126,7 @@ def study_files(study: Study, folder: Path | None, root: Path | None) -> dict[st
         "at_rest": [row for row in rows if row["confirmed"]],
         "left_out": [row for row in rows if row["left_out"]],
         **{name: getattr(study, name) for name in ("muscle", "side", "label", "notes", "grades")},
+        "test": msgspec.to_builtins(study.plan),
         "runs": [_run(run, folder, root) for run in study.runs],
         "effort": study.effort,
         "effort_sites": [second.site for second in study.seconds],
@@ -150,15 +153,19 @@ def load_study(path: Path) -> Study:
             raise SourceError(f"{path} is damaged: unit {part.id} has no source")
         unit = StudyUnit(**msgspec.structs.asdict(part))
         study.parts[part.id] = replace(unit, waveform=np.array(part.waveform))
-    _complete_sites(study)
+    study.plan = stored.test or study.plan
     for number, run in enumerate(study.runs, start=1):
         _check(run, f"{path} is damaged: source {number}")
         run.signals = [_found_from(path.parent, signal) for signal in run.signals]
+    if stored.schema == 1:
+        _migrate_from_1(study)
+    if lost := [part.id for part in study.parts.values() if part.site not in study.sites]:
+        raise SourceError(f"{path} is damaged: unit {lost[0]} has no site")
     return study
 
 
-def _complete_sites(study: Study) -> None:
-    """The first release listed no sites, and counted a recording as often as it was given."""
+def _migrate_from_1(study: Study) -> None:
+    """It has no steps. It may list no sites or signals, and count a recording more than once."""
     seen: set[bytes] = set()
     for position, run in enumerate(study.runs):
         own = [part for part in study.parts.values() if part.run == position]
@@ -167,6 +174,13 @@ def _complete_sites(study: Study) -> None:
         seen |= shapes
         missing = sorted({part.site for part in own} - {site.number for site in run.sites})
         run.sites += [Site(number, run.settings, left_out=left_out) for number in missing]
+        run.sites = [
+            replace(site, step="rest") if site.settings["mode"] == "rest" else site
+            for site in run.sites
+        ]
+        name = run.source["name"]
+        if run.firings is None and run.source["kind"] != "device" and "://" not in name:
+            run.signals = run.signals or [SignalFile(name, as_typed=True)]
 
 
 def _check(run: Run, damaged: str) -> None:
@@ -191,7 +205,7 @@ def _named_from(folder: Path | None, root: Path | None, signal: SignalFile) -> S
 
 
 def _found_from(folder: Path, signal: SignalFile) -> SignalFile:
-    if signal.name.startswith("sim:"):
+    if signal.name.startswith("sim:") or signal.as_typed:
         return signal
     return replace(signal, name=os.path.normpath(folder.absolute() / signal.name))
 

@@ -5,36 +5,38 @@ from dataclasses import replace
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from emg_drivers.replay import STARTED_OVER
 from streamer import events
 from streamer.core.modes.table import MODES
 from streamer.core.notices import KeptNotices
+from streamer.core.results import Numbering, Results
 from streamer.core.timebase import Samples
 from streamer.exam.muscle.run import Run, Second, SignalFile, Site, Train
 from streamer.exam.muscle.study import Study
 from streamer.exam.muscle.unit import SAME_UNIT, Edits, StudyUnit, unlikeness
+from streamer.exam.test import Feed, FinalFirings
 from streamer.outputs.documents import source_document
 
 EFFORT_TURNS_PER_S = 100  # below this, a second is single potentials and not effort
 MOST_SECONDS = 1000
+SAME_FIRING_S = 0.002  # well under a unit's shortest interval
 WITHDRAWN = "the sorter has since taken it back"
+NOT_COUNTED = {
+    "counted already": "This signal is in the study already, so its units do not count again.",
+    "of the muscle before": "These are the units of the muscle before, and do not count. "
+    "Move the needle, or press R if it is in this muscle.",
+}
 
 
 class Gatherer:
     """The run's units and sites must have numbers that the study has not used."""
 
-    def __init__(
-        self,
-        study: Study,
-        configured: events.Configured,
-        start_s: float = 0.0,
-        landmarks: Sequence[int] = (),
-        earlier: Iterable[events.Event] = (),
-    ) -> None:
-        """`earlier` are events from before `start_s` that still hold."""
-        self.study, source = study, configured.source
-        self._repeating = study.run_like(list(landmarks)) is not None
+    def __init__(self, study: Study, feed: Feed, before: object = None) -> None:
+        configured, start_s, landmarks = feed.configured, feed.start_s, feed.landmarks
+        self.study, self.step, source = study, feed.step, configured.source
+        self._repeating = study.id in feed.known_to
         self.run = Run(source_document(source), msgspec.to_builtins(configured.settings))
         self.run.landmarks = list(landmarks)
         if source.name.startswith("sim:"):
@@ -45,23 +47,61 @@ class Gatherer:
         self.site, self._time_s = configured.site, start_s
         self._firings, self._notices = events.Firings(), KeptNotices()
         self._left_behind: list[Samples] = []
-        self.follow(earlier)
+        self._edited = False
+        self._settled: tuple[Train | None, int] = None, -1
+        self.follow(feed.standing.values())
         self._open_site(configured.site, start_s)
+        # If the first site shows any of these, the needle is still in the muscle before.
+        if isinstance(before, Gatherer):
+            last = (part for part in before.study.parts.values() if part.site == before.site)
+            self._left_behind = [part.waveform for part in last]
 
-    def leave_behind(self, waveforms: list[Samples]) -> None:
-        """If the present site shows any of these, the needle is still in the muscle before."""
-        self._left_behind = waveforms
+    @property
+    def intact(self) -> bool:
+        return self.run in self.study.runs and any(s.number == self.site for s in self.run.sites)
+
+    @property
+    def not_counting(self) -> str | None:
+        site = next((site for site in self.run.sites if site.number == self.site), None)
+        return NOT_COUNTED[site.left_out] if site and site.left_out else None
 
     def follow(self, batch: Iterable[events.Event]) -> None:
+        self._adopt_edits()
         for event in batch:
-            self._firings.follow(event)
-            self._follow(event)
+            if isinstance(event, FinalFirings):
+                self._take_final_times(event)
+            else:
+                self._firings.follow(event)
+                self._follow(event)
 
     def settle(self) -> None:
         """Bring the run's firings and notices up to date, which costs too much for each event."""
-        times_s, units = self._firings.between()
-        self.run.firings = Train(times_s.round(6).tolist(), units.tolist())
+        self._adopt_edits()
+        if self._settled[1] != self._firings.version:
+            times_s, units = self._firings.between()
+            self.run.firings = Train(times_s.round(6).tolist(), units.tolist())
+            self._settled = self.run.firings, self._firings.version
         self.run.notices = list(self._notices.all)
+
+    def _adopt_edits(self) -> None:
+        """The examiner may edit the firings of its closed sites, each time after a `settle`."""
+        if (train := self.run.firings) and train is not self._settled[0]:
+            times_s, units = np.array(train.times_s), np.array(train.units, np.int64)
+            self._firings.follow(events.Revision(-np.inf, times_s, units, 0))
+            self._settled, self._edited = (train, self._firings.version), True
+
+    def _take_final_times(self, final: FinalFirings) -> None:
+        """Unless the examiner has edited its firings, whose undo goes by their times."""
+        if self._edited:
+            return
+        times_s, units = self._firings.between()
+        for unit in np.intersect1d(units, final.units):
+            own_s, exact_s = times_s[units == unit], final.times_s[final.units == unit]
+            if len(own_s) != len(exact_s):  # some are another muscle's
+                exact_s = exact_s[((exact_s[1:] + exact_s[:-1]) / 2).searchsorted(own_s)]
+            times_s[units == unit] = np.where(abs(exact_s - own_s) < SAME_FIRING_S, exact_s, own_s)
+        self._firings.follow(events.Revision(-np.inf, times_s, units, 0))
+        self.settle()
 
     def close(self, end_s: float | None = None) -> None:
         self.settle()
@@ -79,11 +119,12 @@ class Gatherer:
                 self.run.settings = msgspec.to_builtins(event.settings)
                 self.study.change_site(self.site, settings=self.run.settings)
             case events.SiteStarted(number, time_s):
+                self.settle()
                 self._close_site(time_s)
                 self._open_site(number, time_s)
             case events.Health():
                 self._add_second(event)
-            case events.Notice() if self.run.settings["mode"] != "conduction":  # else a nerve's
+            case events.Notice():
                 self._notices.add(event)
             case events.Marked():
                 self.run.marks.append(event)
@@ -95,7 +136,7 @@ class Gatherer:
 
     def _open_site(self, number: int, start_s: float) -> None:
         self.site, self._left_behind = number, []
-        site = Site(number, self.run.settings, start_s)
+        site = Site(number, self.run.settings, start_s, step=self.step)
         self.run.sites.append(
             replace(site, left_out="counted already") if self._repeating else site
         )
@@ -123,7 +164,7 @@ class Gatherer:
             study.parts[unit.id] = replace(before, discharges=unit.discharges, firing=unit.firing)
             return
         if unit.site not in study.sites:
-            self.run.sites.append(Site(unit.site, self.run.settings))
+            self.run.sites.append(Site(unit.site, self.run.settings, step=self.step))
         study.parts[unit.id] = study_unit(unit, study.runs.index(self.run), self.run, before)
         if self._left_behind and unlikeness([unit.waveform], self._left_behind).min() < SAME_UNIT:
             self._left_behind = []
@@ -145,6 +186,32 @@ class Gatherer:
         for part in list(study.parts.values()):
             if part.merged_into == gone.id:
                 study.set_edits(part.id, merged_into=heir_id if heir_id != part.id else None)
+
+
+def add_results(
+    study: Study, results: Results, landmarks: Sequence[int] = (), first: Numbering | None = None
+) -> Run:
+    """Its units and sites are numbered from `first`, or else on from the study's own."""
+    first = first or study.numbering
+    ids, sites = first.unit - 1, first.site - 1
+    start, *course = results.course or [events.Configured(results.source, results.settings)]
+    assert isinstance(start, events.Configured)
+    known_to = [study.id] if study.run_like(list(landmarks)) else []
+    feed = Feed(replace(start, site=first.site), landmarks, known_to, step=study.step_name)
+    gatherer, seconds = Gatherer(study, feed), list(results.effort)
+    for event in course:
+        starts_site = isinstance(event, events.SiteStarted)
+        while seconds and starts_site and seconds[0].time_s <= getattr(event, "time_s", 0):
+            gatherer.follow([seconds.pop(0)])
+        gatherer.follow([replace(event, site=event.site + sites)])
+    units = [replace(unit, id=unit.id + ids, site=unit.site + sites) for unit in results.units]
+    labels = np.where(results.firing_units > 0, results.firing_units + ids, 0)
+    firings = events.Revision(0.0, results.firing_times_s, labels, 0)
+    gatherer.follow([*units, firings, *seconds, results.health, *results.notices, *results.marks])
+    for unit in results.units:
+        study.parts[unit.id + ids] = replace(study.parts[unit.id + ids], unit_id=unit.id)
+    gatherer.close()
+    return gatherer.run
 
 
 def study_unit(

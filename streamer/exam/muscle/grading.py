@@ -24,12 +24,10 @@ ITEMS = {
 }
 
 
-def step_grade(study: Study, name: str) -> None:
-    """To the next step of its scale, and after the last to not graded."""
-    before, steps = study.grades, [None, *ITEMS[name].scale, None]
-    grade = steps[steps.index(before.get(name)) + 1] if before.get(name) in steps else None
-    study.grades = {key: value for key, value in (before | {name: grade}).items() if value}
-    study.remember(f"grade {ITEMS[name].title.lower()}", lambda: setattr(study, "grades", before))
+def next_grade(study: Study, name: str) -> str | None:
+    """The next on its scale, and after the last, not graded."""
+    grade, scale = study.grades.get(name), [None, *ITEMS[name].scale, None]
+    return scale[scale.index(grade) + 1] if grade in scale else None
 
 
 def grade_text(study: Study, name: str) -> str:

@@ -1,5 +1,6 @@
 """One source of a study: its sites, its firings, and where its signal can be found again."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -8,18 +9,21 @@ from streamer.events import Health, Marked, Notice
 from streamer.outputs.documents import Document
 
 Exclusion = Literal["counted already", "of the muscle before"]
+PARTIAL = Notice("partial", "The analysis was stopped early; give the source again to complete it.")
 SHARED_LANDMARKS = 0.9  # of the shorter signal's; two simulations may share their noise
 
 
 @dataclass(frozen=True)
 class Site:
-    """Times are the run's. The first release stored none, and an open site has no end yet."""
+    """Times are the run's, and None if they are not known. An open site has no end yet."""
 
     number: int
     settings: Document
     start_s: float | None = None
     end_s: float | None = None
     left_out: Exclusion | None = None
+    step: str = ""
+    """The one that was selected; empty if that is not known."""
 
 
 class Second(NamedTuple):
@@ -38,6 +42,8 @@ class SignalFile:
     """Where in the run it begins."""
     recorded: bool = False
     """The run recorded it, and did not read it."""
+    as_typed: bool = False
+    """Its name is as the user gave it, relative to a folder that is not known."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,24 @@ class Train:
     def __post_init__(self) -> None:
         if len(self.times_s) != len(self.units):
             raise ValueError("each firing needs a time and a unit")
+
+    def patch_to(self, other: "Train") -> "Exchange":
+        """So that an undo holds only the firings that differ."""
+        own, theirs = (Counter(zip(t.times_s, t.units, strict=True)) for t in (self, other))
+        return Exchange([*(own - theirs).elements()], [*(theirs - own).elements()])
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """Some firings for others, each as a time in seconds and a unit."""
+
+    gone: list[tuple[float, int]]
+    added: list[tuple[float, int]]
+
+    def applied_to(self, train: Train) -> Train:
+        firings = Counter(zip(train.times_s, train.units, strict=True)) - Counter(self.gone)
+        ordered = sorted([*firings.elements(), *self.added], key=lambda firing: firing[0])
+        return Train([time_s for time_s, _ in ordered], [unit for _, unit in ordered])
 
 
 @dataclass(eq=False)
@@ -71,6 +95,10 @@ class Run:
     @property
     def simulated(self) -> bool:
         return self.source["kind"] == "simulated"
+
+    @property
+    def partial(self) -> bool:
+        return any(notice.code == PARTIAL.code for notice in self.notices)
 
     @property
     def file_name(self) -> str:

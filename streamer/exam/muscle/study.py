@@ -1,8 +1,10 @@
 """The units of a study, and the examiner's edits to them."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,16 +12,26 @@ from streamer.core.averaging.average import centred
 from streamer.core.conditions import Conditions
 from streamer.core.measures import measure
 from streamer.core.modes.rest.rules import Label
+from streamer.core.results import Numbering
+from streamer.core.settings import CONDITIONING, AveragingSettings
 from streamer.events import Unit
-from streamer.exam.anatomy import Side, title_of
+from streamer.exam import catalogue
+from streamer.exam.anatomy import Side
 from streamer.exam.muscle.reference import Reference
 from streamer.exam.muscle.run import Run, Second, Site, band_of, same_signal, settings_of
-from streamer.exam.muscle.unit import Edits, StudyUnit
+from streamer.exam.muscle.unit import StudyUnit
+from streamer.exam.test import Test
+
+KEPT = (*CONDITIONING, *AveragingSettings.__struct_fields__)
 
 
-class Study:
+class Study(Test):
+    noun = "Muscle"
+
     def __init__(self, muscle: str = "", label: str = "", notes: str = "", side: Side = "") -> None:
-        self.muscle, self.label, self.notes, self.side = muscle, label, notes, side
+        super().__init__("muscle", muscle, side)
+        self.steps, self.step = catalogue.unlisted("muscle", "muscle").steps, 1
+        self.label, self.notes = label, notes
         self.grades: dict[str, str] = {}
         """The examiner's own: see `grading`."""
         self.runs: list[Run] = []
@@ -28,14 +40,33 @@ class Study:
         """The one that it was given, which is saved with it."""
         self.parts: dict[int, StudyUnit] = {}
         """The units as they came, each without those that the examiner merged into it."""
-        self.place: str | None = None
-        """Its folder within a visit's, once it has one."""
         self._retired_id = self._retired_site = 0
-        self._undo: list[tuple[str, int | None, Callable[[], object]]] = []
 
     @property
-    def title(self) -> str:
-        return title_of(self.muscle, self.side)
+    def muscle(self) -> str:
+        return self.name
+
+    @property
+    def numbering(self) -> Numbering:
+        return Numbering(self.last_id + 1, self.last_site + 1)
+
+    @property
+    def simulated(self) -> set[bool]:
+        return {run.simulated for run in self.runs if self.parts or self.seconds}
+
+    @property
+    def content(self) -> tuple[object, ...]:
+        return tuple(unit.waveform.tobytes() for unit in self.parts.values())
+
+    @property
+    def kept_settings(self) -> dict[str, Any]:
+        latest = self.runs[-1].settings if self.runs else {}
+        return {name: latest[name] for name in KEPT if name in latest}
+
+    @property
+    def steps_done(self) -> set[str]:
+        sites = self.sites.values()
+        return {site.step for site in sites if site.end_s != site.start_s and not site.left_out}
 
     @property
     def empty(self) -> bool:
@@ -88,21 +119,53 @@ class Study:
         stored = self.runs[unit.run].settings
         return unit.conditions or Conditions.of(settings_of(stored), version=1)
 
-    def snapshot(self) -> "Study":
-        """A copy that later changes do not reach."""
+    def snapshot(self) -> Self:
         other = copy.copy(self)
         other.grades, other.parts = dict(self.grades), dict(self.parts)
-        other.seconds, other._undo = list(self.seconds), []
+        other.seconds = list(self.seconds)
         other.runs = [
             replace(run, marks=[*run.marks], sites=[*run.sites], signals=[*run.signals])
             for run in self.runs
         ]
         return other
 
+    def anonymised(self) -> Self:
+        other = self.snapshot()
+        other.label = other.notes = ""
+        for number, run in enumerate(other.runs, start=1):
+            run.source = run.source | {"name": f"source {number}"}
+            run.notices = [replace(notice, message="") for notice in run.notices]
+            run.marks, run.signals = [replace(mark, text="") for mark in run.marks], []
+            run.settings = run.settings | {"channel": None}
+            run.sites = [replace(s, settings=s.settings | {"channel": None}) for s in run.sites]
+        return other
+
+    def pieces(self) -> list[object]:
+        return [self, *self.runs]
+
+    def mend(self, restored: Collection[object]) -> None:
+        self._renumber_runs()
+
+    def consider(self, offered: Iterable[object]) -> None:
+        """A reference is taken only if it has this muscle's name."""
+        own = self.reference and self.reference.is_for(self.muscle)
+        for reference in (each for each in offered if isinstance(each, Reference)):
+            if not own and self.muscle.strip() and reference.is_for(self.muscle):
+                self.reference = reference
+
+    def relocate(self, old: Path, new: Path) -> None:
+        for run in self.runs:
+            run.signals = [
+                replace(each, name=str(new / Path(each.name).relative_to(old)))
+                if Path(each.name).is_relative_to(old)
+                else each
+                for each in run.signals
+            ]
+
     def accept(self, id: int, seen: Unit | None = None) -> None:
         """As a unit of its own, even if it was merged. It then holds still, as it was `seen`."""
         part = self.parts[id]
-        self._edit(f"accept unit {id}", id, verdict="accepted", merged_into=None)
+        self.set_edits(id, verdict="accepted", merged_into=None)
         if seen and not any(other.merged_into == id for other in self.parts.values()):
             found = part.found if part.edits.markers_ms else seen.measures
             self.parts[id] = replace(self.parts[id], waveform=seen.waveform, found=found)
@@ -110,19 +173,19 @@ class Study:
             self.change_site(part.site, left_out=None)
 
     def reject(self, id: int) -> None:
-        self._edit(f"reject unit {id}", id, verdict="rejected", confirmed=None)
+        self.set_edits(id, verdict="rejected", confirmed=None)
 
     def confirm(self, id: int, label: Label | None) -> None:
-        self._edit(f"name source {id}", id, verdict="auto", confirmed=label)
+        self.set_edits(id, verdict="auto", confirmed=label)
 
     def set_markers(self, id: int, markers_ms: tuple[float, float] | None) -> None:
         """The onset and the end; None gives them back to the program."""
-        self._edit(f"move the markers of unit {id}", id, markers_ms=markers_ms)
+        self.set_edits(id, markers_ms=markers_ms)
 
     def merge(self, kept_id: int, other_id: int) -> None:
         kept_id, other_id = self._root(kept_id), self._root(other_id)
         if kept_id != other_id:
-            self._edit(f"merge unit {other_id} into {kept_id}", other_id, merged_into=kept_id)
+            self.set_edits(other_id, merged_into=kept_id)
 
     def change_site(self, number: int, **changes: object) -> None:
         run = self.run_of(number)
@@ -131,24 +194,14 @@ class Study:
             for site in run.sites
         ]
 
-    def remove_site(self, number: int) -> None:
-        """Its source goes with its last site."""
-        self.remember(f"remove site {number}", self.take_out(self.run_of(number), {number}))
-
-    def remove_run(self, run: Run) -> None:
-        numbers = {site.number for site in run.sites}
-        self.remember(f"remove {run.file_name}", self.take_out(run, numbers))
-
-    def take_out(self, run: Run, numbers: set[int], keep_run: bool = False) -> Callable[[], None]:
-        """Remove some of a run's sites with all they gave. Returns the way to put them back."""
+    def take_out(self, run: Run, numbers: set[int], keep_run: bool = False) -> None:
+        """Remove some of a run's sites with all they gave. The run goes with its last."""
         self._retired_id, self._retired_site = self.last_id, self.last_site
         sites = [site for site in run.sites if site.number in numbers]
         # Effort that names no site may be theirs, if they are as old as it is.
         suspect = numbers | {0 for site in sites if site.start_s is None}
-        seconds = [second for second in self.seconds if second.site in suspect]
         parts = {id: part for id, part in self.parts.items() if part.site in numbers}
         orphans = {id: p.merged_into for id, p in self.parts.items() if p.merged_into in parts}
-        position = self.runs.index(run)
         run.sites = [site for site in run.sites if site.number not in numbers]
         self.seconds = [second for second in self.seconds if second.site not in suspect]
         self.parts = {id: part for id, part in self.parts.items() if id not in parts}
@@ -158,41 +211,10 @@ class Study:
             self.runs.remove(run)
         self._renumber_runs()
 
-        def put_back() -> None:
-            if run not in self.runs:
-                self.runs.insert(position, run)
-            run.sites = sorted(run.sites + sites, key=lambda site: site.number)
-            self.seconds += seconds
-            self.parts = dict(sorted((self.parts | parts).items()))
-            for id, parent in orphans.items():
-                self.set_edits(id, merged_into=parent)
-            self._renumber_runs()
-
-        return put_back
-
-    def remember(self, what: str, take_back: Callable[[], object], id: int | None = None) -> None:
-        """For `undo`. It is passed over if the unit `id` has gone meanwhile."""
-        self._undo.append((what, id, take_back))
-
-    def undo(self) -> str | None:
-        """Take back the last edit, and say what it was."""
-        while self._undo:
-            what, id, take_back = self._undo.pop()
-            if id is None or id in self.parts:
-                take_back()
-                return what
-        return None
-
     def set_edits(self, id: int, **changes: object) -> None:
-        """With no undo."""
         if part := self.parts.get(id):
             edits = replace(part.edits, **changes)  # type: ignore[arg-type]
             self.parts[id] = replace(part, edits=edits)
-
-    def _edit(self, what: str, id: int, **changes: object) -> None:
-        before: Edits = self.parts[id].edits
-        self.remember(what, lambda: self.set_edits(id, **vars(before)), id)
-        self.set_edits(id, **changes)
 
     def _renumber_runs(self) -> None:
         places = {site.number: at for at, run in enumerate(self.runs) for site in run.sites}

@@ -2,17 +2,18 @@
 
 import copy
 import itertools
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
-from streamer.events import Configured, Event, Notice, Status, Sweep
-from streamer.exam.anatomy import Side, title_of
+from streamer.exam.anatomy import Side
+from streamer.exam.catalogue import Row
 from streamer.exam.nerve.limits import Limits
-from streamer.exam.nerve.point import MOST_SWEEPS, Measured, StimulationPoint
+from streamer.exam.nerve.point import StimulationPoint
 from streamer.exam.nerve.series import drop_percent
+from streamer.exam.test import Test
 
 TEMPERATURES_C = (10.0, 45.0)
-MOST_UNDONE = 50
 
 
 @dataclass(frozen=True)
@@ -31,23 +32,39 @@ class Segment:
     """One of its onsets is."""
 
 
-class Conduction:
-    def __init__(self, nerve: str = "", side: Side = "") -> None:
-        self.nerve, self.side = nerve, side
+class Conduction(Test):
+    noun, open_ended = "Nerve", True
+
+    def __init__(self, nerve: str = "", side: Side = "", kind: str = "motor") -> None:
+        super().__init__(kind, nerve, side)
         self.temperature_c: float | None = None
         self.limits: Limits | None = None
         """Those that it was given, which are saved with it."""
         self.points: list[StimulationPoint] = []
         self.notices: dict[str, str] = {}
-        self.place: str | None = None
-        """Its folder within a visit's, once it has one."""
-        self._configured: Configured | None = None
-        self._site: int | None = None
-        self._undo: list[tuple[str, object, dict[str, object]]] = []
 
     @property
-    def title(self) -> str:
-        return title_of(self.nerve, self.side)
+    def nerve(self) -> str:
+        return self.subject
+
+    @property
+    def simulated(self) -> set[bool]:
+        return {point.source.kind == "simulated" for point in self.points}
+
+    @property
+    def content(self) -> tuple[object, ...]:
+        return tuple(s.response for point in self.points for s in point.sweeps if s.response)
+
+    @property
+    def kept_settings(self) -> dict[str, Any]:
+        """Not the filters of a step, which would then follow the examiner to a muscle."""
+        names = ("invert", "mains", *(() if self.steps else ("highpass_hz", "lowpass_hz")))
+        latest = [sweep.settings for point in self.points for sweep in point.sweeps[-1:]][-1:]
+        return {name: getattr(settings, name) for settings in latest for name in names}
+
+    @property
+    def steps_done(self) -> set[str]:
+        return {point.step for point in self.points}
 
     @property
     def empty(self) -> bool:
@@ -58,39 +75,60 @@ class Conduction:
         """The points that are not rejected, by number."""
         return {n: point for n, point in enumerate(self.points, start=1) if not point.rejected}
 
-    def snapshot(self) -> "Conduction":
-        """A copy that later changes do not reach."""
+    def snapshot(self) -> Self:
         other = copy.copy(self)
         other.points = [point.snapshot() for point in self.points]
-        other.notices, other._undo = dict(self.notices), []
+        other.notices = dict(self.notices)
         return other
 
-    def follow(self, events: Iterable[Event]) -> None:
-        for event in events:
-            if isinstance(event, Configured):
-                self._configured = event
-            elif isinstance(event, Status) and event.state == "ended":
-                self._site = None
-            elif not self._configured or self._configured.settings.active_mode.finds != "sweep":
-                continue
-            elif isinstance(event, Notice) and event.code != "polarity":
-                self.notices.setdefault(event.code, event.message)
-            elif isinstance(event, Sweep):
-                self._take(event, self._configured)
+    def anonymised(self) -> Self:
+        other = self.snapshot()
+        other.notices = dict.fromkeys(other.notices, "")
+        for number, point in enumerate(other.points, start=1):
+            point.source = replace(point.source, name=f"source {number}")
+            for sweep in point.sweeps:
+                sweep.settings = sweep.settings.changed(channel=None)
+        return other
 
-    def edit(self, what: str, target: object, **changes: object) -> None:
-        """Change fields of the nerve, a point or a sweep, so that `undo` can take that back."""
-        before = {name: getattr(target, name) for name in changes}
-        self._undo = [*self._undo[1 - MOST_UNDONE :], (what, target, before)]
-        self._set(target, changes)
+    def pieces(self) -> list[object]:
+        averages = [point.average for point in self.points if point.average]
+        return [self, *self.points, *averages, *(s for point in self.points for s in point.sweeps)]
 
-    def undo(self) -> str | None:
-        """Take back the last edit, and say what it was."""
-        if not self._undo:
-            return None
-        what, target, before = self._undo.pop()
-        self._set(target, before)
-        return what
+    def mend(self, restored: Collection[object]) -> None:
+        for point in self.points:
+            if any(piece is point.average or piece in point.sweeps for piece in restored):
+                point.revise()
+
+    def adopt(self, row: Row | None) -> None:
+        super().adopt(row)
+        self.listed_subject = row.nerve if row else ""
+
+    def consider(self, offered: Iterable[object]) -> None:
+        self.limits = self.limits or next((o for o in offered if isinstance(o, Limits)), None)
+
+    def selected_after_new_site(self) -> int:
+        return min(self.step + 1, len(self.steps))
+
+    def point_of(self, step: str) -> StimulationPoint | None:
+        return next((point for point in reversed(self.points) if step and point.step == step), None)
+
+    def add_point(self, point: StimulationPoint, step: str) -> StimulationPoint:
+        """In the order of the steps. If its step has a point, or it has no step, it comes last."""
+        names = [each.name for each in self.steps]
+        if step not in names or self.point_of(step):
+            self.points.append(point)
+            return point
+        earlier = names[: names.index(step)]
+        at = sum(each.step in earlier for each in self.points)
+        point.step = point.name = step
+        self.points.insert(at, point)
+        # A distance is from the point before, so it holds only while that is the same point.
+        for before, each in [*itertools.pairwise([None, *self.points])][at : at + 2]:
+            assert each
+            index = names.index(each.step) if each.step else -1
+            follows = index >= 0 and (before.step if before else "") == ["", *names][index]
+            each.distance_mm = self.steps[index].distance_mm if follows else None
+        return point
 
     def segments(self) -> list[Segment]:
         """A rejected point is passed over, and the distances on its two sides add up."""
@@ -121,22 +159,6 @@ class Conduction:
             shortening and -shortening,
             near.onset_doubtful or far.onset_doubtful,
         )
-
-    def _set(self, target: object, changes: dict[str, object]) -> None:
-        vars(target).update(changes)
-        if isinstance(target, Measured) and "markers_ms" in changes:
-            target.set_markers(target.markers_ms)
-        for point in self.points:
-            if target in point.sweeps:
-                point.revise()
-
-    def _take(self, sweep: Sweep, configured: Configured) -> None:
-        if self._site != sweep.site:
-            self.points.append(StimulationPoint(configured.source))
-        self._site = sweep.site
-        if len(self.points[-1].sweeps) == MOST_SWEEPS:
-            self.notices["sweeps-dropped"] = f"Only a site's last {MOST_SWEEPS} sweeps are kept."
-        self.points[-1].add(Measured.of(sweep.trace, configured.settings, sweep.time_s))
 
 
 def _velocity(

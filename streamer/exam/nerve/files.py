@@ -19,11 +19,12 @@ from streamer.exam.nerve.remarks import limit_remarks
 from streamer.exam.nerve.series import is_supramaximal, late_responses, lates_of, trains_of
 from streamer.exam.report import report_of
 from streamer.exam.stored import read_document
+from streamer.exam.test import Plan
 from streamer.exam.visit import Visit
 from streamer.outputs.documents import Document, encode, response_document, source_document
 from streamer.outputs.folders import write_or_rescue
 
-SCHEMA = 1
+SCHEMA = 2
 SAMPLE = np.dtype("<f4")
 
 Positive = Annotated[float, msgspec.Meta(gt=0)]
@@ -55,7 +56,8 @@ class _Site(msgspec.Struct):
     distance_mm: Positive | None = None
     name: str = ""
     site_rejected: bool = False
-    from_table: bool | None = None
+    from_table: bool = False
+    step: str = ""
 
 
 class _Segment(msgspec.Struct):
@@ -73,6 +75,8 @@ class _Stored(msgspec.Struct):
     side: Side = ""
     temperature_c: float | None = None
     limits: Limits | None = None
+    name: str = ""
+    test: Plan | None = None
 
 
 def save_conduction(conduction: Conduction, folder: Path) -> None:
@@ -81,7 +85,7 @@ def save_conduction(conduction: Conduction, folder: Path) -> None:
 
 def lone_nerve_files(conduction: Conduction) -> dict[str, bytes]:
     """With a report of its own."""
-    return conduction_files(conduction) | {"conduction.html": report_of(Visit(nerves=[conduction]))}
+    return conduction_files(conduction) | {"conduction.html": report_of(Visit(tests=[conduction]))}
 
 
 def conduction_files(conduction: Conduction) -> dict[str, bytes]:
@@ -90,6 +94,8 @@ def conduction_files(conduction: Conduction) -> dict[str, bytes]:
         "schema": SCHEMA,
         "nerve": conduction.nerve,
         "side": conduction.side,
+        "name": conduction.name,
+        "test": msgspec.to_builtins(conduction.plan),
         "temperature_c": conduction.temperature_c,
         "against_limits": limit_remarks(conduction),
         "sweeps": [
@@ -104,6 +110,7 @@ def conduction_files(conduction: Conduction) -> dict[str, bytes]:
                 "settings": msgspec.to_builtins(site.sweeps[-1].settings),
                 "averaged_sweeps": len(site.kept) if site.average else None,
                 "name": site.name,
+                "step": site.step,
                 "site_rejected": site.rejected,
                 "from_table": site.from_table,
                 "chosen_sweep": site.sweeps.index(site.best) + 1
@@ -128,7 +135,10 @@ def load_conduction(path: Path) -> Conduction:
     """From conduction.json, or its folder. The measures are those that were saved."""
     path = path / "conduction.json" if path.is_dir() else path
     stored = read_document(path, _Stored, SCHEMA, "conduction")
-    conduction = Conduction(stored.nerve, stored.side)
+    if stored.schema == 1:
+        _migrate_from_1(stored)
+    conduction = Conduction(stored.name or stored.nerve, stored.side)
+    conduction.plan = stored.test or conduction.plan
     conduction.temperature_c, conduction.limits = stored.temperature_c, stored.limits
     conduction.notices = {notice.code: notice.message for notice in stored.notices}
     try:
@@ -138,6 +148,19 @@ def load_conduction(path: Path) -> Conduction:
     return conduction
 
 
+def _migrate_from_1(stored: _Stored) -> None:
+    """It has no kind of test. It may give distances only with the segments, and mark no table."""
+    distances = {segment.proximal: segment.distance_mm for segment in stored.segments}
+    for number, site in enumerate(stored.sites, start=1):
+        if "from_table" not in site:
+            times_s = [
+                sweep.get("time_s") for sweep in stored.sweeps if sweep.get("site") == number
+            ]
+            site |= {"distance_mm": distances.get(number), "from_table": times_s[:1] == [None]}
+    sensory = stored.sites and all(site.get("averaged_sweeps") for site in stored.sites)
+    stored.test = Plan("sensory" if sensory else "motor")
+
+
 def _point(stored: _Stored, number: int) -> StimulationPoint:
     described = stored.sites[number - 1]
     site = msgspec.convert(described, _Site)
@@ -145,18 +168,16 @@ def _point(stored: _Stored, number: int) -> StimulationPoint:
     sweeps = [_measured(each, settings) for each in stored.sweeps if each.get("site") == number]
     if not sweeps:
         raise ValueError(f"site {number} has no sweeps")
-    distances = {segment.proximal: segment.distance_mm for segment in stored.segments}
     average = _measured(described, settings) if site.averaged_sweeps else None
-    # The first release gave distances only with the segments, and no times to a table's sweeps.
-    first_release = site.from_table is None
     return StimulationPoint(
         site.source,
         sweeps,
-        distances.get(number) if first_release else site.distance_mm,
+        site.distance_mm,
         average,
         site.name,
         site.site_rejected,
-        sweeps[0].time_s is None if first_release else bool(site.from_table),
+        site.from_table,
+        site.step,
     )
 
 

@@ -19,7 +19,7 @@ UNSTIMULATED = 0.02  # of the largest response: with no artefact, this much is v
 @dataclass(eq=False)
 class Measured:
     trace: Trace | None
-    """None from a file of the first release, which kept only the measures."""
+    """None if its file kept only the measures."""
     settings: Settings
     time_s: float | None = None
     markers_ms: tuple[float, float] | None = None
@@ -74,6 +74,8 @@ class StimulationPoint:
     rejected: bool = False
     from_table: bool = False
     """Its sweeps were cut by another program, and not filtered by this one."""
+    step: str = ""
+    """The name of its step; empty for a further point."""
 
     @property
     def kept(self) -> list[Measured]:

@@ -17,7 +17,7 @@ def table_in(source: str, options: ReadOptions) -> list[TableSweep]:
 
 
 def add_table(nerve: Conduction, source: str, table: list[TableSweep], settings: Settings) -> None:
-    """As a further stimulation point."""
+    """As the selected step's point, or else a further one."""
     if len(table) > MOST_SWEEPS:
         raise SourceError(f"{source} has over {MOST_SWEEPS} sweeps; split it")
     sweeps = []
@@ -30,4 +30,4 @@ def add_table(nerve: Conduction, source: str, table: list[TableSweep], settings:
             nerve.notices[f"damaged-sweep-{len(nerve.notices) + 1}"] = message
     point = StimulationPoint(StreamInfo(source, "replay", table[0].rate_hz, 1.0), from_table=True)
     point.add(*sweeps)
-    nerve.points.append(point)
+    nerve.add_point(point, nerve.step_name)

@@ -95,6 +95,8 @@ class NerveSection:
     @property
     def heading(self) -> str:
         """It tells apart several studies of one nerve."""
+        if self.nerve.row:
+            return self.title
         points = self.nerve.points
         trains = (train for point in points for train in trains_of(point))
         series = ["late responses"] * any(map(late_window, points))
@@ -111,7 +113,7 @@ def nerve_sections(visit: Visit) -> list[NerveSection]:
     pairs: dict[object, list[NerveSection]] = {}
     for nerve in visit.nerves:
         section, name = NerveSection(visit.title(nerve), nerve), nerve.nerve.strip().casefold()
-        pairs.setdefault((name, section.kind) if name else nerve, []).append(section)
+        pairs.setdefault((name, nerve.kind, section.kind) if name else nerve, []).append(section)
     for pair in pairs.values():
         pair.sort(key=lambda section: section.nerve.side)
         for sensory in (False, True):

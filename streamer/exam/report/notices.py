@@ -42,6 +42,7 @@ SENTENCES = {
     "not-stimuli": "The muscle was not always at rest, so stimuli may have been missed.",
     "notices-dropped": "There were more warnings than could be kept.",
     "overload": "The analysis fell behind, and left out parts of the signal.",
+    "partial": "The analysis was stopped early, so only part of a recording is included.",
     "polarity": "The signal looks inverted.",
     "rate": TIMING,
     "rate-mismatch": TIMING,

@@ -16,8 +16,8 @@ from streamer.core.timebase import (
     samples_in,
 )
 from streamer.exam.muscle.study import Study
+from streamer.exam.muscle.trains import columns, rows_of
 from streamer.runtime.review.tape import Tape
-from streamer.runtime.review.trains import columns, rows_of
 
 SPIKE = samples_in(4.5)  # on each side of the main peak, which may not be the sharpest part
 SLOPE = samples_in(0.2)  # differences over this long pass spikes, and neither wander nor hiss

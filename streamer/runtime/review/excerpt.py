@@ -11,7 +11,7 @@ from streamer.core.settings import SettingsError
 from streamer.exam.muscle.run import Run, SignalFile, Site, same_signal, settings_of
 from streamer.runtime.landmarks import landmarks_of
 from streamer.runtime.review.job import Progress, ReviewError
-from streamer.runtime.sources import is_live, open_recording
+from streamer.runtime.sources import open_recording
 
 SLACK_S = 0.001  # stored times are rounded, so a site may seem to outlast its file by a sample
 
@@ -114,10 +114,7 @@ class Excerpt:
             origin = max(end, round(self.start_s * self.rate_hz) // length * length)
 
     def _candidates(self) -> list[SignalFile]:
-        run, name = self._run, self._run.source["name"]
-        if not run.signals:  # the first release kept only the name that the user gave
-            lost = run.source["kind"] == "device" or is_live(name)
-            return [] if lost else [SignalFile(name)]
+        run = self._run
         made = [signal for signal in run.signals if signal.recorded]
         ends_s = [*(signal.start_s for signal in made[1:]), math.inf]
         return [signal for signal in run.signals if not signal.recorded] + [
@@ -140,7 +137,7 @@ class Excerpt:
             except (SourceError, SettingsError) as error:
                 causes.append(str(error))
                 continue
-            if self._is_same(found := replace(signal, name=name), recording.info):
+            if self._is_same(found := replace(signal, name=name, as_typed=False), recording.info):
                 return found, recording
             changed.append(name)
         if changed:

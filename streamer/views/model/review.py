@@ -29,7 +29,7 @@ class Review:
 
     @property
     def study(self) -> Study:
-        return self._workspace.examination.study
+        return self._workspace.muscle.study
 
     @property
     def numbers(self) -> list[int]:
@@ -111,7 +111,7 @@ class Review:
         self.stop_loading()
         self._loaded, self._tape = (run, site, is_open), None
         self.problem = COMING_IN if is_open else None
-        excerpt = Excerpt(run, site, self._workspace.examination.folder)
+        excerpt = Excerpt(run, site, self._workspace.folder)
         checked = Decomposition(self.study, site.number)
 
         def read(progress: Progress) -> Tape:

@@ -1,9 +1,11 @@
 """What the examiner can do to the site under review. Each method may raise ReviewError."""
 
-from streamer.core.results import Results
 from streamer.core.settings import Settings
+from streamer.exam.muscle.commands import ExchangeFirings, ReplaceSite
+from streamer.exam.muscle.reanalysis import Reanalysis
 from streamer.exam.muscle.unit import unlikeness
 from streamer.outputs.folders import OutputError
+from streamer.runtime.changes import Save
 from streamer.runtime.review import again, annotation, edits
 from streamer.runtime.review.excerpt import Excerpt
 from streamer.runtime.review.job import Job, ReviewError
@@ -13,7 +15,6 @@ from streamer.views.model.review import NO_FIRINGS, Review
 from streamer.views.model.review_picture import ReviewPicture
 from streamer.views.model.workspace import Workspace
 
-RUNNING = "a source is running. Let it end, or close the window and use `streamer open`"
 ALIKE = 0.5  # unlikeness; other filters change a unit's spike less than this
 
 
@@ -23,22 +24,14 @@ class ReviewEdits:
         self.job: Job | None = None
         self._job_study = review.study
 
-    @property
-    def source_runs(self) -> bool:
-        """Or is opening, and has been told which numbers are free."""
-        state = self._workspace.state
-        return state.running or (state.status.state == "waiting" and bool(state.status.detail))
-
     def ready(self) -> ReviewPicture:
-        if self.source_runs:
-            raise ReviewError(RUNNING)
         if self.job:
             raise ReviewError("wait for the work in hand, or stop it with Esc")
         return self._review.with_signal()
 
     def tend(self) -> None:
         """To be called often, on any page."""
-        if self.job and (self.source_runs or self._review.study is not self._job_study):
+        if self.job and self._review.study is not self._job_study:
             self.cancel()
         if self.job and self.job.done:
             job, self.job = self.job, None
@@ -52,46 +45,35 @@ class ReviewEdits:
 
     def add(self, reach_s: float) -> None:
         picture, id = self._editable(), self._selected()
-        time_s = edits.add(picture.stored, id, picture.cursor_s, max(reach_s, edits.REACH_S))
-        picture.point_at(time_s)
-        self._workspace.edited(f"Firing at {time_s:.3f} s added to unit {id}")
+        self._do(edits.add(picture.stored, id, picture.cursor_s, max(reach_s, edits.REACH_S)))
 
     def delete(self) -> None:
         picture = self._editable()
-        edits.delete(picture.stored, _firing(picture))
-        self._workspace.edited(f"Firing at {picture.cursor_s:.3f} s deleted")
+        self._do(edits.delete(picture.stored, _firing(picture)))
 
     def reassign(self) -> None:
         picture, id = self._editable(), self._selected()
-        picture.point_at(edits.reassign(picture.stored, _firing(picture), id))
-        self._workspace.edited(f"Firing at {picture.cursor_s:.3f} s given to unit {id}")
+        self._do(edits.reassign(picture.stored, _firing(picture), id))
 
     def split(self) -> None:
         site, id = self._editable().stored, self._selected()
 
         def finish(groups: tuple[Discharges, Discharges]) -> None:
-            new_id = self._workspace.examination.visit.numbering.unit
-            edits.split(site, id, groups, new_id)
-            self._workspace.edited(
-                f"Unit {id} split: {len(groups[1])} discharges are unit {new_id}"
-            )
+            self._do(edits.split(site, id, groups, self._workspace.examination.free.unit))
 
         self._start(Job(f"Splitting unit {id}", lambda tell: divided(site, id, tell), finish))
 
     def analyse(self, settings: Settings) -> None:
-        site, examination = self.ready().stored, self._workspace.examination
-        excerpt, number = Excerpt(site.run, site.site, examination.folder), site.site.number
+        site = self.ready().stored
+        excerpt, number = Excerpt(site.run, site.site, self._workspace.folder), site.site.number
 
-        def finish(results: Results) -> None:
-            sites = again.replace_site(site.study, excerpt, results, examination.visit.numbering)
-            found = f"{len(results.units) or 'no'} unit{'s' * (len(results.units) != 1)}"
-            found += f" at {len(sites)} sites" * (len(sites) > 1)
-            self._workspace.edited(f"Site {number} analysed again: {found}; Z takes that back")
-            for notice in results.notices:
+        def finish(found: Reanalysis) -> None:
+            self._workspace.do(ReplaceSite(found, test=site.study.id), "site")
+            for notice in found.results.notices:
                 self._workspace.state.warn(notice.code, notice.message)
             # Without firings, nothing else has shown that the file is still the same.
             old = [sign * part.waveform for part in site.parts.values() for sign in (1, -1)]
-            new = [unit.waveform for unit in results.units]
+            new = [unit.waveform for unit in found.results.units]
             if not len(site.times_s) and old and new and unlikeness(old, new).min() > ALIKE:
                 doubt = "No unit looks like one from before. If this is another signal, press Z."
                 self._workspace.state.warn("other-signal", doubt)
@@ -100,16 +82,21 @@ class ReviewEdits:
         self._start(Job(title, lambda tell: again.analysed(excerpt, settings, tell), finish))
 
     def export(self) -> None:
-        site, examination = self._review.with_signal().stored, self._workspace.examination
+        site, folder = self._review.with_signal().stored, self._workspace.folder
         if site.run.firings is None or not site.tape:
             raise ReviewError(NO_FIRINGS)
         try:
-            examination.save()  # which also claims the folder
-            paths = annotation.export(site, site.tape.excerpt.stretches, examination.folder)
+            self._workspace.do(Save(), quietly=True)  # which also claims the folder
+            paths = annotation.export(site, site.tape.excerpt.stretches, folder)
         except OutputError as error:
             raise ReviewError(str(error)) from None
         names = ", ".join(path.name for path in paths)
-        self._workspace.state.announce(f"Wrote {names} in {examination.folder}")
+        self._workspace.state.announce(f"Wrote {names} in {folder}")
+
+    def _do(self, command: ExchangeFirings) -> None:
+        if len(added := command.exchange.added) == 1 and self._review.picture:
+            self._review.picture.point_at(added[0][0])
+        self._workspace.do(command, "site")
 
     def _start(self, job: Job) -> None:
         self.job, self._job_study = job, self._review.study

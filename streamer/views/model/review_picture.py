@@ -27,7 +27,7 @@ class ReviewPicture(Picture):
     """It has a cursor, which is always in view."""
 
     def __init__(self, site: Decomposition, workspace: Workspace, span_s: float) -> None:
-        excerpt = Excerpt(site.run, site.site, workspace.examination.folder)
+        excerpt = Excerpt(site.run, site.site, workspace.folder)
         end = max(round(excerpt.end_s * RATE_HZ), site.tape.end if site.tape else 0)
         super().__init__(StoredTrace(site.signal, end), site=site.site.number)
         self.stored, self.residual = site, StoredTrace(site.residual, end)
@@ -35,7 +35,7 @@ class ReviewPicture(Picture):
         self.firings.follow(Revision(0.0, site.times_s, site.units, 0))
         self.gap_times_s.extend(site.tape.gap_times_s if site.tape else [])
         self.mark_times_s.extend(mark.time_s for mark in site.run.marks)
-        for unit in filter(None, map(workspace.examination.unit, site.parts)):
+        for unit in filter(None, map(workspace.muscle.unit, site.parts)):
             self.put(unit)
         self.cursor_s, self.span_s = self.site_start_s, span_s
         self.scroll_to(self.site_start_s)

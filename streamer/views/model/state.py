@@ -68,8 +68,12 @@ class ViewState:
         self.dropped_events = dropped_events
         for event in batch:
             if self.ended and isinstance(event, events.Status) and event.state == "waiting":
-                vars(self).update(vars(ViewState()))  # another source is opening
+                self.restart([], dropped_events)  # another source is opening
             self._apply(event)
+
+    def restart(self, standing: Iterable[events.Event], dropped_events: int) -> None:
+        vars(self).update(vars(ViewState()))
+        self.consume(standing, dropped_events)
 
     def warn(self, code: str, message: str) -> None:
         self.notices.pop(code, None)

@@ -42,14 +42,16 @@ GROUPS = {
         "label": Action("L", "Label", "At rest: the next label. Nerve: type names"),
         "auto_markers": Action("Y", "Reset markers", "Put the markers back where they were found"),
         "undo": Action("Z", "Undo", "Undo the last edit"),
-        "remove_site": Action("X", "Remove site", "Remove the unit's site; reject a nerve's"),
+        "redo": Action("F10", "Redo", "Redo what was last undone"),
+        "remove_site": Action("X", "Remove site", "Remove the unit's site; reject a point"),
         "remove_source": Action("F12", "Remove source", "Remove its source, with all sites"),
         "type": Action("T", "Type", "Type into the page's first field"),
         "dismiss": Action("Esc", "Dismiss", "Dismiss the warnings, a merge or this list"),
         "keys": Action("H", "Keys", "Show or hide this list", toggles=True),
     },
     "Visit": {
-        "next_muscle": Action("J", "Next muscle or nerve", "Go to another muscle or nerve"),
+        "next_muscle": Action("J", "Other test", "Go to a test, or add one or a ready list"),
+        "next_step": Action("F11", "Next step", "Select the next step, or the next test"),
         **{
             f"grade_{name}": Action(f"F{key}", item.title, f"Grade: {item.title.lower()}")
             for key, (name, item) in enumerate(ITEMS.items(), start=1)

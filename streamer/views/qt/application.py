@@ -1,25 +1,22 @@
 """The Qt event loop around the window."""
 
 import sys
-from pathlib import Path
 from types import TracebackType
 
 from PySide6.QtCore import QEventLoop
 from PySide6.QtWidgets import QApplication
 
-from streamer.exam.examination import Examination
-from streamer.runtime.commands import Link
+from streamer.runtime.changes import OwnerLink
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.main_window import MainWindow
 
 
-def run_window(link: Link, examination: Examination, volume: float | None) -> Path | None:
-    """Until it is closed. Returns the report, if one was saved."""
+def run_window(link: OwnerLink, volume: float | None, for_review: bool = False) -> None:
+    """Until it is closed. A fault is raised, and does not stop the run."""
     if QApplication.instance() is None:
         QApplication(["streamer"])
-    workspace = Workspace(link, examination)
-    window = MainWindow(workspace, volume)
-    if examination.opened_for_review:
+    window = MainWindow(Workspace(link), volume)
+    if for_review:
         window.show_stored()
     loop = QEventLoop()
     window.closed.connect(loop.quit)
@@ -28,17 +25,14 @@ def run_window(link: Link, examination: Examination, volume: float | None) -> Pa
     def fail(_kind: type[BaseException], error: BaseException, _: TracebackType | None) -> None:
         # Qt would print the error and go on, leaving a stale picture that looks live.
         failures.append(error)
-        window.close_unasked()
+        window.abandon()
 
     previous_hook, sys.excepthook = sys.excepthook, fail
     try:
         window.show()
         if not failures:
             loop.exec()
-        if failures:
-            raise failures[0]
-        workspace.wait_for_end()
     finally:
         sys.excepthook = previous_hook
-        report = examination.close()
-    return report
+    if failures:
+        raise failures[0]

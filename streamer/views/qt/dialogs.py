@@ -6,9 +6,13 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QPushButton, QWidget
 
 from emg_drivers.ports.inventory import serial_ports, sound_names
-from emg_drivers.stream import SourceError, Status
+from emg_drivers.stream import SourceError
 from streamer.core.settings import Settings
-from streamer.exam.nerve.tables import add_table, table_in
+from streamer.exam.commands import AddTest, AllowMixing
+from streamer.exam.kinds import kind_of
+from streamer.exam.nerve.commands import AddTable
+from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.nerve.tables import table_in
 from streamer.exam.visit import MIXED
 from streamer.outputs.recording.playback import recorded_settings, recorded_stem
 from streamer.runtime.commands import Open, SetAudioDevice
@@ -62,8 +66,7 @@ class SourceDialog(SettingsForm):
 
     @property
     def _present(self) -> Settings:
-        examination = self._workspace.examination
-        return self._workspace.state.settings or examination.visit.kept_settings(examination.study)
+        return self._workspace.examination.settings
 
     def ask(self) -> None:
         # Not the last source's scale or rate, which would override this one's own.
@@ -86,15 +89,18 @@ class SourceDialog(SettingsForm):
         simulated = not table and is_simulated(name, settings)
         if examination.visit.would_mix(simulated) and not self.mix.isChecked():
             raise SourceError(f"{MIXED}. Remove the other source (F12), or tick the last box")
-        examination.may_mix = self.mix.isChecked()
+        self._workspace.do(AllowMixing(self.mix.isChecked()))
         self._workspace.freeze(False)
         if table:
-            examination.conduction.follow([Status("ended")])  # further sweeps are another point's
-            add_table(examination.conduction, name, table, settings)
-            self._workspace.edited(f"{len(table)} sweeps added")
+            of_sweeps = settings.changed(mode="conduction", trigger_uv=None, trigger_max_uv=None)
+            nerve = examination.visit.latest(Conduction)
+            if not nerve or not kind_of(nerve).takes(of_sweeps):
+                name_and_side = (nerve.subject, nerve.side) if nerve else ("", "")
+                self._workspace.do(AddTest(*name_and_side, settings.response))
+            self._workspace.do(AddTable(name, table, settings))
             self.table_opened.emit()
         else:
-            self._workspace.link.send(Open(name, settings, examination.visit.numbering))
+            self._workspace.do(Open(name, settings))
 
     def _suggest(self, name: str) -> None:
         with contextlib.suppress(SourceError, ValueError, OSError):  # the name is half typed
@@ -115,7 +121,7 @@ class SettingsDialog(SettingsForm):
         self.form.insertRow(len(OF_THE_ANALYSIS), "Sound device", self.device)
 
     def ask(self) -> None:
-        self.fill(self._workspace.state.settings or Settings())
+        self.fill(self._workspace.examination.settings)
         self.device.clear()
         self.device.addItem("unchanged")
         self.device.addItems(_sound("output") if self.device.isEnabled() else [])
@@ -123,7 +129,7 @@ class SettingsDialog(SettingsForm):
         self.open()
 
     def apply(self) -> None:
-        before = self._workspace.state.settings or Settings()
+        before = self._workspace.examination.settings
         if (settings := self.read(before)) != before:
             self._workspace.change(
                 "filter", **{name: getattr(settings, name) for name in self.editors}

@@ -5,11 +5,11 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
 from streamer.core.modes.table import MODES
-from streamer.exam.muscle import Study
+from streamer.exam.kinds import kind_of
 from streamer.runtime.commands import Stop
 from streamer.views.model import theme
-from streamer.views.model.readouts import printable
-from streamer.views.model.workspace import LONGEST_NAME, Workspace
+from streamer.views.model.readouts import printable, site_title
+from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import install_actions
 from streamer.views.qt.dialogs import SettingsDialog, SourceDialog
 from streamer.views.qt.pages.review import ReviewPage
@@ -19,7 +19,7 @@ from streamer.views.qt.pages.sweeps import SweepsPage
 from streamer.views.qt.pages.unit import UnitPage
 from streamer.views.qt.pages.visit import VisitPage
 from streamer.views.qt.run_keys import RunKeys
-from streamer.views.qt.visit_dialogs import PartDialog, question
+from streamer.views.qt.visit_dialogs import TestDialog, question
 from streamer.views.qt.visit_keys import VisitKeys
 from streamer.views.qt.widgets.cards import Cards
 from streamer.views.qt.widgets.controls import ElidedLabel, Label, button, row
@@ -31,6 +31,7 @@ from streamer.views.qt.widgets.unit_edits import UnitEdits
 from streamer.views.qt.widgets.warning_banner import WarningBanner
 
 FRAME_MS = 16
+LONGEST_NAME = 40  # more would widen the window
 START_SIZE_PX = (1320, 690)  # fits 1366×768 beside a title bar and a task bar
 PAGES = ("scope", "unit", "study", "sweeps", "visit", "review")
 Page = ScopePage | UnitPage | StudyPage | SweepsPage | VisitPage | ReviewPage
@@ -48,9 +49,10 @@ class MainWindow(QWidget):
         self.visit, self.review = VisitPage(keys, workspace), ReviewPage(keys, workspace, volume)
         self.page: Page = self.scope
         self._pages = QStackedWidget()
-        self._mode, self._turns = workspace.state.mode, workspace.turns
+        self._mode, self._step = workspace.state.mode, self._selected_step
         self._running = False
-        self._run_keys, self._visit_keys = RunKeys(keys, workspace), VisitKeys(keys, workspace)
+        self._run_keys = RunKeys(keys, workspace)
+        self._visit_keys = VisitKeys(keys, workspace, lambda: self.page is not self.sweeps)
         self._site, self._news = Label(role="title"), ElidedLabel(role="news")
         self._news.elide = Qt.TextElideMode.ElideRight  # the newest comes first
         self.trigger, self.edits = TriggerControl(keys, workspace), UnitEdits(keys, workspace)
@@ -60,12 +62,15 @@ class MainWindow(QWidget):
         self._lay_out()
         self.source_dialog = SourceDialog(self, workspace)
         self.settings_dialog = SettingsDialog(self, workspace, has_sound=volume is not None)
-        self.part_dialog = PartDialog(self, workspace)
+        self.test_dialog = TestDialog(self, workspace)
         self.closing_question = question(
             self, "The signal is being recorded. End the examination?", "End it", "Go on"
         )
         self._may_close = False
         self._connect()
+        for number, warning in enumerate(workspace.examination.visit.warnings):
+            workspace.state.warn(f"opening-{number}", warning)
+        self._turn_to(getattr(self, workspace.state.mode.page))
         # Python's signal handlers run only while Python code does, so this timer never pauses.
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
@@ -74,13 +79,17 @@ class MainWindow(QWidget):
     def refresh(self) -> None:
         workspace, state = self.workspace, self.workspace.state
         workspace.poll()
+        step, selected = self._selected_step, workspace.examination.visit.selected
+        if step != self._step:
+            workspace.freeze(False)
         if state.mode.page != self._mode.page:
             self._turn_to(getattr(self, state.mode.page))
-        elif workspace.turns != self._turns and not state.running:
-            self._turn_to(self.study if isinstance(workspace.turned_to, Study) else self.sweeps)
+        elif selected and self._step[0] not in (0, step[0]) and not state.running:
+            state.picture.start_site(state.picture.site, state.picture.time_s)
+            self._turn_to(getattr(self, kind_of(selected).page))
         elif state.running and not self._running and self.page is self.review:
             self._turn_to(getattr(self, state.mode.page))
-        self._mode, self._turns, self._running = state.mode, workspace.turns, state.running
+        self._mode, self._step, self._running = state.mode, step, state.running
         self.review.tend()
         for index, name in enumerate(PAGES):
             self.keys[f"page_{name}"].setChecked(self._pages.widget(index) is self.page)
@@ -99,14 +108,20 @@ class MainWindow(QWidget):
     def show_stored(self) -> None:
         """Start on the page that says most, when no source runs."""
         visit = self.workspace.examination.visit
-        parts = [part for part in visit.parts if not part.empty]
-        lone = self.study if parts and isinstance(parts[0], Study) else self.sweeps
+        tests = [test for test in visit.tests if not test.empty]
         runs = [run for study in visit.muscles for run in study.runs]
         # A recording that has just been analysed is not stored anywhere yet.
-        if len(runs) == 1 and all(part in visit.muscles and not part.place for part in parts):
+        if len(runs) == 1 and all(test in visit.muscles and not test.place for test in tests):
             self._turn_to(self.review)
         else:
-            self._turn_to(lone if len(parts) == 1 else self.visit)
+            self._turn_to(getattr(self, kind_of(tests[0]).page) if len(tests) == 1 else self.visit)
+
+    def abandon(self) -> None:
+        """After a fault: go without ending the run."""
+        self._timer.stop()
+        self.review.leave()
+        self.close_unasked()
+        self.closed.emit()
 
     def close_unasked(self) -> None:
         self._may_close = True
@@ -169,7 +184,7 @@ class MainWindow(QWidget):
         keys["settings"].triggered.connect(self.settings_dialog.ask)
         keys["keys"].toggled.connect(KeyList(self).set_shown)
         keys["dismiss"].triggered.connect(lambda: keys["keys"].setChecked(False))
-        keys["next_muscle"].triggered.connect(self.part_dialog.ask)
+        keys["next_muscle"].triggered.connect(self.test_dialog.ask)
         keys["conclude"].triggered.connect(self._conclude)
         self.source_dialog.table_opened.connect(lambda: self._turn_to(self.sweeps))
         self.closing_question.accepted.connect(self.close_unasked)
@@ -184,17 +199,24 @@ class MainWindow(QWidget):
             self.workspace.select(unit.id)
         self.review.enter() if page is self.review else self.review.leave()
         self.page, self.workspace.whole_study = page, page not in (self.scope, self.review)
-        self.workspace.shows_nerve = page is self.sweeps
         self._pages.setCurrentWidget(page)
         self.cards.setVisible(page in (self.scope, self.detail))
         self.edits.setVisible(page not in (self.sweeps, self.visit))
         self.setFocus()
 
     def _title(self) -> str:
-        if self.page is not self.review:
-            return self.workspace.title
-        name = printable(self.workspace.examination.study.title)[:LONGEST_NAME]
-        return " · ".join(filter(None, [name, self.review.review.title]))
+        workspace, test = self.workspace, self.workspace.examination.visit.selected
+        site = site_title(workspace.state, workspace.picture) if workspace.state.source else ""
+        step = test.step_name if test else ""
+        if self.page is self.review:
+            test, site, step = workspace.muscle.study, self.review.review.title, ""
+        name = printable(test.title)[:LONGEST_NAME] if test else ""
+        return " · ".join(filter(None, [name, site, printable(step)[:LONGEST_NAME]]))
+
+    @property
+    def _selected_step(self) -> tuple[int, int]:
+        test = self.workspace.examination.visit.selected
+        return (test.id, test.step) if test else (0, 0)
 
     def _freeze(self) -> None:
         if self.page is self.review:

@@ -1,41 +1,48 @@
-"""The window in a process of its own.
+"""The window in a process of its own, which holds nothing that could be lost.
 
 Painting holds the GIL, and would hold up the samples that feed the sound. Qt also aborts its whole
-process if it cannot reach the display. This module stays light, so that both processes can load the
-rest side by side.
+process if it cannot reach the display. The window asks for changes at each frame, and a thread of
+the run's process answers, so a window that stalls keeps only that thread waiting. This module stays
+light, so that both processes can load the rest side by side.
 """
 
 import contextlib
 import multiprocessing
 import os
-from collections.abc import Callable
+import threading
+import time
 from multiprocessing.connection import Connection
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streamer.runtime.processes import loading, lower_priority, on_stop_signal
 
 if TYPE_CHECKING:
-    from streamer.events import Event
-    from streamer.exam.examination import Examination
-    from streamer.runtime.commands import Command, Link
+    from streamer.runtime.changes import Change, Request
+    from streamer.runtime.owner import Owner
 
-RELAY_S = 0.008  # half a frame
+TEND_S = 0.1
+STALLED_S = 60.0  # of silence, after which a window is replaced
+CLOSING_S = 3.0  # that a window gets to close by itself
+MOST_QUICK_ENDS, QUICK_S = 3, 20.0  # so many windows in a row that end so soon are given up
 
 
 class NoWindowError(Exception):
     """Qt does not start here."""
 
 
+class _Poll(NamedTuple):
+    afresh: bool
+
+
+class _Fault(NamedTuple):
+    account: str
+
+
 class WindowProcess:
     """Starts loading at once, but shows nothing before `show`."""
 
-    def __init__(self, main: Callable[[Connection], None] | None = None) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=main or window_main, args=(theirs,), name="window")
-        self._process.start()
-        theirs.close()
+    def __init__(self) -> None:
+        self._start()
 
     def wait_until_ready(self) -> None:
         try:
@@ -52,57 +59,87 @@ class WindowProcess:
             return self._pipe.recv()
         raise KeyboardInterrupt  # the window was told to stop
 
-    def show(self, link: "Link", examination: "Examination", volume: float | None) -> Path | None:
-        """Pass events and commands until the window closes. Returns the report that it saved."""
-        from streamer.exam.visit_files import INDEX
-        from streamer.outputs.result_files import OutputError
+    def show(self, owner: "Owner", volume: float | None, for_review: bool) -> bool:
+        """Until the run is to end. Returns False if instead the window keeps failing."""
+        from streamer.runtime import run_log
 
-        with contextlib.suppress(EOFError, OSError):
-            self._pipe.send((examination, volume))
-            while True:
-                with contextlib.suppress(OSError):  # its last words are still to be read
-                    self._pipe.send((link.poll(), link.dropped_events, link.close_view))
-                while self._pipe.poll(RELAY_S):
-                    match self._pipe.recv():
-                        case (Path() | None) as report:
-                            return report
-                        case OutputError() as error:
-                            raise error
-                        case command:
-                            link.send(command)
-                            break
-        folder, kept = examination.folder, "nothing of the visit had been saved"
-        if (folder / INDEX).is_file():
-            kept = f"the visit is as last saved, a few seconds before; --visit {folder} goes on"
-        raise OutputError(f"the window ended unexpectedly, and the run was stopped: {kept}")
+        quick_ends, ready = 0, True
+        while True:
+            began = self._heard_at = time.monotonic()
+            serving = (owner, (volume, for_review), ready)
+            relay = threading.Thread(target=self._relay, args=serving, name="relay", daemon=True)
+            relay.start()
+            self._watch(relay, owner)
+            if owner.stopped or owner.close_view:
+                return True
+            run_log.note(f"the window ended unasked, with status {self._process.exitcode}")
+            quick_ends = quick_ends + 1 if time.monotonic() < began + QUICK_S else 0
+            if quick_ends == MOST_QUICK_ENDS:
+                return False
+            self._pipe.close()
+            self._start()
+            ready = False
 
     def close(self) -> None:
         self._pipe.close()
+        self._end()
+
+    def _start(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._pipe, theirs = context.Pipe()
+        self._process = context.Process(target=window_main, args=(theirs,), name="window")
+        self._process.start()
+        theirs.close()
+
+    def _end(self) -> None:
+        self._process.join(CLOSING_S)
+        self._process.kill()
         self._process.join()
+
+    def _watch(self, relay: threading.Thread, owner: "Owner") -> None:
+        """Until the window has gone. The visit is tended whatever the window does."""
+        while relay.is_alive() and not owner.close_view:
+            relay.join(TEND_S)
+            owner.tend()
+            if time.monotonic() > self._heard_at + STALLED_S:
+                break
+        self._end()
+        relay.join()
+
+    def _relay(self, owner: "Owner", start: tuple[float | None, bool], ready: bool) -> None:
+        from streamer.runtime import run_log
+
+        with contextlib.suppress(EOFError, OSError, NoWindowError):
+            if not ready:
+                self.wait_until_ready()
+            self._pipe.send(start)
+            while True:
+                match self._pipe.recv():
+                    case _Poll(afresh):
+                        self._pipe.send((owner.changes(afresh), owner.close_view))
+                    case _Fault(account):
+                        run_log.note(f"fault in the window: {account}")
+                    case command:
+                        owner.send(command)
+                self._heard_at = time.monotonic()
 
 
 class PipeLink:
-    """The window's end. If the run's process dies, the window saves and closes."""
+    """The window's end of an `OwnerLink`. If the run's process dies, the window closes."""
 
     def __init__(self, pipe: Connection) -> None:
-        self._pipe = pipe
-        self.dropped_events, self.close_view = 0, False
+        self._pipe, self.close_view = pipe, False
 
-    def poll(self) -> "list[Event]":
-        from streamer.events import Status
-
-        events: list[Event] = []
+    def changes(self, afresh: bool = False) -> "list[Change]":
         try:
-            while self._pipe.poll():
-                batch, self.dropped_events, close_view = self._pipe.recv()
-                self.close_view |= close_view
-                events += batch
+            self._pipe.send(_Poll(afresh))
+            changes, close_view = self._pipe.recv()
         except (EOFError, OSError):
-            self.close_view = True
-            events.append(Status("ended"))
-        return events
+            changes, close_view = [], True
+        self.close_view |= close_view
+        return changes
 
-    def send(self, command: "Command | Path | Exception | None") -> None:
+    def send(self, command: "Request | _Fault") -> None:
         with contextlib.suppress(OSError):
             self._pipe.send(command)
 
@@ -113,7 +150,7 @@ def window_main(pipe: Connection) -> None:
     try:
         with loading():
             application = _start_qt(pipe)
-            from streamer.outputs.result_files import OutputError
+            from streamer.runtime.run_log import account_of
             from streamer.views.qt.application import run_window
             from streamer.views.qt.visit_dialogs import offer_to_go_on
 
@@ -122,7 +159,6 @@ def window_main(pipe: Connection) -> None:
             if (answer := offer_to_go_on(message, lambda: link.close_view or pipe.poll())) is None:
                 return
             pipe.send(answer)
-        examination, volume = message
         lower_priority()
     except ImportError as error:
         pipe.send(str(error))
@@ -130,9 +166,9 @@ def window_main(pipe: Connection) -> None:
     except (EOFError, OSError):  # the run did not start
         return
     try:
-        link.send(run_window(link, examination, volume))
-    except OutputError as error:
-        link.send(error)
+        run_window(link, *message)
+    except Exception as error:
+        link.send(_Fault(account_of(error)))
     application.quit()
 
 

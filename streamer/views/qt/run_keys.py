@@ -16,7 +16,7 @@ class RunKeys:
         self._actions, self._workspace = actions, workspace
         self._marks = itertools.count(1)
         for mode in MODES:
-            actions[f"mode_{mode}"].triggered.connect(lambda _, mode=mode: workspace.set_mode(mode))
+            actions[f"mode_{mode}"].triggered.connect(lambda _, mode=mode: self._set_mode(mode))
         actions["new_site"].triggered.connect(self._new_site)
         actions["record"].triggered.connect(self._switch_recording)
         actions["mark"].triggered.connect(self._mark)
@@ -30,17 +30,21 @@ class RunKeys:
             actions[f"mode_{mode}"].setChecked(mode == state.mode.name)
         actions["record"].setChecked(state.recording is not None)
 
+    def _set_mode(self, mode: str) -> None:
+        if mode != self._workspace.examination.settings.active_mode.name:
+            self._workspace.freeze(False)
+            self._workspace.change("mode", mode=mode, trigger_uv=None, trigger_max_uv=None)
+
     def _new_site(self) -> None:
         self._workspace.freeze(False)
-        self._workspace.link.send(NewSite())
+        self._workspace.do(NewSite())
 
     def _switch_recording(self) -> None:
         workspace = self._workspace
-        stem = None if workspace.state.recording else free_stem(workspace.examination.folder)
-        workspace.link.send(Record(stem))
-        workspace.examination.changed()
+        stem = None if workspace.state.recording else free_stem(workspace.folder)
+        workspace.do(Record(stem))
 
     def _mark(self) -> None:
         text = f"Mark {next(self._marks)}"
-        self._workspace.link.send(Mark(text))
-        self._workspace.edited(text)
+        self._workspace.do(Mark(text))
+        self._workspace.state.announce(text)

@@ -1,4 +1,4 @@
-"""Choosing the next muscle or nerve, and the questions that guard a visit."""
+"""Choosing the next test, and the questions that guard a visit."""
 
 from collections.abc import Callable
 
@@ -13,23 +13,22 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from streamer.exam import catalogue
 from streamer.exam.anatomy import Side, split_side
+from streamer.exam.commands import AddList, AddTest
+from streamer.exam.kinds import kind_for, kinds
 from streamer.views.model import theme
 from streamer.views.model.workspace import Workspace
 
 Buttons = QDialogButtonBox.StandardButton
 Role = QMessageBox.ButtonRole
 SIDES: tuple[Side, ...] = ("", "left", "right")
-MUSCLES = sorted(row.name for row in catalogue.load().rows if row.kind == "muscle")
-NERVES = sorted({row.nerve for row in catalogue.load().rows if row.kind != "muscle"})
 
 
-class PartDialog(QDialog):
+class TestDialog(QDialog):
     def __init__(self, parent: QWidget, workspace: Workspace) -> None:
         super().__init__(parent)
         self._workspace = workspace
-        self.setWindowTitle("Next muscle or nerve")
+        self.setWindowTitle("Test or ready list")
         self.name = QComboBox(editable=True, minimumContentsLength=30)
         self.name.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         if completer := self.name.completer():
@@ -39,7 +38,7 @@ class PartDialog(QDialog):
         self.name.editTextChanged.connect(self._recognise)
         self.side, self.kind = QComboBox(), QComboBox()
         self.side.addItems(SIDES)
-        self.kind.addItems(["muscle", "nerve"])
+        self.kind.addItems(list(kinds()))
         buttons = QDialogButtonBox(Buttons.Ok | Buttons.Cancel)
         buttons.accepted.connect(self._submit)
         buttons.rejected.connect(self.reject)
@@ -49,32 +48,32 @@ class PartDialog(QDialog):
         form.addRow(buttons)
 
     def ask(self) -> None:
-        visit = self._workspace.examination.visit
+        examination = self._workspace.examination
+        own = [test.title for test in examination.visit.tests if test.title]
         self.name.clear()
-        self.name.addItems([*(part.title for part in visit.parts if part.title), *MUSCLES, *NERVES])
+        self.name.addItems([*own, *examination.catalogue.lists])
+        self.name.addItems([row.name for row in examination.catalogue.rows])
         self.name.setEditText("")
         self.side.setCurrentIndex(0)  # a side left over from the last would go unnoticed
-        self.kind.setCurrentIndex(int(self._workspace.state.mode.finds == "sweep"))
+        self.kind.setCurrentText(kind_for(examination.settings).name)
         self.name.setFocus()
         self.open()
 
     def _recognise(self, text: str) -> None:
         name, side = split_side(text)
-        visit = self._workspace.examination.visit
-        known = (
-            {*MUSCLES, *(study.muscle.casefold() for study in visit.muscles)},
-            {*NERVES, *(nerve.nerve.casefold() for nerve in visit.nerves)},
-        )
-        for index, names in enumerate(known):
-            if name and name.casefold() in names:
-                self.kind.setCurrentIndex(index)
+        visit, catalogue = self._workspace.examination.visit, self._workspace.examination.catalogue
+        known = [test.kind for test in visit.tests if test.name.casefold() == name.casefold()]
+        known += [row.kind for row in (catalogue.find(name), *catalogue.tests_of(name)) if row]
+        if name and known:
+            self.kind.setCurrentText(known[0])
         if side:
             self.side.setCurrentText(side)
 
     def _submit(self) -> None:
         name, side = split_side(self.name.currentText())[0], SIDES[self.side.currentIndex()]
-        is_nerve = self.kind.currentText() == "nerve"
-        self._workspace.turn_to(self._workspace.examination.part_named(is_nerve, name, side))
+        lists = map(str.casefold, self._workspace.examination.catalogue.lists)
+        is_list, kind = name.casefold() in lists, self.kind.currentText()
+        self._workspace.do(AddList(name, side) if is_list else AddTest(name, side, kind))
         self.accept()
 
 

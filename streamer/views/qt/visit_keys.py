@@ -1,46 +1,45 @@
-"""The actions on the visit: grading, removing a site or a source, and saving."""
+"""The actions on the visit: steps, grading, removing a site or a source, undoing and saving."""
 
-import contextlib
+from collections.abc import Callable
 
-from streamer.exam.muscle.grading import ITEMS, grade_text, step_grade
-from streamer.outputs.folders import OutputError
+from streamer.exam.commands import Redo, Select, Undo
+from streamer.exam.muscle.commands import Grade, RemoveSite
+from streamer.exam.muscle.grading import ITEMS, next_grade
+from streamer.runtime.changes import Save
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import Actions
 
 
 class VisitKeys:
-    def __init__(self, actions: Actions, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(
+        self, actions: Actions, workspace: Workspace, of_units: Callable[[], bool]
+    ) -> None:
+        """`of_units` says whether the page that is shown is about a muscle's units."""
+        self._workspace, self._of_units = workspace, of_units
         for name in ITEMS:
             actions[f"grade_{name}"].triggered.connect(lambda _, name=name: self._grade(name))
+        for name, command in (("undo", Undo()), ("redo", Redo()), ("save", Save())):
+            actions[name].triggered.connect(lambda _, command=command: workspace.do(command))
         actions["remove_site"].triggered.connect(lambda: self._remove(whole_source=False))
         actions["remove_source"].triggered.connect(lambda: self._remove(whole_source=True))
-        actions["save"].triggered.connect(self._save)
+        actions["next_step"].triggered.connect(self._next_step)
 
     def _grade(self, name: str) -> None:
-        examination = self._workspace.examination
-        step_grade(study := examination.study, name)
-        grade = grade_text(study, name) or "not graded"
-        self._workspace.edited(f"{ITEMS[name].title}: {grade} ({examination.visit.title(study)})")
+        self._workspace.do(Grade(name, next_grade(self._workspace.muscle.study, name)))
 
     def _remove(self, whole_source: bool) -> None:
-        workspace = self._workspace
-        study, unit = workspace.examination.study, workspace.selected
-        if workspace.shows_nerve or not unit or unit.id not in study.parts:
-            return
-        run = study.run_of(unit.site)
-        numbers = [site.number for site in run.sites] if whole_source else [unit.site]
-        if workspace.examination.open_site in numbers:
-            way = "choose another source" if whole_source else "press R for a new site"
-            workspace.refuse("study", f"that signal is still coming in; {way} first")
-        elif whole_source:
-            study.remove_run(run)
-            workspace.edited(f"{run.file_name} removed; Z brings it back")
-        else:
-            study.remove_site(unit.site)
-            workspace.edited(f"Site {unit.site} removed; Z brings it back")
+        unit = self._workspace.selected
+        if self._of_units() and unit and unit.id in self._workspace.muscle.study.parts:
+            self._workspace.do(RemoveSite(unit.site, whole_source), "study")
 
-    def _save(self) -> None:
-        with contextlib.suppress(OutputError):  # it stands among the warnings until a save works
-            report = self._workspace.examination.save()
-            self._workspace.state.announce(f"Saved {report}" if report else "Nothing to save")
+    def _next_step(self) -> None:
+        visit = self._workspace.examination.visit
+        if not (test := visit.selected):
+            return
+        later = [other for other in visit.tests[visit.tests.index(test) + 1 :] if not other.blank]
+        if test.step + 1 < len(test.steps):
+            self._workspace.do(Select(test.id, test.step + 1))
+        elif later:
+            self._workspace.do(Select(later[0].id, 0))
+        else:
+            self._workspace.state.announce("That was the last step; J adds a test")

@@ -9,9 +9,9 @@ from rich.table import Table
 from emg_drivers.stream import SourceError
 from streamer.core.results import Results
 from streamer.core.settings import SettingsError
-from streamer.exam.gather import add_sweeps
 from streamer.exam.muscle.remarks import duration_text, remarks
 from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.nerve.gatherer import lone_nerve
 from streamer.exam.nerve.remarks import limit_remarks, point_remarks, series_remarks
 from streamer.outputs.result_files import OutputError
 
@@ -44,7 +44,7 @@ def print_results(results: Results) -> None:
         soft_wrap=True,
     )
     if results.sweeps:
-        print_responses(add_sweeps(Conduction(), results))
+        print_responses(lone_nerve(results))
     if results.units:
         _print_units(console, results)
     elif not stimulated:

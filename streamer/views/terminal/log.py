@@ -1,6 +1,7 @@
 """A run as log lines, for --headless and for output that is not a terminal."""
 
 import math
+import sys
 import time
 
 from streamer.events import (
@@ -21,6 +22,15 @@ from streamer.views.terminal.console import print_warning
 
 POLL_S = 0.1
 HEALTH_EVERY_S = 5
+
+
+def show_best(link: Link, headless: bool) -> None:
+    if sys.stdout.isatty() and not headless:
+        from streamer.views.terminal import screen
+
+        screen.show(link)
+    else:
+        show(link)
 
 
 def show(link: Link) -> None:

@@ -6,12 +6,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from streamer.core.timebase import RATE_HZ
+from streamer.exam.muscle.commands import RemoveSite
 from streamer.runtime.commands import SetSound
 from streamer.runtime.review.job import ReviewError
 from streamer.runtime.review.player import Player
 from streamer.views.model import readouts
 from streamer.views.model.review import Review
-from streamer.views.model.review_edits import RUNNING, ReviewEdits
+from streamer.views.model.review_edits import ReviewEdits
 from streamer.views.model.review_picture import ReviewPicture
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import GROUPS, Actions
@@ -79,7 +80,7 @@ class ReviewPage(QWidget):
             before = self.review.picture
             self.review.tend()
             self._workspace.reviewed = picture = self.review.picture
-            if self.edits.source_runs or picture is not before:
+            if self._workspace.state.running or picture is not before:
                 self._stop_listening()
 
     def display(self) -> None:
@@ -103,11 +104,8 @@ class ReviewPage(QWidget):
 
     def remove_empty_site(self) -> None:
         """The key otherwise goes by the selected unit."""
-        picture, examination = self.review.picture, self._workspace.examination
-        closed = examination.study.sites.keys() - {examination.open_site}
-        if self._entered and picture and not picture.units and picture.site in closed:
-            examination.study.remove_site(picture.site)
-            self._workspace.edited(f"Site {picture.site} removed; Z brings it back")
+        if self._entered and (picture := self.review.picture) and not picture.units:
+            self._workspace.do(RemoveSite(picture.site), "study")
 
     def _set_entered(self, entered: bool) -> None:
         self._entered = entered
@@ -207,8 +205,8 @@ class ReviewPage(QWidget):
             self.unit.fit(self._workspace.selected)
 
     def _listen(self) -> None:
-        if self.edits.source_runs:
-            raise ReviewError(RUNNING)
+        if self._workspace.state.running:
+            raise ReviewError("a source is running, and has the sound")
         picture = self.review.with_signal()
         ended = picture.cursor_s >= picture.site_end_s
         start = round((picture.site_start_s if ended else picture.cursor_s) * RATE_HZ)

@@ -7,6 +7,8 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QProgressBar, QVBoxLayout, QWidget
 
 from streamer.exam.anatomy import split_side
+from streamer.exam.commands import AddTest, NameTest
+from streamer.exam.muscle.commands import Annotate
 from streamer.exam.muscle.finding import NEEDED_UNITS
 from streamer.exam.muscle.grading import ITEMS, grade_text
 from streamer.exam.muscle.remarks import finding_text, likeliest_text
@@ -84,30 +86,30 @@ class StudyPage(QWidget):
         self.setLayout(layout)
 
     def display(self) -> None:
-        examination, selected = self._workspace.examination, self._workspace.selected
+        muscle, selected = self._workspace.muscle, self._workspace.selected
         for name, field in self.fields.items():
-            study = examination.study
+            study = muscle.study
             field.display(study.title if name == "muscle" else getattr(study, name))
         rows = self.table.rows
-        if examination.summary is not self._drawn:
-            self._drawn, self._ids = examination.summary, self._workspace.selectable
+        if muscle.summary is not self._drawn:
+            self._drawn, self._ids = muscle.summary, self._workspace.selectable
             rows = [self._row(id) for id in self._ids]
-            self._describe(examination.summary)
+            self._describe(muscle.summary)
             self._draw_effort()
             for name, label in self.grades.items():
-                grade = grade_text(examination.study, name) or readouts.UNKNOWN
+                grade = grade_text(muscle.study, name) or readouts.UNKNOWN
                 label.setText(grade.partition(" at ")[0])
         id = selected.id if selected else 0
         self.table.display(rows, self._ids.index(id) if id in self._ids else -1)
-        units = [unit for unit in map(examination.unit, self._ids) if unit]
-        self.waveforms.display(units, {unit.id for unit in examination.summary.counted}, id)
+        units = [unit for unit in map(muscle.unit, self._ids) if unit]
+        self.waveforms.display(units, {unit.id for unit in muscle.summary.counted}, id)
 
     def _row(self, id: int) -> list[str]:
-        unit = self._workspace.examination.unit(id)
+        unit = self._workspace.muscle.unit(id)
         assert unit
         values = dict(readouts.all_measures(unit))
-        standing = self._workspace.examination.standing(id)
-        if likeliest := likeliest_text(self._workspace.examination.summary.probabilities.get(id)):
+        standing = self._workspace.muscle.standing(id)
+        if likeliest := likeliest_text(self._workspace.muscle.summary.probabilities.get(id)):
             standing = standing.replace("counts", likeliest)
         cells = [*(values[name] for name in COLUMNS), readouts.flags(unit), standing]
         return [readouts.unit_label(unit), str(unit.site), *cells]
@@ -135,8 +137,8 @@ class StudyPage(QWidget):
         self.interference.setText(" ".join(said + [pattern.caution or ""] * bool(pattern.pattern)))
 
     def _draw_effort(self) -> None:
-        examination = self._workspace.examination
-        own, healthy = examination.study.effort, examination.summary.cloud
+        muscle = self._workspace.muscle
+        own, healthy = muscle.study.effort, muscle.summary.cloud
         self.effort.setData(*np.reshape(own, (-1, 2)).T)
         self.cloud.setData(*np.reshape(healthy.outline() if healthy else [], (-1, 2)).T)
         right, top = 1.1 * np.max([(LEAST_EXTENT, LEAST_EXTENT), *own], axis=0)
@@ -144,12 +146,13 @@ class StudyPage(QWidget):
 
     def _field(self, name: str) -> Field:
         def store(text: str) -> None:
-            study = self._workspace.examination.study
-            if name == "muscle":
-                study.muscle, study.side = split_side(text)
-            else:
-                setattr(study, name, text)
-            self._workspace.examination.changed()
+            study = self._workspace.muscle.study
+            if name != "muscle":
+                self._workspace.do(Annotate(**{name: text}), quietly=True)  # type: ignore[arg-type]
+            elif not study.id:
+                self._workspace.do(AddTest(*split_side(text), "muscle"))
+            elif text != study.title:
+                self._workspace.do(NameTest(*split_side(text), test=study.id), quietly=True)
 
         field = Field(name.title(), keeps_unentered=True)
         field.entered.connect(store)

@@ -6,7 +6,17 @@ from typing import NamedTuple
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from streamer.exam.anatomy import split_side
-from streamer.exam.nerve.conduction import TEMPERATURES_C, Conduction, Segment
+from streamer.exam.commands import NameTest
+from streamer.exam.edit import Edit
+from streamer.exam.nerve.commands import (
+    MoveSweepMarkers,
+    NamePoint,
+    RejectPoint,
+    RejectSweep,
+    SetDistance,
+    SetTemperature,
+)
+from streamer.exam.nerve.conduction import Conduction, Segment
 from streamer.exam.nerve.point import Measured, StimulationPoint
 from streamer.exam.nerve.remarks import limit_remarks, point_remarks, series_remarks
 from streamer.views.model import readouts
@@ -45,6 +55,9 @@ class Entry(NamedTuple):
     name: str
     point: StimulationPoint
     sweep: Measured
+    point_number: int
+    sweep_number: int | None
+    """None for an average."""
 
 
 class SweepsPage(QWidget):
@@ -54,15 +67,16 @@ class SweepsPage(QWidget):
         self._chosen: str | None = None
         """None follows the newest while a source runs, and else the largest."""
         self._entries: list[Entry] = []
-        self._listed: object = None
+        self._listed: tuple[object, object] | None = None
+        self._no_nerve = Conduction()
         self.stack, self.recruitment = SweepStack(actions), Recruitment()
         self.markers = self.stack.markers
         self.markers.moved.connect(lambda *times_ms: self.move_markers(times_ms))
-        self.table = TableWidget(["Site ·\nsweep", *MEASURES.values()])
+        self.table = TableWidget(["Point ·\nsweep", *MEASURES.values()])
         self.table.widen(0, 70)
         self.table.widen(1, 90)
         self.table.cellClicked.connect(lambda line, _: self._select(line))
-        self.segments = TableWidget(["Sites", *SEGMENT.values()])
+        self.segments = TableWidget(["Points", *SEGMENT.values()])
         self.remarks = Label(role="news")
         self.remarks.setWordWrap(True)
         self.remarks.setMinimumWidth(1)
@@ -74,21 +88,23 @@ class SweepsPage(QWidget):
 
     def display(self) -> None:
         nerve, rows = self._nerve, self.table.rows
-        content = nerve, [point.sweeps[-1] for point in nerve.points]
-        if content != self._listed and not (self._workspace.frozen and self._listed):
+        edited = nerve, self._workspace.examination.version
+        content = edited, [point.sweeps[-1] for point in nerve.points]
+        held = self._workspace.frozen and self._listed and self._listed[0] == edited
+        if content != self._listed and not held:
             self._listed, self._entries = content, _entries(nerve.points)
             rows = [_row(entry) for entry in self._entries]
             self.segments.display([_segment_row(nerve, each) for each in nerve.segments()])
         index, point = self._index, entry.point if (entry := self._entry) else None
         self.table.display(rows, index)
-        start = "the site before" if point in nerve.points[1:] else "the electrode"
+        start = "the point before" if point in nerve.points[1:] else "the electrode"
         self._distance_name.setText(f"mm from {start}")
         self.field.display(f"{point.distance_mm:g}" if point and point.distance_mm else "")
         self.point_name.display(point.name if point else "")
         self.nerve_name.display(nerve.title)
         self.temperature.display(f"{nerve.temperature_c:g}" if nerve.temperature_c else "")
         as_recorded = not self._levelled.isChecked()
-        if self.stack.needs_drawing(rows, index, as_recorded, self._workspace.edits):
+        if self.stack.needs_drawing(rows, index, as_recorded, edited):
             self.stack.draw([(e.name, e.sweep) for e in self._entries], index, as_recorded)
             self.recruitment.display(point)
             self.remarks.setText(" ".join(_remarks(nerve, point)))
@@ -99,12 +115,11 @@ class SweepsPage(QWidget):
 
     def move_markers(self, times_ms: tuple[float, float] | None) -> None:
         if entry := self._entry:
-            news = f"Markers of sweep {entry.name} {'moved' if times_ms else 'reset'}"
-            self._edit(news, entry.sweep, markers_ms=times_ms)
+            self._edit(MoveSweepMarkers(entry.point_number, entry.sweep_number, times_ms))
 
     @property
     def _nerve(self) -> Conduction:
-        return self._workspace.examination.conduction
+        return self._workspace.examination.visit.latest(Conduction) or self._no_nerve
 
     @property
     def _index(self) -> int:
@@ -130,7 +145,6 @@ class SweepsPage(QWidget):
         actions["reject"].triggered.connect(lambda: self._reject_sweep(True))
         actions["accept"].triggered.connect(lambda: self._reject_sweep(False))
         actions["remove_site"].triggered.connect(self._reject_point)
-        actions["undo"].triggered.connect(self._undo)
 
     def _lay_out(self, actions: Actions) -> None:
         names = Label("Point"), self.point_name, Label("Nerve"), self.nerve_name
@@ -153,50 +167,34 @@ class SweepsPage(QWidget):
         self._chosen = None if follows else self._entries[index].name
 
     def _reject_sweep(self, rejected: bool) -> None:
-        if (entry := self._entry) and entry.sweep is not entry.point.average:
-            self._chosen, verdict = entry.name, "rejected" if rejected else "counts"
-            self._edit(f"Sweep {entry.name} {verdict}", entry.sweep, rejected=rejected)
+        if (entry := self._entry) and entry.sweep_number:
+            self._chosen = entry.name
+            self._edit(RejectSweep(entry.point_number, entry.sweep_number, rejected))
 
     def _reject_point(self) -> None:
         if entry := self._entry:
-            number, rejected = self._nerve.points.index(entry.point) + 1, not entry.point.rejected
-            news = f"Site {number} {'rejected' if rejected else 'counts'}"
-            self._edit(news, entry.point, rejected=rejected)
+            self._edit(RejectPoint(entry.point_number, not entry.point.rejected))
 
     def _name_point(self, text: str) -> None:
         if entry := self._entry:
-            self._edit("Point named", entry.point, name=text.strip())
+            self._edit(NamePoint(entry.point_number, text))
         self.nerve_name.edit()
 
     def _name_nerve(self, text: str) -> None:
         if text != self._nerve.title:
-            name, side = split_side(text)
-            self._edit("Nerve named", self._nerve, nerve=name, side=side)
+            self._edit(NameTest(*split_side(text), test=self._nerve.id))
         self.temperature.edit()
 
     def _set_distance(self, text: str) -> None:
-        if (distance_mm := _number(text)) is not None and not 0 < distance_mm < math.inf:
-            self._workspace.refuse("distance", f"{text!r} is not a number of mm above 0")
-        elif entry := self._entry:
-            news = f"Distance {text} mm" if distance_mm else "Distance cleared"
-            self._edit(news, entry.point, distance_mm=distance_mm)
+        if entry := self._entry:
+            self._edit(SetDistance(entry.point_number, _number(text)), "distance")
 
     def _set_temperature(self, text: str) -> None:
-        low, high = TEMPERATURES_C
-        if (degrees := _number(text)) is not None and not low <= degrees <= high:
-            self._workspace.refuse("temperature", f"{text!r} is not from {low:g} to {high:g} °C")
-        elif degrees != self._nerve.temperature_c:
-            self._edit("Temperature noted", self._nerve, temperature_c=degrees)
+        if (degrees := _number(text)) != self._nerve.temperature_c:
+            self._edit(SetTemperature(degrees), "temperature")
 
-    def _undo(self) -> None:
-        if self.isVisible():
-            self._listed, what = None, self._nerve.undo()
-            self._workspace.edited(f"Undone: {what}" if what else "Nothing to undo")
-
-    def _edit(self, news: str, target: object, **changes: object) -> None:
-        self._nerve.edit(news[0].lower() + news[1:], target, **changes)
-        self._listed = None
-        self._workspace.edited(news)
+    def _edit(self, command: Edit, what: str = "nerve") -> None:
+        self._workspace.do(command, what)
 
 
 def _number(text: str) -> float | None:
@@ -209,8 +207,9 @@ def _number(text: str) -> float | None:
 def _entries(points: list[StimulationPoint]) -> list[Entry]:
     entries = []
     for number, point in enumerate(points, start=1):
-        entries += [Entry(f"{number}·{n}", point, s) for n, s in enumerate(point.sweeps, start=1)]
-        entries += [Entry(f"{number}·mean", point, point.average)] if point.average else []
+        sweeps: list[tuple[int | None, Measured]] = [*enumerate(point.sweeps, start=1)]
+        sweeps += [(None, point.average)] if point.average else []
+        entries += [Entry(f"{number}·{n or 'mean'}", point, s, number, n) for n, s in sweeps]
     return entries
 
 
@@ -247,7 +246,7 @@ def _remarks(nerve: Conduction, point: StimulationPoint | None) -> list[str]:
     segment = next((each for each in nerve.segments() if each.proximal == number), None)
     short = "; ".join(point_remarks(point, segment))
     return [
-        *[f"Site {number}: {short}."] * bool(short),
+        *[f"Point {number}: {short}."] * bool(short),
         *series_remarks(point),
         *limit_remarks(nerve),
     ]

@@ -4,8 +4,8 @@ from PySide6.QtWidgets import QWidget
 
 from streamer.core.modes.table import MODES
 from streamer.core.settings import Settings, SettingsError
+from streamer.exam.muscle.reanalysis import replaced_with
 from streamer.exam.muscle.run import settings_of
-from streamer.runtime.review.again import replaced_with
 from streamer.runtime.review.job import ReviewError
 from streamer.views.model.review_edits import ReviewEdits
 from streamer.views.qt.widgets.controls import Label

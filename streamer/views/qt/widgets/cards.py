@@ -39,7 +39,7 @@ class Cards(QWidget):
         if list(self.cards) != list(picture.units):
             self._arrange(list(picture.units))
         for id, found in picture.units.items():
-            unit, standing = workspace.unit(id) or found, workspace.examination.standing(id)
+            unit, standing = workspace.unit(id) or found, workspace.muscle.standing(id)
             self.cards[id].display(card.Face(unit, picture.colour(id), standing, id == selected_id))
         if self._selected is not self.cards.get(selected_id):
             self._selected = self.cards.get(selected_id)

@@ -1,0 +1,74 @@
+"""The kinds of test. Each folder here that has a `kinds.py` adds those in its `KINDS`."""
+
+import functools
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from streamer.core.settings import Settings
+from streamer.exam.anatomy import Side
+from streamer.exam.test import Feed, Gatherer, Test
+
+
+@dataclass(frozen=True)
+class Storage:
+    """How tests are filed in a visit's folder. Several kinds may share one."""
+
+    file: str
+    """The one that reopens a test."""
+    stem: str
+    """Of the folders of all but the first, as `study_2`."""
+    listed_as: str
+    """The list in visit.json that names those folders."""
+    load: Callable[[Path], Test]
+    files: Callable[[Any, Path | None, Path | None], dict[str, bytes]]
+    """Of a test, given its own folder and the visit's."""
+    beside: tuple[str, ...] = ()
+    """The other files that it writes."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    """As the catalogue's rows give it."""
+    new: Callable[[str, Side, str], Test]
+    """From a name, a side and this kind's name."""
+    gatherer: Callable[[Any, Feed, Gatherer | None], Gatherer]
+    """For a test. The last argument was gathering until now."""
+    storage: Storage
+    page: str
+    """The window's page for its results."""
+    line: Callable[[Any], str]
+    """What a test holds, in a few words."""
+    modes: tuple[str, ...]
+    """Those whose signal it can take."""
+    settings: Mapping[str, Any]
+    """What all its steps set."""
+    unlisted_steps: bool = True
+    """Whether a name that is not in the catalogue gets the kind's usual steps."""
+
+    def takes(self, settings: Settings) -> bool:
+        response = self.settings.get("response", settings.response)
+        return settings.active_mode.name in self.modes and settings.response == response
+
+
+@functools.cache
+def kinds() -> dict[str, Kind]:
+    folders = sorted(path.parent.name for path in Path(__file__).parent.glob("*/kinds.py"))
+    modules = (importlib.import_module(f"{__package__}.{folder}.kinds") for folder in folders)
+    return {kind.name: kind for module in modules for kind in module.KINDS}
+
+
+def kind_of(test: Test) -> Kind:
+    return kinds()[test.kind]
+
+
+def kind_for(settings: Settings) -> Kind:
+    """What the examiner means by naming a mode and no test."""
+    return next(kind for kind in kinds().values() if kind.takes(settings))
+
+
+def storages() -> list[Storage]:
+    return list(dict.fromkeys(kind.storage for kind in kinds().values()))

@@ -1,0 +1,26 @@
+"""The needle examination of a muscle, as a kind of test."""
+
+from streamer.exam.kinds import Kind, Storage
+from streamer.exam.muscle.files import load_study, study_files
+from streamer.exam.muscle.gatherer import Gatherer
+from streamer.exam.muscle.study import Study
+from streamer.exam.muscle.summary import summary_of
+
+
+def _line(study: Study) -> str:
+    counted = len(summary_of(study).counted)
+    return f"{counted} of {len(study.parts)} units count; sites: {len(study.sites)}"
+
+
+KINDS = (
+    Kind(
+        "muscle",
+        lambda name, side, _: Study(name, side=side),
+        Gatherer,
+        Storage("study.json", "study", "muscles", load_study, study_files, ("study.csv",)),
+        page="study",
+        line=_line,
+        modes=("sort", "trigger", "rest"),
+        settings={"mode": "sort"},
+    ),
+)
