@@ -1,7 +1,7 @@
 # distutils: extra_compile_args = -fassociative-math -fno-signed-zeros
 """The sorter's work on every sample. `streamer.core.modes.sort` has the theory of operation.
 
-The parts in sort/ trust their arguments. Only this file takes them from Python, and checks them.
+A `cdef` function in sort/ trusts its arguments. Whatever Python can call checks them.
 """
 
 from libc.math cimport (
@@ -28,6 +28,7 @@ include "sort/sweep.pxi"
 include "sort/shapes.pxi"
 include "sort/discovery.pxi"
 include "sort/schedule.pxi"
+include "sort/statistics.pxi"
 
 
 cdef class Decomposition:
@@ -53,6 +54,7 @@ cdef class Decomposition:
         state.found.rules = vars(parameters.Discovery)
         if start < 0 or state.rules.SPAN < 2 * LONGEST:
             raise ValueError("time starts at 0, and a turn of the review must span a burst")
+        check_index(start)
         state.account.origin, state.account.end = start - HISTORY, start
         state.start = state.unbroken_since = state.labelled_until = start
         state.review_at = state.revisable_from = state.told_until = start
@@ -85,6 +87,7 @@ cdef class Decomposition:
     def skip_to(self, Time index):
         if index < self.account.end:
             raise ValueError("a gap cannot end before it starts")
+        check_index(index)
         extend(self.account, NULL, index - self.account.end)
         self.state.unbroken_since = index
         self.state.labelled_until = index + self.state.rules.CUT_SHORT
@@ -116,16 +119,7 @@ cdef class Decomposition:
         """Take all of the signal that is held anew, as another band gives it."""
         cdef Index count = min(<Time> HISTORY, self.account.end - self.state.start)
         samples = checked(samples, count)
-        cdef Account* account = self.account
-        cdef int at
-        account.end -= count
-        memset(account.residual, 0, sizeof(account.residual))
-        extend(account, <const double*> address(samples), count)
-        for at in range(account.firings.size):
-            place_firing(account, &account.bank, at, -1)
-        for at in range(account.levels):
-            account.level_values[at] = noise_before(account, account.level_times[at])
-        account.noise = noise_before(account, account.end) if account.levels else 0
+        replace_signal(self.account, <const double*> address(samples), count)
         self.state.sweep.reviewed_until = 0
 
     def weigh_evidence(self, double nats):
@@ -240,17 +234,7 @@ cdef class Decomposition:
     def remove_template(self, int label, bint certain):
         """Its firings become unknown potentials, and the later labels move down."""
         self._changed(label)
-        cdef Account* account = self.account
-        cdef int at
-        place_train(account, label, 1)
-        for at in range(account.firings.size):
-            if account.firings.labels[at] == label:
-                account.firings.labels[at] = UNKNOWN if certain else FAINT
-            account.firings.labels[at] -= account.firings.labels[at] > label
-        account.bank.size -= 1
-        for at in range(label, account.bank.size):
-            account.bank.templates[at] = account.bank.templates[at + 1]
-            account.bank.templates[at].changed = True
+        remove_template(self.account, label, UNKNOWN if certain else FAINT)
 
     def shape_of(self, int label):
         return array_of(self._template(label).delayed[0], LENGTH, "float32")
@@ -350,62 +334,12 @@ cdef class Decomposition:
         return [(news[i].labelled_at, news[i].time, news[i].label) for i in range(count)]
 
 
+cdef check_index(Time index):
+    if index > 1LL << 48:  # beyond it, a double is too coarse for a firing's place in memory
+        raise ValueError(f"sample {index} lies more than 400 years after the start")
+
+
 cdef array_of(const void* values, Index count, str dtype):
     array = np.empty(count, dtype)
     memcpy(address(array), values, array.nbytes)
     return array
-
-
-def nearer_than(first, second, double least, double share, double longest):
-    """How many of `second` lie near one of `first`, and how many would by chance. Both are sorted.
-
-    Near is `share` of the median interval of both, up to `longest`; but at least `least`.
-    """
-    first, second = checked(first), checked(second)
-    cdef Index ours = len(first), theirs = len(second), after = 0, seen = 0, n, at
-    if not ours or not theirs:
-        return 0, 0.0
-    cdef const double* one = <const double*> address(first)
-    cdef const double* other = <const double*> address(second)
-    merged = np.empty(ours + theirs)
-    cdef double* both = <double*> address(merged)
-    for n in range(ours + theirs):
-        at = n - after
-        if at == theirs or (after < ours and one[after] < other[at]):
-            both[n], after = one[after], after + 1
-        else:
-            both[n] = other[at]
-    for n in range(ours + theirs - 1):
-        both[n] = both[n + 1] - both[n]
-    cdef double limit = max(least, share * min(longest, median(both, ours + theirs - 1)))
-    cdef double since, until, expected = 0
-    after = 0
-    for n in range(theirs):
-        while after < ours and one[after] < other[n]:
-            after += 1
-        since = other[n] - one[after - 1] if after else INFINITY
-        until = one[after] - other[n] if after < ours else INFINITY
-        seen += min(since, until) < limit
-        expected += min(1.0, 2 * limit / (since + until))
-    return seen, expected
-
-
-def usual_frequency_hz(leftover, Index block):
-    """The median over blocks of the RMS frequency, or zero if gaps leave too little to tell."""
-    leftover = vector(leftover, "float32")
-    if block < 2:
-        raise ValueError("a block needs two samples to have a frequency")
-    cdef Index n, zeros, count = 0, blocks = len(leftover) // block
-    cdef const float* samples = <const float*> address(leftover)
-    cdef double power
-    ratios = np.empty(blocks)
-    cdef double* ratio = <double*> address(ratios)
-    for _ in range(blocks):
-        zeros, power = 0, energy_of(samples, block)
-        for n in range(block):
-            zeros += samples[n] == 0  # as gaps are
-        if power - power != 0:
-            raise ValueError("the values must not hold NaN or infinity")
-        ratio[count] = distance(samples, samples + 1, block - 1) / power
-        count, samples = count + (not zeros and power > 0), samples + block
-    return sqrt(median(ratio, count)) * SECOND / (2 * M_PI) if count > blocks // 3 else 0.0

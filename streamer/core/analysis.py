@@ -132,6 +132,7 @@ class Analysis:
     def _take(self, signal: Signal) -> list[Event]:
         line, samples, events = self._line, signal.samples, []
         if self._after_gap:
+            events += self._noted(self._detector.skip_to(signal.start))
             line.skip_to(signal.start)
             self._after_gap = False
         line.step = signal.step

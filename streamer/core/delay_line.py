@@ -45,6 +45,10 @@ class DelayLine:
         self.origin += index - self.end
         self.end = index
 
+    def gaps_after(self, index: int) -> list[tuple[int, int]]:
+        """The start and end of each gap that ends after this sample."""
+        return self._gaps[bisect.bisect_right(self._gaps, index, key=lambda gap: gap[1]) :]
+
     def intact(self, start: int, stop: int) -> bool:
         """Whether all these samples are held, with no gap among them."""
         if start < self.end - self.history or stop > self.end:

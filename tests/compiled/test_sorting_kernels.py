@@ -210,6 +210,8 @@ def test_what_cannot_be_right_is_an_error():
         lambda: made.label(np.zeros((2, 2)), 0.0),
         lambda: made.label(np.zeros(20_001), 0.0),
         lambda: made.skip_to(999),
+        lambda: made.skip_to(2**60),
+        lambda: sorting.Decomposition(2**60, parameters),
         lambda: made.sharp(0, 1001),
         lambda: made.residual(-HISTORY, 0),
         lambda: made.replace_signal(np.zeros(999)),

@@ -84,8 +84,37 @@ cdef void exchange_banks(
         place_firing(account, new, at, -1)
 
 
+cdef void remove_template(Account* account, int label, int unknown) noexcept nogil:
+    """Its firings get the label `unknown`, and the later labels move down."""
+    cdef int at
+    place_train(account, label, 1)
+    for at in range(account.firings.size):
+        if account.firings.labels[at] == label:
+            account.firings.labels[at] = unknown
+        account.firings.labels[at] -= account.firings.labels[at] > label
+    account.bank.size -= 1
+    for at in range(label, account.bank.size):
+        account.bank.templates[at] = account.bank.templates[at + 1]
+        account.bank.templates[at].changed = True
+
+
+cdef void replace_signal(Account* account, const double* samples, Index count) noexcept nogil:
+    cdef int at
+    account.end -= count
+    memset(account.residual, 0, sizeof(account.residual))
+    extend(account, samples, count)
+    for at in range(account.firings.size):
+        place_firing(account, &account.bank, at, -1)
+    for at in range(account.levels):
+        account.level_values[at] = noise_before(account, account.level_times[at])
+    account.noise = noise_before(account, account.end) if account.levels else 0
+
+
 cdef double noise_before(Account* account, Time end) noexcept nogil:
-    """The SD of the second before, from the quieter quarter, which even a busy muscle leaves."""
+    """The SD of the second before, from the quieter quarter, which even a busy muscle leaves.
+
+    Just after a long gap there is no block to judge by, and the last level stands.
+    """
     cdef Index n, first = max(0, end - SECOND - account.origin), count = 0
     cdef const NoiseRules* rules = &account.rules
     cdef const float* block
@@ -93,8 +122,9 @@ cdef double noise_before(Account* account, Time end) noexcept nogil:
         block = &account.residual[first + n * rules.BLOCK]
         account.scratch[count] = energy_of(block, rules.BLOCK) / rules.BLOCK
         count += block[0] != 0 and block[rules.BLOCK - 1] != 0
+    cdef double quartile = select(account.scratch, count, count // 4)
     return max(
-        rules.QUARTILE_TO_SD * sqrt(select(account.scratch, count, count // 4)) if count else 0,
+        rules.QUARTILE_TO_SD * sqrt(quartile) if count else account.noise,
         rules.OF_PEAK * highest(&account.sharp[first], SECOND),
         rules.OF_STEP * account.converter_step,
         TINY,

@@ -1,5 +1,6 @@
 # When the noise is measured, new signal labelled, and old signal reviewed.
 
+cdef int FIRST_LEVELS = 10  # of the noise are taken this much more often, since they rest on little
 cdef Time UNLIMITED = 1LL << 62  # new signal needs no budget: a step brings one burst at the most
 
 ctypedef struct ReviewRules:
@@ -38,9 +39,9 @@ cdef void advance(State* state, const double* samples, Index count) noexcept nog
         samples, count, end = samples + taken, count - taken, account.end
         if end % STEP:
             break
-        if end % (every // 10 if end - state.start < every or not account.levels else every) == 0:
+        if end % (every // FIRST_LEVELS if account.levels < FIRST_LEVELS else every) == 0:
             measure_noise(account)
-        if end - LOOK_AHEAD > state.unbroken_since:
+        if end - LOOK_AHEAD > state.unbroken_since and account.levels:
             state.labelled_until = explain(
                 &state.sweep, &account.bank, state.labelled_until, end - LOOK_AHEAD, UNLIMITED
             )
@@ -53,9 +54,8 @@ cdef void label_to_the_end(State* state) noexcept nogil:
     cdef Account* account = &state.account
     cdef int at
     renew_overlaps(&account.bank)
-    if not account.levels:
-        measure_noise(account)
-    explain(&state.sweep, &account.bank, state.labelled_until, account.end + 1, UNLIMITED)
+    if account.levels:  # or there is less than 10 ms of signal, and no noise to judge it by
+        explain(&state.sweep, &account.bank, state.labelled_until, account.end + 1, UNLIMITED)
     state.labelled_until = account.end + SLACK
     cdef int first = first_from(&account.firings, account.end - state.rules.CUT_SHORT)
     for at in range(first, account.firings.size):

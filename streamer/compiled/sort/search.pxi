@@ -73,7 +73,8 @@ cdef int improve(const Search* search, Choice* best, double starts_each) noexcep
     cdef Start[MOST_STARTS] starts
     cdef Choice known = best[0], trial
     cdef Verdict verdict
-    cdef int start, dropped = 0, work = 1, most = search.rules.FIRST + <int> (starts_each * search.count)
+    cdef int start, dropped = 0, work = 1
+    cdef int most = search.rules.FIRST + <int> (starts_each * search.count)
     cdef int count = first_choices(search, starts, max(1, min(most, <int> MOST_STARTS)))
     cdef bint settled = False
     cdef unsigned int[SEEN] seen

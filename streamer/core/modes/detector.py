@@ -55,6 +55,10 @@ class Detector(ABC):
         """Finish what can be finished before a gap."""
         return self.advance()
 
+    def skip_to(self, index: int) -> list[Event]:
+        """The gap ends here. The line still holds what came before it, but may not afterwards."""
+        return []
+
     def close(self) -> list[Event]:
         """Finish for good."""
         return self.interrupt()

@@ -54,24 +54,21 @@ class SortDetector(Detector):
 
     def advance(self) -> list[Event]:
         events: list[Event] = []
-        model, line = self._model, self._line
-        if model.end < line.unbroken_since:
-            events += self._revise() + self._log.due(math.inf)
-            self._retire(line.unbroken_since + LEARNING - REVISABLE)
-            model.skip_to(line.unbroken_since)
-            self._sharpener.restart()
-        while model.end < line.end and self.moved_at is None:
-            stop = min(line.end, model.end // self.period * self.period + self.period)
-            self._expect(model.label(self._sharpener.until(stop), line.step))
-            events += self._log.due(stop)
-            if stop % self.period == 0:
-                events += self._finish_round()
-        return events
+        for start, end in self._line.gaps_after(self._model.end):  # if the site starts in the past
+            events += self._label_until(start)
+            if self.moved_at is None:
+                events += self._label_the_rest() + self.skip_to(end)
+        return events + self._label_until(self._line.end)
 
     def interrupt(self) -> list[Event]:
-        events = self.advance()
-        self._expect(self._model.label_to_the_end())
-        return events + self._log.due(math.inf)
+        return self.advance() + self._label_the_rest()
+
+    def skip_to(self, index: int) -> list[Event]:
+        events = self._revise() + self._log.due(math.inf)
+        self._retire(index + LEARNING - REVISABLE)
+        self._model.skip_to(index)
+        self._sharpener.restart()
+        return events
 
     def close(self) -> list[Event]:
         model, events = self._model, self.interrupt() if self.moved_at is None else []
@@ -82,6 +79,7 @@ class SortDetector(Detector):
             template.due = True
         events += self._published.follow_templates(admit=True)
         self._published.average(most=self._published.settings.epochs)
+        events += self._published.withdraw_unaveraged()
         self._tabulate()
         return events + self._revise() + self._log.due(math.inf)
 
@@ -118,6 +116,21 @@ class SortDetector(Detector):
     def _dense(self) -> bool:
         return self._crowded_rounds >= Watch.DENSE_AFTER
 
+    def _label_until(self, end: int) -> list[Event]:
+        events: list[Event] = []
+        model = self._model
+        while model.end < end and self.moved_at is None:
+            stop = min(end, model.end // self.period * self.period + self.period)
+            self._expect(model.label(self._sharpener.until(stop), self._line.step))
+            events += self._log.due(stop)
+            if stop % self.period == 0:
+                events += self._finish_round()
+        return events
+
+    def _label_the_rest(self) -> list[Event]:
+        self._expect(self._model.label_to_the_end())
+        return self._log.due(math.inf)
+
     def _finish_round(self) -> list[Event]:
         model, published = self._model, self._published
         if model.end % ROUND == 0:
@@ -151,7 +164,7 @@ class SortDetector(Detector):
                 model.refresh(template)
         changed |= prune(model)
         if any(template.due for template in model.templates):
-            changed |= link_satellites(model)
+            changed |= link_satellites(model, self._watch.absent)
             changed |= merge_duplicates(model)
         if room := MOST_TEMPLATES - len(model.templates):
             changed |= discover(model, room) or split_mixture(model)
@@ -170,7 +183,7 @@ class SortDetector(Detector):
         # The last of the retired come too, since the order of peaks is not quite that of anchors.
         units = self._published.units + self._published.ended
         retired = [(c + u.shift, u.id) for u in units for c in u.retired.latest(LAST_RETIRED)]
-        retired += [(peak, 0) for peak in self._published.unassigned.latest(LAST_RETIRED)]
+        retired += [(peak, 0) for peak in self._published.last_unassigned]
         if near := [pair for pair in retired if pair[0] > self._model.revisable_from - ROUND]:
             more_peaks, more_ids = zip(*near, strict=True)
             peaks, ids = np.concatenate([peaks, more_peaks]), np.concatenate([ids, more_ids])
@@ -181,7 +194,7 @@ class SortDetector(Detector):
         if time <= self._model.revisable_from:
             return
         peaks, ids = self._peaks_before(time)
-        self._published.unassigned.extend(peaks[ids == 0].tolist())
+        self._published.unassign(peaks[ids == 0].tolist())
         for unit in self._published.units:
             train = self._model.train(unit.template)
             unit.retired.extend((train[train < time] + unit.offset).tolist())

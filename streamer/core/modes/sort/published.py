@@ -9,7 +9,8 @@ from streamer.core.measures import LEAST_AMPLITUDE_UV
 from streamer.core.measures.firing import LATEST
 from streamer.core.modes.detector import SiteContext
 from streamer.core.modes.sort.model import Model, Template
-from streamer.core.modes.sort.parameters import Standing
+from streamer.core.modes.sort.parameters import ROUND, Standing
+from streamer.core.modes.sort.satellites import follows
 from streamer.core.modes.sort.sorted_unit import SortedUnit, main_peak_offset
 from streamer.core.modes.sort.standing import doubt_about, is_unit
 from streamer.core.settings import Settings
@@ -28,7 +29,14 @@ class PublishedUnits:
         self.units: list[SortedUnit] = []
         self.ended: list[SortedUnit] = []
         self.unassigned: Spool[float] = Spool(context.shelf)
-        """The peaks of no unit that are too old to be revised."""
+        """The peaks of no unit that are too old to be revised, in no order."""
+        self.last_unassigned: list[float] = []
+        """Those of them that border on what can be revised."""
+
+    def unassign(self, peaks: list[float]) -> None:
+        self.unassigned.extend(peaks)
+        border = self._model.revisable_from - ROUND
+        self.last_unassigned = [peak for peak in self.last_unassigned + peaks if peak > border]
 
     def centres(self, unit: SortedUnit) -> Samples:
         """Those that can still be revised."""
@@ -65,6 +73,8 @@ class PublishedUnits:
         others = Footprints(trains, [unit.footprint for unit in self.units])
         for unit, train in zip(self.units, trains, strict=True):
             thorough = unit.template.due and not only_new
+            while len(train) and not line.holds_epoch(train[-1]):
+                train = train[:-1]  # or these could take all the places of a small window
             missing = unit.missing_epochs(train, self._model.revisable_from if thorough else None)
             if centres := list(filter(line.holds_epoch, missing[::-1][:most])):
                 epochs = others.epochs(line.buffer, centres, line.origin + PEAK_INDEX)
@@ -72,6 +82,11 @@ class PublishedUnits:
                 unit.changed = True
             if not only_new:
                 unit.take_stock()
+
+    def withdraw_unaveraged(self) -> list[Event]:
+        """At the site's end: a unit without an epoch has no waveform to be kept with."""
+        unaveraged = [unit for unit in self.units if not len(unit.average.window)]
+        return [event for unit in unaveraged for event in self._withdraw(self._unpublish(unit))]
 
     def _consider(self, template: Template) -> None:
         train = self._model.train(template)
@@ -88,13 +103,22 @@ class PublishedUnits:
             unit.doubt = doubt_about(self._model, unit.template, train)
             unit.proven |= not unit.doubt and len(unit.retired) >= Standing.LEAST_DISCHARGES
             return []
+        return self._withdraw(self._unpublish(unit))
+
+    def _unpublish(self, unit: SortedUnit) -> SortedUnit:
         self.units.remove(unit)
         unit.template.published = False
-        return self._withdraw(unit)
+        return unit
 
     def _withdraw(self, unit: SortedUnit) -> list[Event]:
-        self.unassigned.extend(centre + unit.shift for centre in unit.retired)
+        self.unassign([centre + unit.shift for centre in unit.retired])
         return [UnitEnded(unit.id, "withdrawn")]
+
+    def _close(self, unit: SortedUnit) -> list[Event]:
+        if len(unit.retired) < Standing.LEAST_DISCHARGES or not len(unit.average.window):
+            return self._withdraw(unit)
+        self.ended.append(unit)
+        return [UnitEnded(unit.id)]
 
     def _publish(self, template: Template, offset: int) -> SortedUnit:
         template.published = template.due = True
@@ -102,21 +126,25 @@ class PublishedUnits:
         return self.units[-1]
 
     def _end(self, unit: SortedUnit, heir: Template | None) -> list[Event]:
-        self.units.remove(unit)
-        unit.template.published = False
+        self._unpublish(unit)
         while heir and (heir.merged_into or heir.parent):
             heir = heir.merged_into or heir.parent
         if heir not in self._model.templates or heir is None:
-            if len(unit.retired) < Standing.LEAST_DISCHARGES or not len(unit.average.window):
-                return self._withdraw(unit)
-            self.ended.append(unit)
-            return [UnitEnded(unit.id)]
+            return self._close(unit)
         other = next((other for other in self.units if other.template is heir), None)
+        if other and not unit.template.merged_into:  # it has become a satellite
+            ours, theirs = (np.array(u.retired.latest(LATEST)) for u in (unit, other))
+            if len(ours) and len(theirs) and theirs[0] < ours[-1] and ours[0] < theirs[-1]:
+                # Both fired then. Either one discharge was counted twice, or they were two units.
+                return self._withdraw(unit) if follows(theirs, ours) else self._close(unit)
         if other is None:
             other = self._publish(heir, main_peak_offset(self._line, self._model.train(heir))[0])
             other.id = unit.id
-        if unit.template.merged_into or not other.retired:
-            other.retired.extend(centre + unit.shift - other.shift for centre in unit.retired)
+        if unit.retired:
+            inherited = (centre + unit.shift - other.shift for centre in unit.retired)
+            centres = sorted([*other.retired, *inherited])
+            other.retired = Spool(self._context.shelf)
+            other.retired.extend(centres)
         other.id, gone = sorted((unit.id, other.id))
         other.changed = True
         return [] if gone == other.id else [UnitEnded(gone, "merged", other.id)]

@@ -10,13 +10,18 @@ from streamer.core.modes.sort.rhythm import clashes
 from streamer.core.timebase import Samples
 
 
-def link_satellites(model: Model) -> bool:
-    """Set each template's parent. Returns whether a satellite was folded into its parent."""
+def link_satellites(model: Model, absent: list[Template]) -> bool:
+    """Set each template's parent. Returns whether a satellite was folded into its parent.
+
+    An absent unit gets none: what its template catches are parts of the newcomers' potentials.
+    """
     ranked = sorted(model.templates, key=lambda t: -t.energy)
     at_most = model.lags_between(Satellites.REACH, 2 * Satellites.JITTER).tolist()
     links, counts = [], np.bincount(model.labels - FAINT, minlength=len(ranked) - FAINT).tolist()
     for rank, follower in enumerate(ranked):
         follower.parent = None
+        if follower in absent:
+            continue
         least = max(Satellites.LEAST_LOCKED, Satellites.LOCKED * counts[follower.label - FAINT])
         for leader in (t for t in ranked[:rank] if at_most[t.label][follower.label] >= least):
             locked, lag = _commonest_lag(
@@ -29,14 +34,18 @@ def link_satellites(model: Model) -> bool:
     return any(_fold(model, *link) for link in links)
 
 
+def follows(leader: Samples, follower: Samples) -> bool:
+    """Whether the shorter of two trains mostly stands at one lag from the other."""
+    locked, _ = _commonest_lag(leader, follower, Satellites.JITTER)
+    return locked >= Satellites.LOCKED * min(len(leader), len(follower))
+
+
 def _fold(model: Model, leader: Template, follower: Template, lag: float) -> bool:
     """One template for both parts tells units apart better than two, where it can hold them."""
     leading, following = model.train(leader), model.train(follower)
-    rigid = _commonest_lag(leading, following, Satellites.RIGID_JITTER)[
-        0
-    ] >= Satellites.RIGID * len(following)
+    rigid, _ = _commonest_lag(leading, following, Satellites.RIGID_JITTER)
     if (
-        not rigid
+        rigid < Satellites.RIGID * len(following)
         or not CORE - BEFORE < lag < AFTER - CORE
         or any(t.parent is follower for t in model.templates)
     ):

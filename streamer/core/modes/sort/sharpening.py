@@ -21,6 +21,7 @@ class Sharpener:
     def __init__(self, line: DelayLine, model: Model) -> None:
         self._line, self._model = line, model
         self._filter: BandFilter | None = None
+        self._unbroken_since = model.start
         self.edge_hz = Sharpening.FIRST_EDGE_HZ
         model.weigh_evidence(BANDS[self.edge_hz].evidence)
 
@@ -28,14 +29,15 @@ class Sharpener:
         """The sharpened signal from the model's end on."""
         line, start = self._line, self._model.end
         if not self._filter:
-            past = max(line.unbroken_since, self._model.start, start - Sharpening.SETTLING)
+            past = max(self._unbroken_since, start - Sharpening.SETTLING)
             self._filter = BandFilter(self.edge_hz, Sharpening.UPPER_EDGE_HZ)
             self._filter.settle(line[past : past + 1][0])
             self._filter(line[past:start])
         return self._filter(line[start:stop])
 
     def restart(self) -> None:
-        self._filter = None
+        """After a gap."""
+        self._filter, self._unbroken_since = None, self._model.end
 
     def follow_signal(self) -> bool:
         """Move the edge one step if that is better. Returns whether it did."""

@@ -25,7 +25,7 @@ class SortedUnit:
         self.template = template
         self.average = Average(settings)
         self.retired: Spool[float] = Spool(shelf)
-        """Centres that are too old to be revised."""
+        """Centres that are too old to be revised, in order."""
         self.shift = 0.0
         """From a centre to the main peak."""
         self.footprint = np.zeros(EPOCH_SAMPLES, np.float32)
@@ -43,13 +43,14 @@ class SortedUnit:
     def missing_epochs(self, centres: Samples, revisable_from: float | None) -> list[float]:
         """Drop the epochs that are no longer this unit's, and say which the average lacks."""
         window = self.average.window
+        latest = centres[-window.capacity :]
         if revisable_from is None and len(window):
-            return centres[centres.searchsorted(max(window.keys) + SAME_FIRING) :].tolist()
+            return latest[latest.searchsorted(max(window.keys) + SAME_FIRING) :].tolist()
         for key in _far_from(np.array(window.keys), centres):
             if key >= (revisable_from or 0) + self.offset:
                 self.average.remove(key)
                 self.changed = True
-        return _far_from(centres[-window.capacity :], np.sort(window.keys))
+        return _far_from(latest, np.sort(window.keys))
 
     def take_stock(self) -> None:
         if (typical := self.average.typical) is not self._typical and len(self.average.window):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streamer.compiled.sorting import MOST_TEMPLATES, NEIGHBOURS, REVISABLE
+from streamer.compiled.sorting import MOST_TEMPLATES, NEIGHBOURS, REVISABLE, TOGETHER
 from streamer.core.modes.sort.discovery import adopt
 from streamer.core.modes.sort.model import Model, Template
 from streamer.core.modes.sort.parameters import Upkeep
@@ -61,7 +61,9 @@ def _hands_over(earlier: Samples, later: Samples) -> bool:
 
 
 def _merge(model: Model, kept: Template, gone: Template, lag: float) -> None:
-    model.add_firings_of(kept.label, model.take_train(gone) - lag)
+    times, own = model.take_train(gone) - lag, model.train(kept)
+    new = own.searchsorted(times - TOGETHER) == own.searchsorted(times + TOGETHER)
+    model.add_firings_of(kept.label, times[new])  # both may have had a part of one potential
     model.remove(gone)
     gone.merged_into = kept
     model.refresh(kept)

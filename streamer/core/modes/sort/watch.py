@@ -49,7 +49,7 @@ class NeedleWatch:
         if not active or (presence := self._presence(active, since)) >= Watch.STILL_THERE:
             return
         times = model.times
-        peaks = abs(model.sharp(since, model.end)[times[times >= since].astype(int) - since])
+        peaks = abs(model.sharp(since, model.end)[times[times >= since].astype(np.int64) - since])
         old = (t for t in model.templates if t in known or t.born < since - Watch.SPAN)
         explained = sum(self._familiar(t, since) for t in old if t.peak > clear)
         if np.sum(peaks > clear) - explained >= Watch.LEAST_STRANGERS:
