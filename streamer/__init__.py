@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from streamer.exam.test import Test
     from streamer.exam.visit import Visit
     from streamer.outputs.folders import OutputError
+    from streamer.owner.open_visit import OpenVisit
     from streamer.runtime.iterator import live
     from streamer.runtime.offline import analyze
-    from streamer.runtime.open_visit import OpenVisit
 
 __all__ = [
     "Block",
@@ -41,7 +41,7 @@ __all__ = [
 # Imported on first use, so that `streamer --help` does not wait for NumPy.
 _HOMES = {
     "Block": "emg_drivers",
-    "OpenVisit": "streamer.runtime.open_visit",
+    "OpenVisit": "streamer.owner.open_visit",
     "OutputError": "streamer.outputs.folders",
     "Refused": "streamer.exam.edit",
     "Test": "streamer.exam.test",

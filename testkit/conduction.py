@@ -15,6 +15,8 @@ from streamer.simulation import parse_simulation
 from testkit.records import records
 
 NOISE_UV = {"motor": 20, "sensory": 2}
+# In these the largest response is a reflex, or the stimuli do not rise from nothing.
+UNSCORED = ("reflex_calf", "reflex_large", "reflex_left_dec")
 DISTANCES_MM = (140, 380)
 
 
@@ -43,9 +45,9 @@ def m_waves():
 
 
 def human_points():
-    """Each table of human motor sweeps as a point, by name."""
-    nerve = Conduction()
-    paths = [path for path in records("nerves/*_*.csv") if not path.stem.startswith("reflex")]
+    """Each table of human sweeps as a point, by name."""
+    nerve, paths = Conduction(), records("nerves/*_*.csv")
+    paths = [path for path in paths if path.stem not in UNSCORED]
     for path in map(str, paths):
         add_table(nerve, path, table_in(path, ReadOptions()), Settings(invert=True))
     return {path.stem: point for path, point in zip(paths, nerve.points, strict=True)}

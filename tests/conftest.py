@@ -37,7 +37,7 @@ def _away(folder, home):
 @pytest.fixture(autouse=True)
 def own_user_folders(tmp_path_factory, monkeypatch):
     """For the notes of unfinished visits, and for rescued work."""
-    from streamer.runtime import owner
+    from streamer.owner import owner
 
     home = tmp_path_factory.mktemp("home")
     monkeypatch.setattr(owner, "new_folder", lambda made=owner.new_folder: _away(made(), home))
@@ -62,7 +62,7 @@ def broker(tmp_path):
 @pytest.fixture
 def open_window(qtbot):
     from streamer.exam.examination import Examination
-    from streamer.runtime.owner import Owner
+    from streamer.owner.owner import Owner
     from streamer.views.model.workspace import Workspace
     from streamer.views.qt.main_window import MainWindow
 

@@ -17,11 +17,11 @@ from streamer.exam.visit import IDENTITY, Visit
 from streamer.exam.visit_files import folder_of, load_visit
 from streamer.outputs.folders import RESULT_FILES, VISIT_FILES, claim, set_aside, write_set
 from streamer.outputs.recording.playback import recorded_settings
+from streamer.owner.owner import Owner
 from streamer.runtime import run_log
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.naming import free_run_folder
 from streamer.runtime.options import RunOptions
-from streamer.runtime.owner import Owner
 from streamer.runtime.processes import on_stop_signal
 from streamer.runtime.sources import files_among, is_live, is_simulated
 from streamer.views.qt.process import NoWindowError, WindowProcess

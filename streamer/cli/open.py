@@ -19,10 +19,10 @@ from streamer.exam.nerve.tables import table_in
 from streamer.exam.visit import Visit
 from streamer.exam.visit_files import folder_of, holds_work
 from streamer.outputs.folders import VISIT_FILES, OutputError, claim, is_claimed, set_aside
+from streamer.owner.owner import Owner
 from streamer.runtime import run_log
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.options import RunOptions
-from streamer.runtime.owner import Owner
 from streamer.runtime.sources import read_options
 from streamer.views.terminal.console import print_set_aside, print_warning
 

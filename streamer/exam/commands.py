@@ -123,7 +123,7 @@ class NameTest(TestEdit):
         test = examination.test(self.test, Test)  # type: ignore[type-abstract]
         named = examination.new_test(self.name, self.side, test.kind)
         test.name, test.side = named.name, named.side
-        test.adopt(examination.catalogue.find(named.row) if named.row else None)
+        test.adopt(examination.catalogue.find(named.row) if named.row and test.steps else None)
         return f"{test.noun} named"
 
 

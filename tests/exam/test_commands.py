@@ -19,7 +19,8 @@ from streamer.core.measures import measure
 from streamer.exam import catalogue
 from streamer.exam.examination import Begin, Examination
 from streamer.exam.kinds import kinds
-from streamer.exam.muscle.commands import AddResults
+from streamer.exam.muscle.commands import AddResults, ExchangeFirings
+from streamer.exam.muscle.run import Exchange
 from streamer.exam.nerve.commands import AddSweeps
 from streamer.exam.visit import DETAILS
 
@@ -319,3 +320,17 @@ def test_python_builds_edits_and_reports_a_visit(tmp_path):
         assert [text for text in private if text not in named or text in anonymous] == []
     index = json.loads((tmp_path / "visit.json").read_text("utf-8"))
     assert index["current"] == {"muscle": ".", "nerve": "."}
+
+
+def test_firings_of_a_closed_site_are_edited_and_undone_while_the_run_adds_more():
+    run = Run(c.AddTest("deltoid"))
+    run.find_unit()
+    run.do(NewSite())
+    run.catch_up()
+    [study], seen = run.examination.visit.tests, []
+    for command in (ExchangeFirings("", 1, Exchange([(1.01, 1)], []), ()), c.Undo()):
+        run.do(command)
+        run.find_unit()
+        run.examination.settle()
+        seen.append(study.runs[0].firings.units)
+    assert seen == [[2], [1, 2, 3]]

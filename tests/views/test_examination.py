@@ -13,10 +13,10 @@ from streamer.exam.examination import Examination
 from streamer.exam.muscle.files import load_study
 from streamer.exam.nerve.files import load_conduction
 from streamer.outputs.result_files import OutputError
+from streamer.owner.owner import Owner
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import Open
 from streamer.runtime.options import RunOptions
-from streamer.runtime.owner import Owner
 from test_window_state import POTENTIAL, ScriptedLink, configured, many_units, unit_event
 from window_driver import Key, all_text, drag, feed
 

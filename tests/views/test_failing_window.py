@@ -2,14 +2,17 @@
 
 import os
 import signal
+import threading
 
 import numpy as np
 import pytest
 
-from streamer import analyze
+from streamer import analyze, events
 from streamer.exam.examination import Examination
 from streamer.exam.visit_files import load_visit
-from streamer.runtime import owner, run_log
+from streamer.owner import owner
+from streamer.runtime import run_log
+from streamer.runtime.mailbox import PATIENCE, Mailbox
 from streamer.views.model.workspace import Workspace
 from test_window_state import ScriptedLink, many_units, one_second
 from testkit.rig import wait_until
@@ -70,3 +73,14 @@ def test_a_view_that_falls_behind_gets_the_present_state(monkeypatch):
     workspace.poll()
     assert list(workspace.muscle.study.parts) == list(workspace.picture.units) == [1, 2, 3, 4]
     assert workspace.state.running and workspace.state.dropped_events > 0
+
+
+def test_the_owners_queue_holds_its_sender_back_and_drops_nothing():
+    mailbox, taken = Mailbox(capacity=2, drops=False), []
+    sent = [events.Discharge(number, 1, None) for number in range(100)]
+    sender = threading.Thread(target=lambda: [mailbox.put([event]) for event in sent])
+    sender.start()
+    wait_until(lambda: taken.append(mailbox.take()) or sum(map(len, taken)) == len(sent))
+    sender.join()
+    assert [event for batch in taken for event in batch] == sent
+    assert max(map(len, taken)) <= 2 * PATIENCE + 1

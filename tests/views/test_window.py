@@ -11,10 +11,10 @@ from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.measures import measure
 from streamer.core.settings import Settings
 from streamer.exam.examination import Examination
+from streamer.owner.owner import Owner
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.commands import SetSound, Stop
 from streamer.runtime.options import RunOptions
-from streamer.runtime.owner import Owner
 from streamer.views.model import theme
 from streamer.views.qt.actions import ACTIONS
 from streamer.views.qt.application import run_window

@@ -45,7 +45,9 @@ class Conduction(Test):
 
     @property
     def nerve(self) -> str:
-        return self.subject
+        """As the laboratory's limits name it, if they go by the typed name."""
+        typed = self.limits and self.limits.of(self.name, self.kind == "sensory")
+        return self.name if typed else self.subject
 
     @property
     def simulated(self) -> set[bool]:

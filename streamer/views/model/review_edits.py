@@ -5,7 +5,7 @@ from streamer.exam.muscle.commands import ExchangeFirings, ReplaceSite
 from streamer.exam.muscle.reanalysis import Reanalysis
 from streamer.exam.muscle.unit import unlikeness
 from streamer.outputs.folders import OutputError
-from streamer.runtime.changes import Save
+from streamer.owner.changes import Save
 from streamer.runtime.review import again, annotation, edits
 from streamer.runtime.review.excerpt import Excerpt
 from streamer.runtime.review.job import Job, ReviewError

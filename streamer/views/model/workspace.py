@@ -12,7 +12,7 @@ from streamer.core.timebase import RATE_HZ
 from streamer.exam.examination import Begin, Examination
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.standing import Standing
-from streamer.runtime.changes import Answer, Done, Kept, OwnerLink, Present, Request
+from streamer.owner.changes import Answer, Done, Kept, OwnerLink, Present, Request
 from streamer.views.model.picture import HISTORY_S, Picture
 from streamer.views.model.state import ViewState
 

@@ -6,7 +6,7 @@ from types import TracebackType
 from PySide6.QtCore import QEventLoop
 from PySide6.QtWidgets import QApplication
 
-from streamer.runtime.changes import OwnerLink
+from streamer.owner.changes import OwnerLink
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.main_window import MainWindow
 

@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from streamer.runtime.processes import loading, lower_priority, on_stop_signal
 
 if TYPE_CHECKING:
-    from streamer.runtime.changes import Change, Request
-    from streamer.runtime.owner import Owner
+    from streamer.owner.changes import Change, Request
+    from streamer.owner.owner import Owner
 
 TEND_S = 0.1
 STALLED_S = 60.0  # of silence, after which a window is replaced

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from streamer.exam.commands import Redo, Select, Undo
 from streamer.exam.muscle.commands import Grade, RemoveSite
 from streamer.exam.muscle.grading import ITEMS, next_grade
-from streamer.runtime.changes import Save
+from streamer.owner.changes import Save
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import Actions
 

@@ -14,8 +14,8 @@ from streamer.exam.examination import Begin, Command, Examination, Prepare
 from streamer.exam.keeper import AFTER_EDIT_S, AFTER_SIGNAL_S, Keeper, new_folder
 from streamer.exam.visit_files import REPORT
 from streamer.outputs.folders import OutputError
+from streamer.owner.changes import Answer, Change, Done, Kept, Present, Request, Save
 from streamer.runtime import run_log
-from streamer.runtime.changes import Answer, Change, Done, Kept, Present, Request, Save
 from streamer.runtime.commands import Link, Open, Record, Relocate, SetAudioDevice, SetSound, Stop
 from streamer.runtime.landmarks import find_landmarks, landmarks_of
 

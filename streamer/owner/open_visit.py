@@ -19,9 +19,9 @@ from streamer.exam.test import Test
 from streamer.exam.visit import Visit
 from streamer.exam.visit_files import folder_of, holds_work, load_visit
 from streamer.outputs.folders import claim
+from streamer.owner.owner import Owner
 from streamer.runtime.landmarks import landmarks_of
 from streamer.runtime.offline import analyze
-from streamer.runtime.owner import Owner
 from streamer.runtime.sources import read_options
 
 

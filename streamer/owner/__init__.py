@@ -1,0 +1,1 @@
+"""The one owner of an open visit, behind the window, the command line and Python."""
