@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 import msgspec
 from msgspec import inspect
 
-from streamer.core.modes.conduction.settings import ConductionSettings
+from streamer.core.modes.conduction.settings import TEST_DEFAULTS, ConductionSettings
 from streamer.core.modes.table import MODES, Mode
 from streamer.core.modes.trigger.settings import TriggerSettings
 from streamer.core.setting_parts import Part, Rule, flag
@@ -124,7 +124,7 @@ else:  # a Struct cannot inherit fields from several others
 
 READING = ReadingSettings.__struct_fields__
 CONDITIONING = ("invert", "mains", "highpass_hz", "lowpass_hz", "cancel_baseline")
-DETECTION = ("mode", "response", "sweep_ms", *TriggerSettings.__struct_fields__)
+DETECTION = ("mode", "test", "response", "sweep_ms", *TriggerSettings.__struct_fields__)
 
 
 class Settings(_All, frozen=True):
@@ -138,6 +138,8 @@ class Settings(_All, frozen=True):
             msgspec.structs.force_setattr(
                 self, field.name, _checked(field, getattr(self, field.name))
             )
+        if self.test == "sensory":
+            msgspec.structs.force_setattr(self, "response", "sensory")
         for holds, message in (rule for part in PARTS for rule in part.rules(self)):
             if not holds:
                 raise SettingsError(message)
@@ -166,7 +168,7 @@ class Settings(_All, frozen=True):
         return any(getattr(self, name) != getattr(other, name) for name in fields)
 
     def changed(self, /, **changes: Any) -> "Settings":
-        """Replace some fields.
+        """Replace some fields. Another `test` brings its mode, filters and sweep, unless given.
 
         Args:
             changes: The new values, by name.
@@ -179,6 +181,8 @@ class Settings(_All, frozen=True):
         """
         if unknown := changes.keys() - set(self.__struct_fields__):
             raise SettingsError(f"there is no setting {min(unknown)!r}")
+        if (test := changes.get("test")) != self.test:
+            changes = TEST_DEFAULTS.get(str(test), {}) | changes
         return Settings(**msgspec.structs.asdict(self) | changes)
 
 

@@ -17,6 +17,9 @@ FIRST_DEPARTURE = 0.015  # the paper's 5 % comes late on a smooth take-off
 LEAD_SHOWS = 2 / 3  # of its depth: examiners mark a small one anywhere from its start to its trough
 PAUSE_MS = 3.0  # between the phases of one response; a late one comes after more
 LONGEST_RETURN_MS = 5.0
+ANSWERED = 0.2  # of a late negative phase: the positive one that follows it, if muscle made it
+TERMINAL = 1.4  # times PHASE, for one that none follows; a low cut of 20 Hz makes up to 1.0
+NEARLY = 0.8  # of a limit: a phase this near to it, on either side, makes the end doubtful
 SURE_MS = 1.0  # a marker that a slightly different limit moves further is doubtful
 
 
@@ -99,14 +102,28 @@ def total_end(trace: Samples, peak: int, limits: Limits, per_ms: float) -> Marke
 
 
 def negative_end(trace: Samples, top: int, limits: Limits, per_ms: float) -> Marker:
-    """The crossing after the last hump that comes before the positive peak."""
-    trough = top + int(np.argmin(trace[top:]))
-    hump = top + int(np.flatnonzero(trace[top : trough + 1] >= limits.phase).max(initial=0))
+    """The crossing that ends the last negative phase.
+
+    The slow wave with which a filter ends a response is none: no positive phase follows it.
+    """
+    hump, unsure = top, False
+    edges = top + np.flatnonzero(np.diff(trace[top:] > 0)) + 1
+    for start, stop in zip(edges[1::2], [*edges[2::2], len(trace)], strict=False):
+        at = start + int(np.argmax(trace[start:stop]))
+        answered = -trace[at:].min() > max(limits.departure, ANSWERED * trace[at])
+        least = limits.fluctuation if answered else TERMINAL * limits.phase
+        if trace[at] >= least:
+            hump, unsure = at, bool(trace[at] < least / NEARLY)
+        elif trace[at] >= max(NEARLY * least, 1.5 * limits.near):
+            unsure = True
+    hump += int(
+        np.flatnonzero(trace[hump:][: _length(trace[hump:] > 0)] >= limits.phase).max(initial=0)
+    )
     end, near = crossing(trace, hump), crossing(trace - limits.near, hump)
     if near is None:
         return Marker(None)
     slow = end is None or end - near > SURE_MS * per_ms
-    return Marker(near if end is None else end, slow)
+    return Marker(near if end is None else end, slow or unsure)
 
 
 def end_of_fall(trace: Samples, top: int, per_ms: float) -> Marker:

@@ -11,6 +11,7 @@ from streamer.core.measures.turns import find_turns
 from streamer.core.modes.conduction import markers
 from streamer.core.modes.conduction.markers import Limits, Marker
 from streamer.core.modes.conduction.tail import Levelled, levelled
+from streamer.core.modes.conduction.waves import foot_of, humps, smoothed
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
 
@@ -21,6 +22,15 @@ UNEXPLAINED = 0.7  # of the least response: a fit of decays takes up some of a t
 TAIL_ERROR = 0.1  # of its height, where it is fitted on one side only
 ENDLESS_MULTIPLE = 2.0  # of the least response: below it, what never ends is slow noise
 INVERTED = 1.5  # the positive peak over the negative one
+LATEST_M_MS = 12.0  # in an H-reflex test, what starts later is no M-wave
+REFLEX_AFTER_MS = 12.0  # from the M-wave's onset to the earliest peak of a reflex
+REFLEX_REACH_MS = 8.0  # from that peak to its foot, at most
+
+HIDDEN_ONSET = "The onset is hidden in the stimulus artefact."
+UNSURE_ONSET = "The response has no sharp start, so its onset is unsure."
+CUT_OFF = "The response runs past the end of the sweep."
+UNSURE_END = "The last phase is small or returns slowly, so the duration is unsure."
+LOOKS_INVERTED = "The response looks inverted; check the electrodes, and --invert."
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +63,9 @@ class Response:
     """From the baseline, or from a moved onset, to the negative peak."""
     peak_to_peak_uv: float
     duration_ms: float | None
+    """Of a motor response, from the negative onset to the end of the last negative phase."""
     area_uv_ms: float | None
+    """Of a motor response, that of all negative phases."""
     phases: int
     turns: int
     negative_onset_ms: float | None = None
@@ -65,6 +77,18 @@ class Response:
     end_doubtful: bool = False
     total_end_doubtful: bool = False
     looks_inverted: bool = False
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Whole sentences, each with a reason to distrust a marker."""
+        reasons = {
+            HIDDEN_ONSET: self.onset_ms is None,
+            UNSURE_ONSET: self.onset_doubtful,
+            CUT_OFF: self.end_ms is None,
+            UNSURE_END: self.end_doubtful,
+            LOOKS_INVERTED: self.looks_inverted,
+        }
+        return tuple(text for text, holds in reasons.items() if holds)
 
 
 def level(sweep: Trace, settings: Settings) -> Levelled | None:
@@ -93,13 +117,18 @@ def measure_response(
 ) -> Response | None:
     """None without a response. `markers_ms` are an onset and an end set by the examiner.
 
-    What starts after `until_ms` is a late response, and not this one.
+    What starts after `until_ms` is a late response, and not this one. In an F-wave or H-reflex
+    test, this is the M-wave, even beside a larger reflex.
     """
     if not (flat := level(sweep, settings)):
         return None
     times_ms, per_ms = sweep.times_ms[flat.first :], sweep.rate_hz / 1000
     trace = flat.trace[flat.first :][: max(2, np.searchsorted(times_ms, until_ms))]
     least = _least_uv(flat, settings)
+    if settings.test == "h-reflex" and not markers_ms:
+        if abs(trace[: np.searchsorted(times_ms, LATEST_M_MS)]).max(initial=0) < least:
+            return None
+        trace = trace[: _before_reflex(trace, times_ms, per_ms)]
     largest = float(abs(trace).max())
     if not markers_ms and (largest < least or flat.unexplained < UNEXPLAINED * least):
         return None
@@ -124,12 +153,15 @@ def measure_response(
     def time_ms(index: float | None) -> float | None:
         return None if index is None else round(float(times_ms[0] + index / per_ms), 6)
 
-    def span_ms(stop: Marker) -> float | None:
-        return None if onset.at is None or stop.at is None else (stop.at - onset.at) / per_ms
+    def span_ms(start: float | None, stop: Marker) -> float | None:
+        return None if start is None or stop.at is None else (stop.at - start) / per_ms
 
     maximum = float(trace[top])
     foot = float(trace[round(onset.at or 0)]) if markers_ms else 0.0
-    area = abs(trace[round(onset.at or 0) : round(end.at or 0) + 1]).sum() / per_ms
+    rise = onset.at and markers.negative_onset(trace, onset.at, limits)
+    start, spanned = onset.at, trace[round(onset.at or 0) : round(end.at or 0) + 1]
+    if settings.response == "motor" and end is not last and not markers_ms:
+        start, spanned = rise or onset.at, spanned.clip(min=0)
     trough = top + int(np.argmin(whole[top - begin :]))
     return Response(
         onset_ms=time_ms(onset.at),
@@ -138,18 +170,31 @@ def measure_response(
         end_ms=time_ms(end.at),
         amplitude_uv=None if onset.at is None else maximum - foot,
         peak_to_peak_uv=float(np.ptp(whole)),
-        duration_ms=span_ms(end),
-        area_uv_ms=None if span_ms(end) is None else float(area),
+        duration_ms=span_ms(start, end),
+        area_uv_ms=None if span_ms(start, end) is None else float(abs(spanned).sum() / per_ms),
         phases=markers.count_phases(whole, largest, per_ms),
         turns=len(find_turns(np.r_[0.0, whole, 0.0], max(markers.PHASE * largest, 1e-9))),
-        negative_onset_ms=time_ms(onset.at and markers.negative_onset(trace, onset.at, limits)),
+        negative_onset_ms=time_ms(rise),
         total_end_ms=time_ms(last.at),
-        total_duration_ms=span_ms(last),
+        total_duration_ms=span_ms(onset.at, last),
         onset_doubtful=onset.doubtful,
         end_doubtful=end.doubtful,
         total_end_doubtful=last.doubtful,
         looks_inverted=bool(-whole.min() > INVERTED * whole.max()),
     )
+
+
+def _before_reflex(trace: Samples, times_ms: Samples, per_ms: float) -> int:
+    """How many samples come before the largest late wave that could be taken for the M-wave."""
+    early = abs(trace[: np.searchsorted(times_ms, LATEST_M_MS)])
+    earliest = int(np.argmax(early >= markers.PHASE * early.max()) + REFLEX_AFTER_MS * per_ms)
+    smooth, reach = smoothed(trace, markers.SEGMENT_MS * per_ms), round(REFLEX_REACH_MS * per_ms)
+    top, height = max(humps(smooth, earliest, reach), key=lambda h: h.height, default=(0, 0.0))
+    if height < markers.FLUCTUATION * early.max():
+        return len(trace)
+    flank = top - int(np.argmax(smooth[top::-1] < smooth[top] - height / 2))
+    # A positive lead comes before the foot.
+    return max(len(early), int(foot_of(smooth, flank) - markers.PAUSE_MS * per_ms))
 
 
 def _least_uv(flat: Levelled, settings: Settings) -> float:
