@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamer.core.modes.conduction.markers import FLUCTUATION, LEAD_SHOWS
 from streamer.core.modes.conduction.response import (
     LATEST_M_MS,
     REFLEX_AFTER_MS,
@@ -84,7 +85,8 @@ def h_reflex(traces: Sequence[Trace], settings: Settings) -> HReflex:
     m_wave = m_waves[stack.numbers[strongest]]
     earliest_ms = (m_wave.onset_ms or 0) + REFLEX_AFTER_MS if m_wave else LATEST_M_MS
     earliest = round((settings.late_from_ms or earliest_ms) * PER_MS)
-    m_end = (m_wave.total_end_ms or np.inf) * PER_MS if m_wave else 0
+    whole = measure_response(traces[stack.numbers[strongest]], settings.changed(test=None))
+    m_end = (whole.total_end_ms or np.inf) * PER_MS if m_wave and whole else 0
     template = rows[strongest] * bool(m_wave)
     early = template[:earliest]
     shares = rows[:, :earliest] @ early / max(early @ early, 1e-9) * (sizes > 0)
@@ -95,7 +97,9 @@ def h_reflex(traces: Sequence[Trace], settings: Settings) -> HReflex:
     for n, row in enumerate(rows):
         rest = row - shares[n] * template
         for top, height in humps(row, earliest, REACH):
-            height = height if top > m_end else min(height, height_at(rest, top, REACH))
+            if top <= m_end:
+                of_m_wave = sizes[n] / sizes.max() * _height_near(template, top)
+                height = min(height, height_at(rest, top, REACH)) * (height > 2 * of_m_wave)
             if height >= max(least, OF_OWN_M * sizes[n]):
                 candidates.append((height, n, top))
     if not candidates:
@@ -104,8 +108,7 @@ def h_reflex(traces: Sequence[Trace], settings: Settings) -> HReflex:
         return HReflex(tuple(m_uv), none, len(rows), doubts=doubts)
 
     height, best, top = max(candidates)
-    own = [h for at, h in humps(template, top - REACH // 2, REACH) if at < top + REACH // 2]
-    if max(own, default=0) > OF_OWN_M * height:  # the largest M-wave has a late wave of its own
+    if _height_near(template, top) > OF_OWN_M * height:  # it has a late wave of its own
         start = int(_onset(rows[best], top))
         bridged = template[start : start + LENGTH]
         bridged[:] = np.linspace(bridged[0], bridged[-1], len(bridged))
@@ -132,6 +135,11 @@ def h_reflex(traces: Sequence[Trace], settings: Settings) -> HReflex:
     )
 
 
+def _height_near(trace: Samples, top: int) -> float:
+    near = (h for at, h in humps(trace, top - REACH // 4, REACH) if at < top + REACH // 4)
+    return max(near, default=0.0)
+
+
 def _sizes(waves: Samples, best: int, least: float) -> Samples:
     """Of those that have the shape of the best."""
     slopes = np.diff([smoothed(wave, PER_MS / 2) for wave in waves])
@@ -142,7 +150,7 @@ def _sizes(waves: Samples, best: int, least: float) -> Samples:
 
 
 def _onset(trace: Samples, top: int) -> float:
-    """The foot of the rise to `top`, or of a positive phase that leads into it."""
+    """The foot of the rise to `top`, or where a positive lead shows, as for an M-wave."""
     start = max(0, top - REACH)
     low = start + int(np.argmin(trace[start : top + 1]))
     height = trace[top] - trace[low]
@@ -152,4 +160,5 @@ def _onset(trace: Samples, top: int) -> float:
     depth = fall.max() - fall[-1]
     if depth < LEAD * height or abs(fall.max()) > abs(fall[-1]):  # the latter ends an M-wave
         return foot
-    return foot_of(-trace, start + int(np.flatnonzero(fall >= fall[-1] + depth / 2)[-1]) + 1)
+    shows = fall.max() - min(LEAD_SHOWS * depth, FLUCTUATION * height)
+    return start + float(np.flatnonzero(fall >= shows)[-1]) + 0.5

@@ -107,7 +107,7 @@ def negative_end(trace: Samples, top: int, limits: Limits, per_ms: float) -> Mar
     The slow wave with which a filter ends a response is none: no positive phase follows it.
     """
     hump, unsure = top, False
-    edges = top + np.flatnonzero(np.diff(trace[top:] > 0)) + 1
+    edges = (top + np.flatnonzero(np.diff(trace[top:] > 0)) + 1).tolist()
     for start, stop in zip(edges[1::2], [*edges[2::2], len(trace)], strict=False):
         at = start + int(np.argmax(trace[start:stop]))
         answered = -trace[at:].min() > max(limits.departure, ANSWERED * trace[at])

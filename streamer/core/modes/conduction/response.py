@@ -10,7 +10,7 @@ from emg_drivers.stream import MAX_VALUE
 from streamer.core.measures.turns import find_turns
 from streamer.core.modes.conduction import markers
 from streamer.core.modes.conduction.markers import Limits, Marker
-from streamer.core.modes.conduction.tail import Levelled, levelled
+from streamer.core.modes.conduction.tail import Levelled, levelled, spread
 from streamer.core.modes.conduction.waves import foot_of, humps, smoothed
 from streamer.core.settings import Settings
 from streamer.core.timebase import Samples
@@ -23,7 +23,7 @@ TAIL_ERROR = 0.1  # of its height, where it is fitted on one side only
 ENDLESS_MULTIPLE = 2.0  # of the least response: below it, what never ends is slow noise
 INVERTED = 1.5  # the positive peak over the negative one
 LATEST_M_MS = 12.0  # in an H-reflex test, what starts later is no M-wave
-REFLEX_AFTER_MS = 12.0  # from the M-wave's onset to the earliest peak of a reflex
+REFLEX_AFTER_MS = 15.0  # from the M-wave's onset to the earliest peak of a reflex
 REFLEX_REACH_MS = 8.0  # from that peak to its foot, at most
 
 HIDDEN_ONSET = "The onset is hidden in the stimulus artefact."
@@ -124,6 +124,9 @@ def measure_response(
         return None
     times_ms, per_ms = sweep.times_ms[flat.first :], sweep.rate_hz / 1000
     trace = flat.trace[flat.first :][: max(2, np.searchsorted(times_ms, until_ms))]
+    if settings.test == "h-reflex":  # two responses leave too little rest to judge slow noise by
+        quick = spread(trace - smoothed(trace, markers.WINDOW_MS * per_ms))
+        flat = replace(flat, background=min(flat.background, max(flat.noise, quick)))
     least = _least_uv(flat, settings)
     if settings.test == "h-reflex" and not markers_ms:
         if abs(trace[: np.searchsorted(times_ms, LATEST_M_MS)]).max(initial=0) < least:

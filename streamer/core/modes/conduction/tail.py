@@ -20,10 +20,11 @@ LEAST_ARTEFACT_UV = 40.0
 SWING = 0.05  # of the artefact's steepest slope: above this it is still swinging
 OVERLOADED = 0.8  # of its height
 NOTABLE = 0.05  # of the response: a smaller artefact leaves no tail that matters
-FAST_MS, SLOW_MS = (0.1, 0.2, 0.3, 0.5), np.geomspace(1.5, 60, 24)
+FAST_MS, SLOW_MS = (0.1, 0.2, 0.3, 0.5), np.geomspace(1.5, 60, 48)
 ANY_DECAY_MS = (0.15, 0.4, 1.0, 2.5, 6.0, 15.0, np.inf)
 MISFIT = 0.004  # of the trace's range, for 1 ms: more, and the response has begun
-MARGIN_MS, SHORTEST_FIT_MS, LONGEST_FIT_MS = 0.3, 0.7, 30.0
+MARGIN_MS, SHORTEST_FIT_MS = 0.3, 0.7
+LONGEST_FIT_MS = 12.0, 30.0  # within these, the largest peak ends the search
 SENSORY_MS = 5.0  # after its peak, a sensory response is over
 LONG_SWEEP_MS = 40.0  # most of it is background
 
@@ -66,7 +67,8 @@ def levelled(
     after, elapsed_ms = trace[first:], times_ms[first:] - times_ms[first]
     any_decay = np.exp(-elapsed_ms[:, None] / (ANY_DECAY_MS if decays else [np.inf]))
     left = after - fitted(any_decay, after)
-    calm, tail = _tail(after, elapsed_ms, noise, per_ms, decays)
+    until_ms = np.clip(elapsed_ms[np.argmax(abs(left))], *LONGEST_FIT_MS)
+    calm, tail = _tail(after, elapsed_ms, noise, per_ms, decays, until_ms)
     over = elapsed_ms > elapsed_ms[np.argmax(abs(left))] + SENSORY_MS
     if sensory and decays and over.any():  # it is too small for a tail fitted on one side
         tail = fitted(any_decay, after, over | (np.arange(len(after)) < calm))
@@ -108,10 +110,10 @@ def _swinging(after: Samples, artefact: Samples, noise: float, per_ms: float) ->
 
 
 def _tail(
-    after: Samples, elapsed_ms: Samples, noise: float, per_ms: float, decays: bool
+    after: Samples, elapsed_ms: Samples, noise: float, per_ms: float, decays: bool, until_ms: float
 ) -> tuple[int, Samples]:
     """How many samples hold the tail alone, and the tail throughout."""
-    head = after[: round(LONGEST_FIT_MS * per_ms)]
+    head = after[: round(until_ms * per_ms)]
     counts = np.arange(1, len(head) + 1)
     allowed = noise**2 * (counts + 5 * np.sqrt(2 * counts))
     allowed += (MISFIT * np.ptp(after)) ** 2 * per_ms
