@@ -11,6 +11,7 @@ import multiprocessing
 import os
 import threading
 import time
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -41,7 +42,8 @@ class _Fault(NamedTuple):
 class WindowProcess:
     """Starts loading at once, but shows nothing before `show`."""
 
-    def __init__(self) -> None:
+    def __init__(self, main: Callable[[Connection], None] | None = None) -> None:
+        self._main = main or window_main
         self._start()
 
     def wait_until_ready(self) -> None:
@@ -87,7 +89,7 @@ class WindowProcess:
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=window_main, args=(theirs,), name="window")
+        self._process = context.Process(target=self._main, args=(theirs,), name="window")
         self._process.start()
         theirs.close()
 
