@@ -122,6 +122,10 @@ cdef class Decomposition:
         replace_signal(self.account, <const double*> address(samples), count)
         self.state.sweep.reviewed_until = 0
 
+    def take_care(self, bint careful):
+        """Whether every search is as thorough as the first review, and the reviews never rest."""
+        self.state.sweep.careful = careful
+
     def weigh_evidence(self, double nats):
         """What it is worth that the residual's power falls to 1/e for half a millisecond."""
         self.state.sweep.search.evidence = nats

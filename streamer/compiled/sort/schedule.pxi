@@ -103,7 +103,7 @@ cdef bint review(State* state, Time end, Time budget) noexcept nogil:
     if stop < end:
         return True
     cdef double rest = state.rules.REST * min(<Time> REVISABLE, state.began - state.start)
-    cdef bint rested = account.end >= state.began + rest or is_crowded(&state.sweep.search)
+    cdef bint rested = account.end >= state.began + rest or state.sweep.careful
     return (rested or budget == UNLIMITED) and start_again(state)
 
 

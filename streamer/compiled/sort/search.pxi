@@ -11,7 +11,7 @@ cdef float NEVER = -1e37  # the gain of a lag beyond the section
 cdef float LOUDEST = 1e12  # times the noise power: three such factors still fit a float32
 
 ctypedef struct SearchRules:
-    int FIRST, CROWD, NUDGE, REFITS
+    int FIRST, NUDGE, REFITS
     double STARTS, QUICK, FLOOR, TOLL, LEAST_MATCH, GOOD_FIT, RIVAL, GIVE_UP, MOST_MISFIT, SETTLED
 
 ctypedef struct Choice:  # of firings; one at lag 0 has its template at the start of the section
@@ -34,10 +34,6 @@ ctypedef struct Search:
     double prices[MOST_TEMPLATES]
     float folded[CELL][CELLS]  # the section, with each cell as a column
     float gains[MOST_TEMPLATES][RUN + 8]  # how much a template at a lag lowers the squared error
-
-
-cdef inline bint is_crowded(const Search* search) noexcept nogil:
-    return search.bank and search.bank.size >= search.rules.CROWD
 
 
 cdef void allow(Search* search, unsigned int labels) noexcept nogil:

@@ -14,6 +14,7 @@ ctypedef struct Sweep:
     Search search
     double noise
     bint reviewing
+    bint careful  # it takes no short cut
     Time reviewed_until  # the signal before this has been reviewed at least once
     unsigned int newcomers  # as bits: the labels that the last review did not know well
 
@@ -95,8 +96,8 @@ cdef int explain_section(Sweep* sweep, Index low, Index high) noexcept nogil:
     cdef Search* search = &sweep.search
     cdef Time start = account.origin + low
     cdef int at, label, work = 1, first = first_from(firings, start), last = first
-    cdef bint settled = start < sweep.reviewed_until and not is_crowded(search)
-    cdef bint thorough = (sweep.reviewing and not settled) or is_crowded(search)
+    cdef bint settled = start < sweep.reviewed_until and not sweep.careful
+    cdef bint thorough = (sweep.reviewing and not settled) or sweep.careful
     cdef double each = search.rules.STARTS if thorough else search.rules.QUICK
     cdef unsigned int allowed = sweep.newcomers
     cdef double usual = (high - low) * search.noise_power

@@ -17,7 +17,7 @@ MAD_TO_SD = 1.48
 
 
 def divided(site: Decomposition, id: int, progress: Progress) -> tuple[Discharges, Discharges]:
-    """The larger group first. Discharges with no signal stay in it."""
+    """The larger group first. A discharge with no signal goes by the rhythm."""
     discharges, spikes = discharges_of(site, id), {}
     for done, (time_s, at) in enumerate(discharges.items()):
         progress(done / len(discharges))
@@ -28,7 +28,17 @@ def divided(site: Decomposition, id: int, progress: Progress) -> tuple[Discharge
     if (leaving := _smaller_group(np.array([*spikes.values()]))) is None:
         raise ReviewError(f"the discharges of unit {id} do not divide into two shapes")
     others = {t: discharges.pop(t) for t, leaves in zip(spikes, leaving, strict=True) if leaves}
+    trains = [np.array([t for t in group if t in spikes]) for group in (discharges, others)]
+    for time_s in [t for t in discharges if t not in spikes]:
+        stays, leaves = (_off_beat(train, time_s) for train in trains)
+        if leaves < stays <= 1:
+            others[time_s] = discharges.pop(time_s)
     return discharges, others
+
+
+def _off_beat(train_s: Samples, time_s: float) -> float:
+    """How far it is from one usual interval off the nearest firing, in such intervals."""
+    return float(abs(abs(train_s - time_s).min() / np.median(np.diff(np.sort(train_s))) - 1))
 
 
 def _smaller_group(spikes: Samples) -> NDArray[np.bool_] | None:

@@ -38,9 +38,10 @@ each stage:
     Standing    0.5 s       decides which templates are motor units            standing
     Watch       0.25 s      notices a moved needle, and a signal too dense     watch
 
-The band, and a published unit that is no longer young, are looked at only once a second, unless the
-templates are many. The compiled stages are in streamer/compiled/sort. All work is done at fixed
-sample indices, so the size of the blocks leaves no mark.
+Unless the signal is busy, the band and the units that are no longer young are looked at only once a
+second, and a later review searches well-explained signal only for new templates. The compiled
+stages are in streamer/compiled/sort. All work is done at fixed sample indices, so the size of the
+blocks leaves no mark.
 
 A firing can be revised for ten seconds. Then it is *retired*, and only its time is kept: that of
 its template's anchor, plus a fixed offset. The way from there to the main peak is taken from the

@@ -20,13 +20,13 @@ from streamer.core.modes.sort.discharge_log import DischargeLog
 from streamer.core.modes.sort.discovery import discover
 from streamer.core.modes.sort.events import SortingState
 from streamer.core.modes.sort.model import Model
-from streamer.core.modes.sort.parameters import LEARNING, ROUND, Bursts, Search, Upkeep, Watch
+from streamer.core.modes.sort.parameters import LEARNING, ROUND, Bursts, Upkeep, Watch
 from streamer.core.modes.sort.published import PublishedUnits
 from streamer.core.modes.sort.satellites import link_satellites
 from streamer.core.modes.sort.sharpening import Sharpener
 from streamer.core.modes.sort.sorted_unit import SortedUnit
 from streamer.core.modes.sort.upkeep import merge_duplicates, prune, split_mixture
-from streamer.core.modes.sort.watch import NeedleWatch, is_crowded
+from streamer.core.modes.sort.watch import NeedleWatch, is_busy, is_crowded
 from streamer.core.settings import Settings
 from streamer.core.spool import HELD_UNITS, Spool
 from streamer.core.timebase import RATE_HZ, Samples
@@ -154,8 +154,10 @@ class SortDetector(Detector):
 
     def _learn(self) -> None:
         model = self._model
-        thorough = model.end % (2 * LEARNING) == 0 or len(model.templates) >= Search.CROWD
-        thorough |= model.end - model.start <= Upkeep.YOUNG
+        model.take_care(busy := is_busy(model))
+        thorough = (
+            model.end - model.start <= Upkeep.YOUNG or busy or model.end % (2 * LEARNING) == 0
+        )
         changed = thorough and self._sharpener.follow_signal()
         for template in model.templates:
             young = not template.published or model.end - template.born <= Upkeep.YOUNG

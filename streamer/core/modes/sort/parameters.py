@@ -79,7 +79,6 @@ class Search:
     STARTS = 0.9  # and more for each template, in the first review
     QUICK = 0.15  # the same in new signal, and in later reviews
     SETTLED = 1.3  # times the usual residual: reviewed signal this good is left to newcomers
-    CROWD = 13  # templates: with so many, no review and no round of learning takes a short cut
     LEAST_MATCH = -0.4  # of its energy: a first choice may add error, if another cancels it
     RIVAL = 0.5  # of the highest gain: once something fits, a first choice with less cannot win
     TOLL = 4.0  # times the residual power: about the squared error that a nat is worth
@@ -169,6 +168,8 @@ class Watch:
     JUDGED = 3 * RATE_HZ // 2
     OLD_SHARE = 0.7  # of the firings then: after a real move, old templates catch fewer by chance
     NEW_SHARE = 0.8  # of a newcomer's firings come after the old units have gone
+    BUSY_TEMPLATES = 13  # with so many the signal is busy, and the sorter takes no short cut;
+    BUSY_UNEXPLAINED = 8  # so it is with this many unexplained potentials since it last learnt
     MOSTLY_UNEXPLAINED = 0.6  # of the power
     CROWD = 10  # unknown potentials a second
     FUSED_HZ = 1100.0  # plus half the band's edge; white noise has 1800 plus half the edge

@@ -4,7 +4,7 @@ import numpy as np
 
 from streamer.compiled.sorting import CORE, UNKNOWN, usual_frequency_hz
 from streamer.core.modes.sort.model import Model, Template
-from streamer.core.modes.sort.parameters import Rhythm, Sharpening, Watch
+from streamer.core.modes.sort.parameters import LEARNING, Rhythm, Sharpening, Watch
 from streamer.core.modes.sort.standing import is_unit
 
 
@@ -93,6 +93,13 @@ class NeedleWatch:
             return False
         going_on = train[-1] > until - Rhythm.SLOWEST
         return bool(going_on and np.mean(train > self._left_at - Watch.SPAN / 2) >= Watch.NEW_SHARE)
+
+
+def is_busy(model: Model) -> bool:
+    """Whether there is so much to tell apart that short cuts would cost accuracy."""
+    lately = model.labels[model.times.searchsorted(model.end - LEARNING) :]
+    many = len(model.templates) >= Watch.BUSY_TEMPLATES
+    return many or int(np.count_nonzero(lately < 0)) >= Watch.BUSY_UNEXPLAINED
 
 
 def is_crowded(model: Model, edge_hz: float) -> bool:
