@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.core.timebase import PEAK_INDEX, Samples
+from streamer.core.timebase import PEAK_INDEX, RATE_HZ, Samples
 from streamer.runtime.review.decomposition import SPIKE, Decomposition, slopes
 from streamer.runtime.review.job import Progress, ReviewError
 from streamer.runtime.review.reaveraging import Discharges, discharges_of
@@ -17,7 +17,7 @@ MAD_TO_SD = 1.48
 
 
 def divided(site: Decomposition, id: int, progress: Progress) -> tuple[Discharges, Discharges]:
-    """The larger group first. A discharge with no signal goes by the rhythm."""
+    """The larger group first. Discharges with no signal stay in it."""
     discharges, spikes = discharges_of(site, id), {}
     for done, (time_s, at) in enumerate(discharges.items()):
         progress(done / len(discharges))
@@ -28,17 +28,13 @@ def divided(site: Decomposition, id: int, progress: Progress) -> tuple[Discharge
     if (leaving := _smaller_group(np.array([*spikes.values()]))) is None:
         raise ReviewError(f"the discharges of unit {id} do not divide into two shapes")
     others = {t: discharges.pop(t) for t, leaves in zip(spikes, leaving, strict=True) if leaves}
-    trains = [np.array([t for t in group if t in spikes]) for group in (discharges, others)]
-    for time_s in [t for t in discharges if t not in spikes]:
-        stays, leaves = (_off_beat(train, time_s) for train in trains)
-        if leaves < stays <= 1:
+    shapes = [np.median([spikes[t] for t in g if t in spikes], 0) for g in (discharges, others)]
+    for time_s in [t for t in discharges if t not in spikes]:  # cut short by a gap or an end
+        peak = round(time_s * RATE_HZ)
+        seen = slopes(site.residual(peak - SPIKE, peak + SPIKE, discharges[time_s]))
+        if np.nansum((seen - shapes[1]) ** 2) < np.nansum((seen - shapes[0]) ** 2):
             others[time_s] = discharges.pop(time_s)
     return discharges, others
-
-
-def _off_beat(train_s: Samples, time_s: float) -> float:
-    """How far it is from one usual interval off the nearest firing, in such intervals."""
-    return float(abs(abs(train_s - time_s).min() / np.median(np.diff(np.sort(train_s))) - 1))
 
 
 def _smaller_group(spikes: Samples) -> NDArray[np.bool_] | None:
