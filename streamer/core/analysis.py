@@ -198,7 +198,13 @@ class Analysis:
     def _open_site(self, start: int) -> Detector:
         calibrated = self._configured.source.calibrated
         context = SiteContext(
-            self._site_number, self._unit_ids, calibrated, start, self._shelf, self._with_epochs
+            self._site_number,
+            self._unit_ids,
+            calibrated,
+            start,
+            self._shelf,
+            self._with_epochs,
+            self._configured.source.rate_hz,
         )
         return open_detector(self._line, self._configured.settings, context)
 

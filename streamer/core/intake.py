@@ -133,7 +133,8 @@ class Intake:
         if not self._unjudged:
             return []
         second, self._unjudged = Second(self._unjudged), []
-        if len(clipped := self._rails.newly_clipped(second)):
+        stimulated_hz = self.source.rate_hz * (self._settings.active_mode.finds == "sweep")
+        if len(clipped := self._rails.newly_clipped(second, stimulated_hz)):
             self._clipped += len(clipped)
             breaks = np.flatnonzero(np.diff(clipped) > 1)
             spans = np.c_[clipped[np.r_[0, breaks + 1]], clipped[np.r_[breaks, -1]] + 1]

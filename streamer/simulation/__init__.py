@@ -1,10 +1,10 @@
 """Needle EMG with known firings and waveforms, from a line-source model of the muscle."""
 
-from streamer.simulation.options import parse_options
+from streamer.simulation.nerve.source import Stimulated
+from streamer.simulation.options import RESPONSES, parse_options
 from streamer.simulation.recording import Simulation
-from streamer.simulation.single_source import Spontaneous, Stimulated
+from streamer.simulation.single_source import Spontaneous
 from streamer.simulation.spontaneous import KINDS
-from streamer.simulation.stimulated import RESPONSES
 
 __all__ = ["Simulation", "parse_simulation"]
 

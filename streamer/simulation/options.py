@@ -7,9 +7,9 @@ from emg_drivers import SourceError
 from streamer.core.timebase import RATE_HZ
 from streamer.simulation.muscle import MUSCLES
 from streamer.simulation.spontaneous import KINDS
-from streamer.simulation.stimulated import RESPONSES
 
 PREFIX = "sim:"
+RESPONSES = ("motor", "sensory")
 NAMES = (*MUSCLES, *KINDS, *RESPONSES)
 NERVE = ("distance_mm", "velocity_m_s")
 WHOLE_NUMBERS = ("seed", "units", "graded")
@@ -24,6 +24,17 @@ STIMULATION: dict[str, tuple[float, float]] = {
     "graded": (2, 1000),
     "rate_hz": (0.1, 50),
     "decrement": (0, 1),
+    "increment": (0, 20),
+    "cord_mm": (100, 1500),
+    "f_waves": (0, 10),
+    "h_reflex": (0, 1),
+    "a_wave_mm": (20, 1500),
+    "axon_loss": (0, 1),
+    "from_mm": (0, 2000),
+    "to_mm": (0, 2000),
+    "slowing": (0, 0.9),
+    "block": (0, 1),
+    "dispersion_ms": (0, 50),
 }
 RANGES: dict[str, tuple[float, float]] = {
     "seed": (0, 2**32 - 1),
@@ -68,6 +79,17 @@ class Options:
     rate_hz: float = 2.0
     """Stimuli a second."""
     decrement: float = 0.0
+    increment: float = 0.0
+    cord_mm: float = 700.0
+    f_waves: float = 0.0
+    h_reflex: float = 0.0
+    a_wave_mm: float | None = None
+    axon_loss: float = 0.0
+    from_mm: float = 100.0
+    to_mm: float = 200.0
+    slowing: float = 0.0
+    block: float = 0.0
+    dispersion_ms: float = 0.0
     duration_s: float | None = None
     """None for an endless signal."""
 
@@ -79,6 +101,8 @@ class Options:
             value = getattr(self, name)
             if value is not None and not low <= value <= high:
                 raise _bad_value(name, value)
+        if self.from_mm >= self.to_mm:
+            raise SourceError("simulator option from_mm must be less than to_mm")
         if self.units and not self.effort:
             raise SourceError("no simulated unit fires at effort=0; raise effort or give units=0")
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamer.core.interpolation import MARGIN, read_between
 from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, RATE_HZ, Samples
 from streamer.simulation.unit import TICKS_PER_SAMPLE, MotorUnit
 
@@ -38,6 +39,22 @@ def discharges(trains: Sequence[Train]) -> Iterator[Samples]:
                 due[index] = next(train.ticks)
         overhang = signal[BLOCK:]
         yield signal[:BLOCK]
+
+
+def placed(waves: Iterator[tuple[float, Samples]]) -> Iterator[Samples]:
+    """Blocks with each wave at its fractional start, in samples."""
+    pending, (start, wave) = np.zeros(0), next(waves)
+    for first in itertools.count(0, BLOCK):
+        pending = np.pad(pending, (0, max(0, BLOCK - len(pending))))
+        while start < first + BLOCK:
+            whole, fraction = divmod(start - first, 1.0)
+            pending = np.pad(pending, (0, max(0, int(whole) + len(wave) - len(pending))))
+            pending[int(whole) :][: len(wave)] += read_between(
+                np.pad(wave, MARGIN + 1), MARGIN, 1 - fraction, len(wave)
+            )
+            start, wave = next(waves)
+        yield pending[:BLOCK]
+        pending = pending[BLOCK:]
 
 
 def noise(rms_uv: float, rng: np.random.Generator) -> Iterator[Samples]:

@@ -24,6 +24,7 @@ NOISY_WIDTHS = 0.12 / 1.5 ** np.arange(11)[::-1]  # of the height: bands for a r
 LEAST_NOISY, NOISY_PILE = 30, 3.0  # samples, and times those in the next band
 SHORTEST_RUN = 3  # samples that can show a dome
 FLAT = 0.15  # a run's dome over the step into it; a parabola has 1/3 or more
+JUMP_MS, ARTEFACT_MS = 0.1, 2.0  # of a stimulus: its rise, and its longest overload
 LONG_RUN = 20  # samples: with the square of the pile, this is a rail however it is reached
 
 
@@ -60,14 +61,29 @@ class RailWatch:
         self._rails = _Rail(-1.0, -low), _Rail(1.0, high)
         self._seconds: deque[Second] = deque(maxlen=STUDIED_S)
 
-    def newly_clipped(self, second: Second) -> Indices:
-        """Take the next second. Returns the indices of clipped samples, each only once."""
+    def newly_clipped(self, second: Second, stimulated_hz: float | None = None) -> Indices:
+        """Take the next second. Returns the indices of clipped samples, each only once.
+
+        Given the sample rate of a stimulated signal, it leaves out the artefacts of stimuli.
+        """
         self._seconds.append(second)
         middle = median(second.counts[:: 1 + len(second.counts) // 500])
         at = [rail.clipped(self._seconds, middle) for rail in self._rails]
         if not any(map(len, at)):
             return at[0]
-        return np.concatenate([each.indices() for each in self._seconds])[np.union1d(*at)]
+        clipped = np.union1d(*at)
+        if stimulated_hz:
+            counts = np.concatenate([each.counts for each in self._seconds])
+            clipped = clipped[~_in_artefact(counts - middle, clipped, stimulated_hz / 1000)]
+        return np.concatenate([each.indices() for each in self._seconds])[clipped]
+
+
+def _in_artefact(values: Samples, clipped: Indices, per_ms: float) -> NDArray[np.bool_]:
+    """Which come just after a jump over half the way to the rail. No response rises so fast."""
+    lag = max(1, round(JUMP_MS * per_ms))
+    jumps = abs(values - np.r_[np.zeros(lag), values[:-lag]]) > abs(values[clipped]).min() / 2
+    latest = np.maximum.accumulate(np.where(jumps, np.arange(len(values)), -np.inf))
+    return clipped - latest[clipped] <= ARTEFACT_MS * per_ms
 
 
 class _Rail:

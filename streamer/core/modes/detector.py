@@ -32,6 +32,8 @@ class SiteContext:
     shelf: Shelf | None = None
     with_epochs: bool = True
     """Whether anyone reads a discharge's epoch. If not, it need not wait for one."""
+    source_rate_hz: float = RATE_HZ
+    """Before resampling: nothing in the signal is sharper than this allows."""
 
 
 class Detector(ABC):

@@ -10,7 +10,7 @@ from streamer.core.modes.conduction.tail import fitted, spread
 from streamer.core.timebase import Samples
 
 SHORTEST_WINDOW_MS = 10.0
-RETURNS_MS = (5.0, 10.0, 20.0)
+RETURNS_MS = (2.5, 5.0, 10.0, 20.0)
 CALM_MS, STEP_MS = 1.0, 2.0
 LEAST_UV, LEAST_SHARE = 40.0, 0.015  # peak to peak; the M-wave's own ripples are under that share
 BACKGROUND_MULTIPLE = 10.0  # of a standard deviation, for a peak to peak

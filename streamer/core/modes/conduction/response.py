@@ -8,7 +8,7 @@ import numpy as np
 
 from emg_drivers.stream import MAX_VALUE
 from streamer.core.measures.turns import find_turns
-from streamer.core.modes.conduction import markers
+from streamer.core.modes.conduction import markers, sensory
 from streamer.core.modes.conduction.markers import Limits, Marker
 from streamer.core.modes.conduction.tail import Levelled, levelled, spread
 from streamer.core.modes.conduction.waves import foot_of, humps, smoothed
@@ -18,7 +18,7 @@ from streamer.core.timebase import Samples
 LEAST_UV = {"motor": 50.0, "sensory": 2.0}
 NOISE_MULTIPLE, UNSTIMULATED_MULTIPLE = 5.0, 8.0
 SHORTEST_MS = 4.0  # of sweep after the blanking
-UNEXPLAINED = 0.7  # of the least response: a fit of decays takes up some of a true one
+UNEXPLAINED = {"motor": 0.7, "sensory": 0.6}  # of the least response: decays take up the rest
 TAIL_ERROR = 0.1  # of its height, where it is fitted on one side only
 ENDLESS_MULTIPLE = 2.0  # of the least response: below it, what never ends is slow noise
 INVERTED = 1.5  # the positive peak over the negative one
@@ -27,7 +27,7 @@ REFLEX_AFTER_MS = 15.0  # from the M-wave's onset to the earliest peak of a refl
 REFLEX_REACH_MS = 8.0  # from that peak to its foot, at most
 
 HIDDEN_ONSET = "The onset is hidden in the stimulus artefact."
-UNSURE_ONSET = "The response has no sharp start, so its onset is unsure."
+UNSURE_ONSET = "The onset is unsure: it is not sharp, or the artefact lies on or just before it."
 CUT_OFF = "The response runs past the end of the sweep."
 UNSURE_END = "The last phase is small or returns slowly, so the duration is unsure."
 LOOKS_INVERTED = "The response looks inverted; check the electrodes, and --invert."
@@ -98,8 +98,13 @@ def level(sweep: Trace, settings: Settings) -> Levelled | None:
         return None
     if not (abs(sweep.samples) < MAX_VALUE).all():
         return None
-    sensory = settings.response == "sensory"
-    return levelled(sweep.samples, times_ms, sweep.rate_hz / 1000, settings.blank_ms, sensory)
+    per_ms = sweep.rate_hz / 1000
+    flat = levelled(sweep.samples, times_ms, per_ms, settings.blank_ms)
+    if settings.response == "motor":
+        return flat
+    if times_ms[-1] - times_ms[flat.first] < SHORTEST_MS - 1:
+        return None
+    return sensory.levelled(flat, -sweep.samples, times_ms, settings.lowpass_hz)
 
 
 @functools.lru_cache(maxsize=256)
@@ -123,7 +128,9 @@ def measure_response(
     if not (flat := level(sweep, settings)):
         return None
     times_ms, per_ms = sweep.times_ms[flat.first :], sweep.rate_hz / 1000
-    trace = flat.trace[flat.first :][: max(2, np.searchsorted(times_ms, until_ms))]
+    placed = settings.response == "sensory" and not markers_ms
+    trace = sensory.isolated(flat, per_ms) if placed else flat.trace[flat.first :]
+    trace = trace[: max(2, np.searchsorted(times_ms, until_ms))]
     if settings.test == "h-reflex":  # two responses leave too little rest to judge slow noise by
         quick = spread(trace - smoothed(trace, markers.WINDOW_MS * per_ms))
         flat = replace(flat, background=min(flat.background, max(flat.noise, quick)))
@@ -133,10 +140,16 @@ def measure_response(
             return None
         trace = trace[: _before_reflex(trace, times_ms, per_ms)]
     largest = float(abs(trace).max())
-    if not markers_ms and (largest < least or flat.unexplained < UNEXPLAINED * least):
+    if not markers_ms and (
+        largest < least or flat.unexplained < UNEXPLAINED[settings.response] * least
+    ):
         return None
     limits = markers.Limits.of(largest, flat.noise)
-    onset = markers.find_onset(trace, limits, per_ms)
+    onset = (
+        sensory.find_onset(trace, flat, per_ms)
+        if placed
+        else markers.find_onset(trace, limits, per_ms)
+    )
     first_phase = int(np.argmax(abs(trace) >= limits.phase))
     last = markers.total_end(trace, first_phase, limits, per_ms)
     if not markers_ms and last.at is None and largest < ENDLESS_MULTIPLE * least:
@@ -180,7 +193,7 @@ def measure_response(
         negative_onset_ms=time_ms(rise),
         total_end_ms=time_ms(last.at),
         total_duration_ms=span_ms(onset.at, last),
-        onset_doubtful=onset.doubtful,
+        onset_doubtful=onset.doubtful or (bool(flat.late_artefact_ms) and not markers_ms),
         end_doubtful=end.doubtful,
         total_end_doubtful=last.doubtful,
         looks_inverted=bool(-whole.min() > INVERTED * whole.max()),

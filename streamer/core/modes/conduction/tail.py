@@ -6,7 +6,7 @@ whose end is where they stop fitting. Each sweep has its own fit: on real series
 tail decays more slowly than a weak one's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,7 +25,9 @@ ANY_DECAY_MS = (0.15, 0.4, 1.0, 2.5, 6.0, 15.0, np.inf)
 MISFIT = 0.004  # of the trace's range, for 1 ms: more, and the response has begun
 MARGIN_MS, SHORTEST_FIT_MS = 0.3, 0.7
 LONGEST_FIT_MS = 12.0, 30.0  # within these, the largest peak ends the search
-SENSORY_MS = 5.0  # after its peak, a sensory response is over
+SPIKE_MS, SPIKE_LEFT = 0.6, 0.3  # after so long, no more than this share of a spike is left
+SLOW_RISE_MS, SLOW_TOP_MS, SLOW_DECAY_MS = 8.0, 1.5, 10.0  # of an artefact that a filter smooths
+SLOW_MISFIT, SLOW_SHARE = 0.02, 0.2  # of its height; and its height, of the trace's
 LONG_SWEEP_MS = 40.0  # most of it is background
 
 
@@ -43,14 +45,16 @@ class Levelled:
     artefact_uv: float
     """Its RMS, which changes little with the instant of sampling. 0 if none shows."""
     tail_uv: float
-    """Its height 1 ms after the artefact."""
+    """Its height 1 ms after the artefact. Under a sensory response, how far it is in doubt."""
     unexplained: float
     """The largest part of the trace that no decay could account for."""
+    late_artefact_ms: float = 0.0
+    """Where the artefact is, if not at the time of the stimulus."""
+    within: slice = field(default_factory=lambda: slice(0, None))
+    """Where the response can lie, counted from `first`."""
 
 
-def levelled(
-    samples: Samples, times_ms: Samples, per_ms: float, blank_ms: float, sensory: bool
-) -> Levelled:
+def levelled(samples: Samples, times_ms: Samples, per_ms: float, blank_ms: float) -> Levelled:
     first = int(np.searchsorted(times_ms, blank_ms - 1e-6))
     quiet = _quiet(samples, times_ms, first)
     trace = np.median(quiet) - samples
@@ -58,20 +62,24 @@ def levelled(
     background = max(noise, spread(quiet))
     artefact = trace[int(np.searchsorted(times_ms, -GUARD_MS)) : first + 1]
     least_uv = max(LEAST_ARTEFACT_UV, 5 * background)
+    if np.ptp(artefact) <= least_uv and (late := _spike(trace, first, least_uv, per_ms)):
+        flat = levelled(samples, times_ms - times_ms[late], per_ms, blank_ms)
+        return replace(flat, late_artefact_ms=float(times_ms[late]))
     artefact_uv = float(np.sqrt(np.mean(artefact**2))) if np.ptp(artefact) > least_uv else 0.0
     decays = bool(abs(artefact).max() > max(least_uv, NOTABLE * np.ptp(trace[first:])))
     if decays:
         first += _swinging(trace[first:], artefact, noise, per_ms)
-    elif times_ms[-1] >= LONG_SWEEP_MS:  # the few ms before a stimulus do not show slow noise
+    if slow := _slow_rise(trace[first:], least_uv, per_ms):
+        first, decays = first + slow, True
+    if (
+        not decays and times_ms[-1] >= LONG_SWEEP_MS
+    ):  # the few ms before a stimulus do not show slow noise
         background = max(background, spread(trace))
     after, elapsed_ms = trace[first:], times_ms[first:] - times_ms[first]
     any_decay = np.exp(-elapsed_ms[:, None] / (ANY_DECAY_MS if decays else [np.inf]))
     left = after - fitted(any_decay, after)
     until_ms = np.clip(elapsed_ms[np.argmax(abs(left))], *LONGEST_FIT_MS)
-    calm, tail = _tail(after, elapsed_ms, noise, per_ms, decays, until_ms)
-    over = elapsed_ms > elapsed_ms[np.argmax(abs(left))] + SENSORY_MS
-    if sensory and decays and over.any():  # it is too small for a tail fitted on one side
-        tail = fitted(any_decay, after, over | (np.arange(len(after)) < calm))
+    tail = _tail(after, elapsed_ms, noise, per_ms, decays, until_ms)
     height = abs(float(np.interp(1.0, elapsed_ms, tail))) if decays else 0.0
     whole = np.r_[np.zeros(first), after - tail]
     return Levelled(whole, first, noise, background, artefact_uv, height, float(abs(left).max()))
@@ -99,6 +107,33 @@ def spread(samples: Samples) -> float:
     return float(1.48 * np.median(abs(samples - np.median(samples))))
 
 
+def _spike(trace: Samples, first: int, least_uv: float, per_ms: float) -> int:
+    """Where the trace's first event starts, if that is too brief for a nerve or a muscle; or 0."""
+    width = max(2, round(SPIKE_MS * per_ms))
+    start = first + int(np.argmax(abs(trace[first:]) > max(least_uv, NOTABLE * np.ptp(trace))))
+    spike, left = abs(trace[start : start + width]), abs(trace[start + width : start + 3 * width])
+    if start <= first or len(trace) - start < (SLOW_RISE_MS + SPIKE_MS) * per_ms:
+        return 0
+    abrupt = abs(np.diff(trace[start - 1 : start + width])).max() > spike.max() / 2
+    return start if abrupt and left.max() < SPIKE_LEFT * spike.max() else 0
+
+
+def _slow_rise(after: Samples, least_uv: float, per_ms: float) -> int:
+    """Where the first wave begins to decay, if it does nothing else; or 0. A response turns."""
+    head = abs(after[: round(SLOW_RISE_MS * per_ms)])
+    top, length = int(np.argmax(head)), round(SLOW_DECAY_MS * per_ms)
+    start = top + round(SLOW_TOP_MS * per_ms)
+    decay = after[start : start + length]
+    if len(decay) < length or head[top] < max(least_uv, SLOW_SHARE * abs(after).max()):
+        return 0
+    if not head[0] < head[top] / 2 < abs(decay[0]):
+        return 0
+    shapes = np.exp(-np.arange(length) / per_ms / SLOW_MS[SLOW_MS > 2.5, None])
+    sizes = shapes @ decay / np.sum(shapes**2, axis=1)
+    misfits = np.sqrt(np.mean((decay - sizes[:, None] * shapes) ** 2, axis=1))
+    return start if misfits.min() < SLOW_MISFIT * head[top] else 0
+
+
 def _swinging(after: Samples, artefact: Samples, noise: float, per_ms: float) -> int:
     """For how many samples the artefact outlasts the blanking."""
     head = after[: round(LONGEST_ARTEFACT_MS * per_ms)]
@@ -111,8 +146,8 @@ def _swinging(after: Samples, artefact: Samples, noise: float, per_ms: float) ->
 
 def _tail(
     after: Samples, elapsed_ms: Samples, noise: float, per_ms: float, decays: bool, until_ms: float
-) -> tuple[int, Samples]:
-    """How many samples hold the tail alone, and the tail throughout."""
+) -> Samples:
+    """The tail throughout, from the samples that hold it alone."""
     head = after[: round(until_ms * per_ms)]
     counts = np.arange(1, len(head) + 1)
     allowed = noise**2 * (counts + 5 * np.sqrt(2 * counts))
@@ -131,10 +166,10 @@ def _tail(
             variance = max(noise**2, misfit.min() / calm, 1e-12)
             weights = np.exp((misfit.min() - misfit) / (2 * variance))
             amounts = sizes[:, :, calm - 1] * (weights / weights.sum())[:, None]
-            return calm, amounts.ravel() @ np.exp(-elapsed_ms / pairs.reshape(-1, 1))
+            return amounts.ravel() @ np.exp(-elapsed_ms / pairs.reshape(-1, 1))
     calm = calm_by(np.cumsum(head**2) - np.cumsum(head) ** 2 / counts)
     level = head[:calm].mean() if not decays or calm >= MARGIN_MS * per_ms else 0.0
-    return calm, np.full(len(after), level)
+    return np.full(len(after), level)
 
 
 def _growing_fits(shapes: Samples, trace: Samples) -> tuple[Samples, Samples]:
