@@ -73,6 +73,8 @@ def unused_flags(options: ReadOptions, used: Iterable[str], kind: str) -> list[N
 
 def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
     """The start and end of each stretch of True."""
+    if len(mask) and mask.all():  # nearly always
+        return [(0, len(mask))]
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamer.compiled.sorting import CORE, UNKNOWN, usual_frequency_hz
+from streamer.compiled.sorting import CORE, FAINT, MOST_TEMPLATES, UNKNOWN, usual_frequency_hz
 from streamer.core.modes.sort.model import Model, Template
 from streamer.core.modes.sort.parameters import LEARNING, Rhythm, Sharpening, Watch
 from streamer.core.modes.sort.standing import is_unit
@@ -44,8 +44,9 @@ class NeedleWatch:
     def _suspect(self, since: int) -> None:
         model, clear = self._model, Watch.CLEAR_PEAK * self._model.noise
         known = [t for t in model.templates if t.published and t.born < since and t.interval]
-        lately = model.labels[model.times.searchsorted(since - 2 * Watch.SPAN, "right") :].tolist()
-        active = [t for t in known if lately.count(t.label) >= Watch.LEAST_STRANGERS] or known
+        lately = model.labels[model.times.searchsorted(since - 2 * Watch.SPAN, "right") :]
+        counts = np.bincount(lately - FAINT, minlength=MOST_TEMPLATES - FAINT)[-FAINT:].tolist()
+        active = [t for t in known if counts[t.label] >= Watch.LEAST_STRANGERS] or known
         if not active or (presence := self._presence(active, since)) >= Watch.STILL_THERE:
             return
         times = model.times
