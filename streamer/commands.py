@@ -27,11 +27,14 @@ from streamer.exam.muscle.commands import (
     RemoveSite,
 )
 from streamer.exam.nerve.commands import (
+    MoveLateMarker,
+    MovePeak,
     MoveSweepMarkers,
     NamePoint,
     RejectPoint,
     RejectSweep,
     SetDistance,
+    SetStrength,
     SetTemperature,
 )
 
@@ -44,7 +47,9 @@ __all__ = [
     "ConfirmActivity",
     "Grade",
     "MergeUnits",
+    "MoveLateMarker",
     "MoveMarkers",
+    "MovePeak",
     "MoveSweepMarkers",
     "NamePoint",
     "NameTest",
@@ -57,6 +62,7 @@ __all__ = [
     "Select",
     "SetDetails",
     "SetDistance",
+    "SetStrength",
     "SetTemperature",
     "TakeIn",
     "Undo",

@@ -4,11 +4,12 @@ import argparse
 import math
 from dataclasses import replace
 
+from emg_drivers.files.text.sweeps import TableSweep
 from emg_drivers.stream import SourceError
 from streamer.cli.settings_flags import settings_from
 from streamer.core.settings import Settings, SettingsError
 from streamer.exam.anatomy import split_side
-from streamer.exam.commands import AddTest, AllowMixing, NameTest
+from streamer.exam.commands import AddTest, AllowMixing, NameTest, Select, SetDetails
 from streamer.exam.examination import Examination
 from streamer.exam.nerve.commands import (
     AddSweeps,
@@ -23,33 +24,37 @@ from streamer.exam.nerve.commands import (
 from streamer.exam.nerve.conduction import Conduction
 from streamer.exam.nerve.files import save_conduction
 from streamer.exam.nerve.limits import load_limits
-from streamer.exam.nerve.tables import table_in
+from streamer.exam.nerve.tables import named_by, table_in
+from streamer.exam.visit import Visit
 from streamer.outputs.folders import CONDUCTION_FILES, claim, protect_inputs, set_aside
 from streamer.outputs.recording.playback import recorded_settings
 from streamer.runtime.offline import analyze
 from streamer.runtime.sources import read_options
-from streamer.views.terminal.console import print_responses, print_set_aside, print_warning
+from streamer.views.terminal.console import print_set_aside, print_warning
+from streamer.views.terminal.nerve import print_nerve
 
 
 def main(arguments: argparse.Namespace) -> int:
-    examination = _examining(arguments)
-    conduction = examination.test(None, Conduction)
     if not all(0 < distance < math.inf for distance in arguments.distance or []):
         raise SettingsError("--distance must be above 0 mm")
     if arguments.train is not None and not 0 < arguments.train <= 100:
         raise SettingsError("--train must be above 0 and at most 100 Hz")
     with claim(arguments.out):
         protect_inputs(arguments.out, CONDUCTION_FILES, arguments.sources)
-        for source in arguments.sources:
-            _add(examination, source, arguments)
+        sources = [(source, *_read(source, arguments)) for source in arguments.sources]
+        examination = _examining(arguments, sources[0][1])
+        conduction = examination.test(None, Conduction)
+        for step, (source, settings, table) in enumerate(sources):
+            examination.do(Select(conduction.id, min(step, len(conduction.steps))))
+            _add(examination, source, settings, table, arguments)
         _describe_points(examination, len(conduction.points), arguments)
         for text in arguments.reject or []:
             _reject(examination, conduction, text)
         print_set_aside(set_aside(arguments.out, CONDUCTION_FILES, arguments.sources))
-        save_conduction(conduction, arguments.out)
+        save_conduction(conduction, arguments.out, examination.visit)
     for message in conduction.notices.values():
         print_warning(message)
-    print_responses(conduction)
+    print_nerve(conduction, examination.visit)
     if any(point.response and point.response.looks_inverted for point in conduction.points):
         print_warning("a response looks inverted; check the electrodes, and --invert")
     cut = (p for p in conduction.points if not p.from_table and not p.rejected)
@@ -59,13 +64,18 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _examining(arguments: argparse.Namespace) -> Examination:
+def _examining(arguments: argparse.Namespace, first: Settings) -> Examination:
     name, side = split_side(arguments.nerve or "")
     if side and arguments.side not in (None, side):
         raise SettingsError("--nerve and --side name different sides")
-    examination, first = Examination(), _settings(arguments.sources[0], arguments)
+    examination = Examination(Visit())
+    examination.do(
+        SetDetails({name: getattr(arguments, name) for name in ("age", "sex", "height_cm")})
+    )
+    if arguments.age is not None and examination.visit.age_years is None:
+        raise SettingsError("--age must be a number of years, from 0 to 129")
     examination.do(AllowMixing())
-    examination.do(AddTest(side=side or arguments.side or "", kind=first.response))
+    examination.do(AddTest(side=side or arguments.side or "", kind=first.test or first.response))
     examination.do(NameTest(name, side or arguments.side or ""))
     examination.do(SetTemperature(arguments.temperature))
     if arguments.limits:
@@ -73,14 +83,28 @@ def _examining(arguments: argparse.Namespace) -> Examination:
     return examination
 
 
-def _settings(source: str, arguments: argparse.Namespace) -> Settings:
+def _read(source: str, arguments: argparse.Namespace) -> tuple[Settings, list[TableSweep]]:
+    """Its settings, and its sweeps if it is a table."""
     settings = settings_from(arguments, recorded_settings(source))
-    return settings.changed(response="sensory") if source.startswith("sim:sensory") else settings
+    if source.startswith("sim:sensory") and not settings.test:
+        settings = settings.changed(response="sensory")
+    table = table_in(source, read_options(settings))
+    settings = named_by(table, settings)
+    if arguments.train and table and settings.test not in (None, "repetitive"):
+        raise SettingsError(f"--train does not go with a {settings.test} test")
+    if arguments.train and table and settings.response == "motor":
+        settings = settings.changed(test="repetitive")
+    return settings, table
 
 
-def _add(examination: Examination, source: str, arguments: argparse.Namespace) -> None:
-    settings = _settings(source, arguments)
-    if table := table_in(source, read_options(settings)):
+def _add(
+    examination: Examination,
+    source: str,
+    settings: Settings,
+    table: list[TableSweep],
+    arguments: argparse.Namespace,
+) -> None:
+    if table:
         if arguments.train:
             table = [replace(row, time_s=n / arguments.train) for n, row in enumerate(table)]
         examination.do(AddTable(source, table, settings))

@@ -90,7 +90,9 @@ def name_tests(
             raise SettingsError("--nerve and --side name different sides")
         row = examination.catalogue.find(name)
         kind = row.kind if row and row.kind != "muscle" else None
-        kind = kind or settings_from(arguments, examination.settings).response
+        named, present = settings_from(arguments), examination.settings
+        asked = "response" in given or named.response != "motor"
+        kind = named.test or kind or (named.response if asked else present.test or present.response)
         _name(examination, conduction, name, own_side or side, kind, adds_signal, renames)
         side = side if muscle else None
     if muscle is not None or side:
@@ -139,7 +141,8 @@ def _annotate(examination: Examination, arguments: argparse.Namespace) -> None:
         if arguments.reference:
             examination.do(SetReference(load_reference(arguments.reference), test=study))
     if given.get("temperature") is not None:
-        nerve = _at_hand(examination, visit.latest(Conduction), settings_from(arguments).response)
+        named = settings_from(arguments)
+        nerve = _at_hand(examination, visit.latest(Conduction), named.test or named.response)
         examination.do(SetTemperature(arguments.temperature, test=nerve))
     for each in visit.nerves if given.get("limits") else []:
         examination.do(SetLimits(load_limits(arguments.limits), test=each.id))

@@ -15,7 +15,7 @@ from streamer.exam.edit import Refused
 from streamer.exam.examination import Examination
 from streamer.exam.kinds import kind_of
 from streamer.exam.nerve.commands import AddSweeps, AddTable
-from streamer.exam.nerve.tables import table_in
+from streamer.exam.nerve.tables import named_by, table_in
 from streamer.exam.visit import Visit
 from streamer.exam.visit_files import folder_of, holds_work
 from streamer.outputs.folders import VISIT_FILES, OutputError, claim, is_claimed, set_aside
@@ -119,8 +119,9 @@ def _add_tables(
     """Returns the sources that are no tables of sweeps."""
     settings = settings_from(arguments)
     tables = [(source, table_in(source, read_options(settings))) for source in sources]
-    if any(table for _, table in tables):
-        examination.do(AddTest(kind=settings.response))
+    if first := next((table for _, table in tables if table), None):
+        settings = named_by(first, settings)
+        examination.do(AddTest(kind=settings.test or settings.response))
     for source, table in tables:
         if table:
             examination.do(AddTable(source, table, settings))

@@ -8,6 +8,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from msgspec import structs
+
 from streamer import events
 from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.results import Numbering
@@ -298,11 +300,16 @@ class Examination:
                 of_step = {
                     n for n in of_step if n == "mode" or not settings.differs(Settings(), (n,))
                 }
+            elif settings.mode == self.settings.mode:  # another test of a nerve
+                of_step = set() if settings.test else of_step - {"test"}
             if settings.active_mode.voluntary and self.settings.active_mode.voluntary:
                 of_step -= {"mode"}
             elif settings.mode != self.settings.mode:
-                settings = settings.changed(response=self.settings.response, **NO_TRIGGER)
-            settings = settings.changed(**{name: getattr(self.settings, name) for name in of_step})
+                settings = settings.changed(
+                    test=None, response=self.settings.response, **NO_TRIGGER
+                )
+            # Not by `changed`, in which the step's test would bring its sweep over a given one.
+            settings = structs.replace(settings, **{n: getattr(self.settings, n) for n in of_step})
         self._choose_by(settings)
         self._steered = False
         self._reserved_from = self._reserved_from or self.numbering

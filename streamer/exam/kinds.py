@@ -10,6 +10,7 @@ from typing import Any
 from streamer.core.settings import Settings
 from streamer.exam.anatomy import Side
 from streamer.exam.test import Feed, Gatherer, Test
+from streamer.exam.visit import Visit
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,12 @@ class Storage:
     listed_as: str
     """The list in visit.json that names those folders."""
     load: Callable[[Path], Test]
-    files: Callable[[Any, Path | None, Path | None], dict[str, bytes]]
-    """Of a test, given its own folder and the visit's."""
+    files: Callable[[Any, Visit, Path | None, Path | None], dict[str, bytes]]
+    """Of a test, given its visit, its own folder and the visit's."""
     beside: tuple[str, ...] = ()
     """The other files that it writes."""
+    follows_visit: bool = False
+    """Its files say what depends on the patient or on other tests, so they are always written."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,8 @@ class Kind:
 
     def takes(self, settings: Settings) -> bool:
         response = self.settings.get("response", settings.response)
-        return settings.active_mode.name in self.modes and settings.response == response
+        named = "test" not in self.settings or settings.test in (None, self.name)
+        return settings.active_mode.name in self.modes and settings.response == response and named
 
 
 @functools.cache

@@ -61,6 +61,8 @@ class Test(ABC):
         self.steps = ()
         self.place: str | None = None
         """Its folder within the visit's, once it has one."""
+        self.details: dict[str, Any] = {}
+        """Those of the patient that its own file held when it was opened."""
 
     @property
     def title(self) -> str:

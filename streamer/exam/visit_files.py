@@ -89,8 +89,10 @@ def visit_files(
     for test in done.tests:
         (place, file), own = _filed(test), dict[str, bytes | None]()
         own |= {REPORT: None, "conduction.html": None}
-        if only is None or test.id in only or not (root and (root / place / file).exists()):
-            own |= kind_of(test).storage.files(test, root and root / place, root)
+        storage = kind_of(test).storage
+        changed = only is None or test.id in only or storage.follows_visit
+        if changed or not (root and (root / place / file).exists()):
+            own |= storage.files(test, done, root and root / place, root)
         files |= {Path(place, name).as_posix(): data for name, data in own.items()}
     files[INDEX] = msgspec.json.format(encode(_index_of(visit))) + b"\n"
     files[REPORT] = report_of(done)
@@ -159,6 +161,7 @@ def load_visit(path: Path) -> Visit:
         visit.recent += [test.id for test in here]
     if not (root / INDEX).exists():
         _keep_report(root, visit)
+        _take_details(visit, path)
     return visit
 
 
@@ -268,4 +271,14 @@ def _lone_test(path: Path) -> Visit:
         sweeps: msgspec.Raw = msgspec.Raw()
 
     kind = "motor" if read_document(path, Telling, SCHEMA, "study").sweeps else "muscle"
-    return Visit(tests=[kinds()[kind].storage.load(path)], recent=[1])
+    return _take_details(Visit(tests=[kinds()[kind].storage.load(path)], recent=[1]), path)
+
+
+def _take_details(visit: Visit, path: Path) -> Visit:
+    """Without visit.json, a test's own file says what its verdict rests on."""
+    for name, value in (each for test in visit.tests for each in test.details.items()):
+        try:
+            setattr(visit, name, getattr(visit, name) or checked_detail(name, value))
+        except Refused as error:
+            raise SourceError(f"{path} is damaged: {error}") from None
+    return visit

@@ -119,7 +119,7 @@ class OpenVisit:
         """
         found = self._owner.examination.test(test, Test)  # type: ignore[type-abstract]
         storage = kind_of(found).storage
-        return json.loads(storage.files(found, None, None)[storage.file])
+        return json.loads(storage.files(found, self._visit, None, None)[storage.file])
 
     def report(self, anonymous: bool = False) -> str:
         """Make the report, without saving it.

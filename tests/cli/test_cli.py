@@ -116,5 +116,5 @@ def test_a_settings_file_in_another_code_page_is_refused_only_where_it_matters(c
 def test_conduction_mode_ends_with_its_responses(command):
     shown = streamer(*command, "sim:motor", "--mode", "conduction", "--duration", 3).stdout
     assert "3.0 s, 5 sweeps, 0 samples lost" in shown
-    assert "site 1 (simulated), 5 sweeps: onset 3." in shown
+    assert "Motor conduction (simulated)" in shown and "\n1          3." in shown
     assert "No units" not in shown

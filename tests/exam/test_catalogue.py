@@ -102,7 +102,7 @@ def test_a_laboratorys_file_of_schema_1_changes_only_what_it_names():
     median = ours.find("n. medianus motorisch")
     assert distances(median) == [("wrist", 70), ("elbow", None), ("axilla", None)]
     assert median.recorded_at == "abductor pollicis brevis"
-    assert [step.settings["sweep_ms"] for step in median.steps] == [30, 30, 40.5]
+    assert [step.settings["sweep_ms"] for step in median.steps] == [45, 45, 40.5]
     assert [step.gain_uv_per_division for step in median.steps] == [5000, 5000, 2000]
     deltoid = ours.find("middle deltoid")
     assert deltoid.name == "Deltamuskel, größter Teil"

@@ -4,6 +4,7 @@ import copy
 import json
 import pickle
 import tempfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -91,7 +92,8 @@ def act(opened, new, action, n, needle, motor):
         step = test.steps[n % len(test.steps)].name
         own["points"][step] = own["points"].get(step, []) + [False] * len(motor.sweeps)
         opened.do(c.Select(test.id, step))
-        opened.do(AddSweeps(motor))
+        response = "sensory" if test.kind == "sensory" else "motor"
+        opened.do(AddSweeps(replace(motor, settings=motor.settings.changed(response=response))))
     elif test.kind != "muscle":
         sweeps = own["points"][test.points[0].name]
         sweeps[n % len(sweeps)] = not sweeps[n % len(sweeps)]

@@ -16,10 +16,13 @@ from streamer.events import Configured, Sweep
 from streamer.exam.examination import Examination
 from streamer.exam.nerve.conduction import Conduction
 from streamer.exam.nerve.files import load_conduction, save_conduction
+from streamer.exam.nerve.judgement import judge
+from streamer.exam.nerve.late import late_responses
 from streamer.exam.nerve.limits import load_limits
 from streamer.exam.nerve.point import Measured, StimulationPoint
-from streamer.exam.nerve.remarks import limit_remarks, point_remarks
-from streamer.exam.nerve.series import is_supramaximal, late_responses, trains_of
+from streamer.exam.nerve.remarks import point_remarks
+from streamer.exam.nerve.series import is_supramaximal
+from streamer.exam.nerve.trains import trains_of
 from streamer.exam.visit import Visit
 from streamer.outputs.mqtt.messages import Messages
 from testkit import conduction as scores
@@ -208,17 +211,21 @@ def test_rejections_are_saved_and_undone(tmp_path):
     assert len(nerve.segments()) == 2
 
 
+def limit_remarks(nerve):
+    return " ".join(judge(nerve, Visit(tests=[nerve])).sentences)
+
+
 def test_a_laboratorys_limits(tmp_path):
     (path := tmp_path / "limits.toml").write_text(LIMITS, "utf-16")
     healthy, slow = nerve_of(4, 5.8), nerve_of(5, 8)
     healthy.limits = slow.limits = load_limits(path)
     healthy.temperature_c, slow.temperature_c = 33, 29
-    [said] = limit_remarks(healthy)
-    assert said.startswith("Within the limits of Our laboratory")
-    outside, cold = limit_remarks(slow)
-    assert "latency 5.0 ms (limit 4.4); velocity 33.3 m/s" in outside and "under 32 °C" in cold
+    assert limit_remarks(healthy).startswith("Normal. Within the limits of Our laboratory")
+    said = limit_remarks(slow)
+    assert "latency 5.0 ms (limit 4.4 ms); velocity from wrist to elbow 33 m/s" in said
+    assert "under 32 °C" in said and "Chen" not in said
     slow.name = "ulnar"
-    assert "no limits for this nerve" in limit_remarks(slow)[0]
+    assert "no limits for this test" in limit_remarks(slow)
     for slip, cause in [("4000", "4"), ("least_velocity", "velocity"), ("4.4", "nan")]:
         path.write_text(LIMITS.replace(slip, cause))
         with pytest.raises(SourceError, match="not a file of limits"):
@@ -226,17 +233,16 @@ def test_a_laboratorys_limits(tmp_path):
 
 
 def test_a_verdict_names_what_is_absent_and_is_withheld_after_a_slip(tmp_path):
-    (path := tmp_path / "limits.toml").write_text(LIMITS + "most_decrement_percent = 10")
+    (path := tmp_path / "limits.toml").write_text(LIMITS)
     nerve = nerve_of(4, 5.8)
     nerve.limits = load_limits(path)
-    assert "not compared: decrement" in limit_remarks(nerve)[1]
     for distance_mm in (10, 1000):
         nerve.points[1].distance_mm = distance_mm
-        assert limit_remarks(nerve)[0].startswith("Not compared")
+        assert limit_remarks(nerve).startswith("No verdict. Not compared")
     nerve.points[1] = point_of(sweep(wave(6, [1800, -900])), distance_mm=100)
-    assert point_remarks(nerve.points[1], nerve.segments()[0]) == ["amplitude falls by 70 %"]
+    assert "the amplitude falls by 70 %" in limit_remarks(nerve)
     nerve.points[1] = point_of(sweep(0))
-    assert "Outside the limits of Our laboratory: no response at point 2" in limit_remarks(nerve)[0]
+    assert "Abnormal. The response is absent at elbow" in limit_remarks(nerve)
 
 
 @pytest.mark.parametrize("graded", [True, False])
@@ -266,11 +272,11 @@ def test_the_command_names_rejects_and_judges(tmp_path):
     np.savetxt(tmp_path / "a.csv", np.c_[(TIMES_MS, *rows)], "%g", ",", header=header, comments="")
     flags = "--nerve median --side left --point wrist --temperature 33 --train 3 --reject 1:5"
     done = streamer(*f"conduction a.csv {flags} --limits limits.toml --out d".split(), cwd=tmp_path)
-    assert "decrement of 25 %" in done.stdout
+    assert "abnormal decrement" in done.stdout and " 25 %*" in done.stdout
     [site] = json.loads((tmp_path / "d/conduction.json").read_text())["sites"]
     assert (site["name"], site["chosen_sweep"]) == ("wrist", 1)
     page = (tmp_path / "d/conduction.html").read_text("utf-8")
-    assert all(text in page for text in ("Left median", "wrist", "33.0 °C", "Outside the limits"))
+    assert all(text in page for text in ("Left median", "wrist", "33.0 °C", "Our laboratory"))
 
 
 def test_a_sweeps_message():

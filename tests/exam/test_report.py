@@ -47,7 +47,7 @@ def muscle(name="biceps", sizes=(300, 400, 500), kind="device", scale=1.0, start
 
 
 def nerve(name="median", side="left", sizes=(8000, 4000), response="motor", sweeps=1):
-    conduction, times_ms = Conduction(name, side), np.arange(-100, 600) / 20
+    conduction, times_ms = Conduction(name, side, response), np.arange(-100, 600) / 20
     for number, size in enumerate(sizes):
         point = StimulationPoint(StreamInfo("a.hea", "replay", 20_000, 1.0))
         point.distance_mm = 200 if number else None
@@ -84,9 +84,10 @@ def test_the_summary_comes_first_and_holds_the_visit():
     in_order = [
         *details.values(),
         "Left biceps normal 2+ not graded not graded reduced myotonic discharge 3 400",
-        "Left median, motor 1 3.0 8.0 mV",
-        "2 7.0 4.0 mV",
-        "200 50.0",
+        "Left median, motor 1 3.0 (≤ 4.7) 8.0 (≥ 3.8)",
+        "2 7.0 4.0",
+        "200 50 (≥ 47) 50* (≤ 24)",
+        "Abnormal. There is a conduction block from wrist to elbow",
         "A finding needs 20 units",
         "As expected.",
     ]
@@ -96,7 +97,7 @@ def test_the_summary_comes_first_and_holds_the_visit():
 def test_a_lone_part_has_blanks_and_no_empty_sections():
     of_muscle, of_nerve = text_of(page_of(muscle())), text_of(page_of(nerve()))
     assert "nerve" not in of_muscle.lower()
-    assert not re.search("muscle|Findings", of_nerve, re.IGNORECASE)
+    assert not re.search("muscle(?! Nerve 2)|Findings", of_nerve, re.IGNORECASE)
     for text in (of_muscle, of_nerve, text_of(page_of()), text_of(page_of(Study(), Conduction()))):
         assert "report Patient Age Date Examiner" in text
         assert "conclusion Signature" in text
@@ -200,7 +201,7 @@ def test_the_sides_of_a_nerve_stand_together_at_one_gain():
     sensory = nerve(sizes=[20], response="sensory")
     page = page_of(nerve(side="right", sizes=[2000]), sensory, nerve("Median ", sweeps=100))
     assert re.search(
-        "Left Median, motor.*Right median, motor.*sensory 1 3.0 20.0 µV", text_of(page)
+        "Left Median, motor.*Right median, motor.*sensory 1 3.0 (.*) 5.0 .* 20.0", text_of(page)
     )
     distal, proximal, right, _ = trace_heights(page)
     assert [distal, proximal] == pytest.approx([4 * right, 2 * right], rel=0.02)
@@ -220,5 +221,5 @@ def test_results_of_the_first_release_are_reported():
     visit = load_visit(samples / "study")
     visit.tests += load_visit(samples / "conduction").tests
     text = text_of(report_of(visit).decode())
-    assert "240 55.2" in text and "no trace to show" in text
+    assert "240 55 " in text and "no trace to show" in text
     assert not re.search(PROGRAM_WORDS, text)

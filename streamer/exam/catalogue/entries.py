@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 from msgspec.structs import asdict, replace
 
+from streamer.core.modes.conduction.settings import TEST_DEFAULTS
 from streamer.core.settings import READING, Settings
 from streamer.exam.catalogue.rows import Kind, Row, Step
 
@@ -88,13 +89,15 @@ def steps_of(entry: KindEntry, kind: Kind) -> tuple[Step, ...]:
 
 def _step(name: str, entry: KindEntry, kind: Kind) -> Step:
     own = entry.step.get(name, StepEntry())
-    given = entry.settings | own.settings
+    given = TEST_DEFAULTS.get(kind, {}) | entry.settings | own.settings
     try:
         checked = Settings().changed(**given)
         if reading := [key for key in given if key in READING]:
             raise ValueError(f"{reading[0]} belongs to the source, and not to a test")
         if (checked.active_mode.finds == "sweep") == (kind == "muscle"):
             raise ValueError(f"mode cannot be {checked.mode!r} in a {kind} test")
+        if checked.test not in (None, kind):
+            raise ValueError(f"test cannot be {checked.test!r} in a {kind} test")
         if (checked.response == "sensory") != (kind == "sensory"):
             raise ValueError(f"response cannot be {checked.response!r} in a {kind} test")
     except ValueError as error:

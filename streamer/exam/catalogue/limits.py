@@ -108,13 +108,20 @@ class Limit(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     def exceeded_by(self, value: float) -> bool:
         """As both are shown, so that 4.5 ms is never beyond a limit of 4.5."""
         measure = MEASURES[self.measure]
-        shown, limit = measure.rounded(value), self.value / (1000 if measure.unit == "mV" else 1)
+        shown, limit = measure.rounded(value), self._in_its_unit
         return shown < limit if measure.is_floor else shown > limit
 
     @property
     def text(self) -> str:
         measure = MEASURES[self.measure]
-        return f"{self.value / (1000 if measure.unit == 'mV' else 1):g} {measure.unit}"
+        exact = f"{self._in_its_unit:g} {measure.unit}"  # a laboratory's may have more figures
+        return (
+            measure.text(self.value) if measure.rounded(self.value) == self._in_its_unit else exact
+        )
+
+    @property
+    def _in_its_unit(self) -> float:
+        return self.value / (1000 if MEASURES[self.measure].unit == "mV" else 1)
 
     @property
     def distance(self) -> str:

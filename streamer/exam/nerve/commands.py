@@ -6,7 +6,7 @@ Points and sweeps count from 1.
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from emg_drivers.files.text.sweeps import TableSweep
 from streamer.core.results import Results
@@ -16,10 +16,12 @@ from streamer.exam.nerve.conduction import TEMPERATURES_C, Conduction
 from streamer.exam.nerve.gatherer import add_sweeps
 from streamer.exam.nerve.limits import Limits
 from streamer.exam.nerve.point import Measured, StimulationPoint
-from streamer.exam.nerve.tables import add_table
+from streamer.exam.nerve.tables import add_table, refuse_other_kind
 
 if TYPE_CHECKING:
     from streamer.exam.examination import Examination
+
+MOST_MA = 1000
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,80 @@ class MoveSweepMarkers(NerveEdit):
 
 
 @dataclass(frozen=True)
+class MovePeak(NerveEdit):
+    """Set a response's negative or positive peak. Its amplitudes follow."""
+
+    point: int
+    """Its point's number, from 1."""
+    sweep: int | None
+    """Its number within that point, from 1; None for a sensory point's average."""
+    at_ms: float | None
+    """After the stimulus; None gives it back to the program."""
+    peak: Literal["negative", "positive"] = "negative"
+    """Which of the two."""
+
+    def change(self, nerve: Conduction, examination: "Examination") -> str:
+        sweep = _sweep(point := _point(nerve, self.point), self.sweep)
+        if not (name := {"negative": "peak", "positive": "trough"}.get(self.peak)):
+            raise Refused("the peak must be negative or positive")
+        if self.at_ms is not None and not sweep.response:
+            raise Refused("that sweep has no response; set its onset and end first")
+        if sweep.response and self.at_ms and self.at_ms <= (sweep.response.onset_ms or 0):
+            raise Refused("a peak must lie after the onset")
+        _move(sweep, name, self.at_ms)
+        sweep.set_markers(sweep.markers_ms)
+        point.revise()
+        done = "reset" if self.at_ms is None else "moved"
+        return f"Peak of sweep {self.point}·{self.sweep or 'mean'} {done}"
+
+
+@dataclass(frozen=True)
+class MoveLateMarker(NerveEdit):
+    """Set the onset of a sweep's F-wave or H-reflex, or say that it has none."""
+
+    point: int
+    """Its point's number, from 1."""
+    sweep: int
+    """Its number within that point, from 1."""
+    onset_ms: float | None = None
+    """After the stimulus; None gives it back to the program."""
+    absent: bool = False
+    """True says that this sweep has no such wave."""
+
+    def change(self, nerve: Conduction, examination: "Examination") -> str:
+        sweep = _sweep(_point(nerve, self.point), self.sweep)
+        if nerve.kind not in ("f-wave", "h-reflex"):
+            raise Refused("only an F-wave or H-reflex test has such a marker")
+        if self.absent and self.onset_ms is not None:
+            raise Refused("an absent wave has no onset")
+        _move(sweep, "late", self.onset_ms)
+        if self.absent:
+            sweep.moved_ms = sweep.moved_ms | {"late": None}
+        done = "removed" if self.absent else "reset" if self.onset_ms is None else "moved"
+        return f"Late marker of sweep {self.point}·{self.sweep} {done}"
+
+
+@dataclass(frozen=True)
+class SetStrength(NerveEdit):
+    """Note the strength of a stimulus. The program never drives a stimulator."""
+
+    point: int
+    """Its point's number, from 1."""
+    sweep: int | None
+    """Its number within that point, from 1; None for all that the point has."""
+    strength_ma: float | None
+    """From 0 to 1000 mA; None clears it."""
+
+    def change(self, nerve: Conduction, examination: "Examination") -> str:
+        point, strength = _point(nerve, self.point), self.strength_ma
+        if strength is not None and not 0 <= strength <= MOST_MA:
+            raise Refused(f"the strength must be from 0 to {MOST_MA} mA")
+        for sweep in point.sweeps if self.sweep is None else [_sweep(point, self.sweep)]:
+            sweep.strength_ma = None if strength is None else float(strength)
+        return "Strength cleared" if strength is None else f"Strength {strength:g} mA"
+
+
+@dataclass(frozen=True)
 class SetTemperature(NerveEdit):
     """Note the limb's temperature."""
 
@@ -159,8 +235,19 @@ class AddSweeps(NerveEdit):
 
     def change(self, nerve: Conduction, examination: "Examination") -> str:
         examination.refuse_to_mix(self.results.source.kind == "simulated")
+        refuse_other_kind(nerve, self.results.source.name, self.results.settings)
         add_sweeps(nerve, self.results)
         return f"{len(self.results.sweeps)} sweeps added"
+
+
+def _move(sweep: Measured, name: str, at_ms: float | None) -> None:
+    if not sweep.trace or sweep.damaged:
+        raise Refused("that sweep has no whole trace to set a marker on")
+    if at_ms is not None and not 0 < at_ms < sweep.trace.times_ms[-1]:
+        raise Refused(f"the marker must lie from 0 to {sweep.trace.times_ms[-1]:.0f} ms")
+    # A new dict, since a snapshot shares the old one.
+    others = {key: value for key, value in sweep.moved_ms.items() if key != name}
+    sweep.moved_ms = others if at_ms is None else others | {name: float(at_ms)}
 
 
 def _point(nerve: Conduction, number: int) -> StimulationPoint:

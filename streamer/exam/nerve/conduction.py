@@ -6,6 +6,9 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from msgspec import structs
+
+from streamer.core.settings import Settings
 from streamer.exam.anatomy import Side
 from streamer.exam.catalogue import Row
 from streamer.exam.nerve.limits import Limits
@@ -14,6 +17,7 @@ from streamer.exam.nerve.series import drop_percent
 from streamer.exam.test import Test
 
 TEMPERATURES_C = (10.0, 45.0)
+ALONG_THE_NERVE = ("motor", "sensory")  # the other kinds stimulate at one place
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,12 @@ class Conduction(Test):
         """The points that are not rejected, by number."""
         return {n: point for n, point in enumerate(self.points, start=1) if not point.rejected}
 
+    def fitted(self, settings: Settings) -> Settings:
+        """For measuring its sweeps. A test that only a mode began has no kind that was named."""
+        named = self.row or self.steps or settings.test or self.kind not in ALONG_THE_NERVE
+        fits = (settings.response == "sensory") == (self.kind == "sensory")
+        return structs.replace(settings, test=self.kind) if named and fits else settings
+
     def snapshot(self) -> Self:
         other = copy.copy(self)
         other.points = [point.snapshot() for point in self.points]
@@ -138,6 +148,7 @@ class Conduction(Test):
         # A motor latency includes the end-plate's delay, so it gives no velocity by itself.
         from_electrode = [n for n, point in counted.items() if point.sensory][:1] == [*counted][:1]
         segments = (self._segment(*pair) for pair in itertools.pairwise([0, *counted]))
+        segments = (s for s in segments if s.distance_mm or self.kind in ALONG_THE_NERVE)
         return [s for s in segments if s.distal or (from_electrode and s.distance_mm)]
 
     def _segment(self, distal: int, proximal: int) -> Segment:
@@ -145,7 +156,9 @@ class Conduction(Test):
         distance_mm = sum(filter(None, lengths)) if all(lengths) else None
         near = self.points[distal - 1].response if distal else None
         far = self.points[proximal - 1].response
-        if not far or (distal and not near):
+        # An earlier release let a sensory point join a motor study.
+        unlike = distal and self.points[distal - 1].sensory != self.points[proximal - 1].sensory
+        if not far or (distal and not near) or unlike:
             return Segment(distal, proximal, distance_mm, None)
         velocity = _velocity(distance_mm, near.onset_ms if near else 0.0, far.onset_ms)
         if not near:

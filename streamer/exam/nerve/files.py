@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
@@ -11,12 +11,16 @@ from emg_drivers.stream import Notice, SourceError, StreamInfo
 from streamer.core.modes.conduction.response import Response, Trace
 from streamer.core.settings import Settings, SettingsError
 from streamer.exam.anatomy import Side
+from streamer.exam.catalogue.limits import Patient
 from streamer.exam.muscle.run import settings_of
 from streamer.exam.nerve.conduction import Conduction
+from streamer.exam.nerve.judgement import judge, patient_of
+from streamer.exam.nerve.late import f_waves_of, h_reflex_of, late_responses, lates_of
 from streamer.exam.nerve.limits import Limits
 from streamer.exam.nerve.point import Measured, StimulationPoint
-from streamer.exam.nerve.remarks import limit_remarks
-from streamer.exam.nerve.series import is_supramaximal, late_responses, lates_of, trains_of
+from streamer.exam.nerve.series import is_supramaximal
+from streamer.exam.nerve.summary import Change
+from streamer.exam.nerve.trains import trains_of
 from streamer.exam.report import report_of
 from streamer.exam.stored import read_document
 from streamer.exam.test import Plan
@@ -24,7 +28,7 @@ from streamer.exam.visit import Visit
 from streamer.outputs.documents import Document, encode, response_document, source_document
 from streamer.outputs.folders import write_or_rescue
 
-SCHEMA = 2
+SCHEMA = 3
 SAMPLE = np.dtype("<f4")
 
 Positive = Annotated[float, msgspec.Meta(gt=0)]
@@ -47,6 +51,7 @@ class _Sweep(msgspec.Struct):
     rejected: bool = False
     strength_ma: float | None = None
     trace: _Trace | None = None
+    moved_ms: dict[Literal["peak", "trough", "late"], Positive | None] = {}
 
 
 class _Site(msgspec.Struct):
@@ -77,19 +82,22 @@ class _Stored(msgspec.Struct):
     limits: Limits | None = None
     name: str = ""
     test: Plan | None = None
+    patient: Patient = Patient()
 
 
-def save_conduction(conduction: Conduction, folder: Path) -> None:
-    write_or_rescue(folder, lone_nerve_files(conduction))
+def save_conduction(conduction: Conduction, folder: Path, visit: Visit | None = None) -> None:
+    write_or_rescue(folder, lone_nerve_files(conduction, visit))
 
 
-def lone_nerve_files(conduction: Conduction) -> dict[str, bytes]:
+def lone_nerve_files(conduction: Conduction, visit: Visit | None = None) -> dict[str, bytes]:
     """With a report of its own."""
-    return conduction_files(conduction) | {"conduction.html": report_of(Visit(tests=[conduction]))}
+    visit = visit or Visit(tests=[conduction])
+    return conduction_files(conduction, visit) | {"conduction.html": report_of(visit)}
 
 
-def conduction_files(conduction: Conduction) -> dict[str, bytes]:
+def conduction_files(conduction: Conduction, visit: Visit) -> dict[str, bytes]:
     sites = list(enumerate(conduction.points, start=1))
+    judgement = judge(conduction, visit)
     document = {
         "schema": SCHEMA,
         "nerve": conduction.nerve,
@@ -97,7 +105,7 @@ def conduction_files(conduction: Conduction) -> dict[str, bytes]:
         "name": conduction.name,
         "test": msgspec.to_builtins(conduction.plan),
         "temperature_c": conduction.temperature_c,
-        "against_limits": limit_remarks(conduction),
+        "against_limits": judgement.sentences,
         "sweeps": [
             {"site": n, **_sweep(sweep), "late": late and asdict(late)}
             for n, site in sites
@@ -121,12 +129,19 @@ def conduction_files(conduction: Conduction) -> dict[str, bytes]:
                 "trains": [asdict(train) for train in trains_of(site)],
                 "distance_mm": site.distance_mm,
                 **_sweep(site.best),
+                "f_wave": _some(f_waves_of(site), "latency_ms", "persistence_percent"),
+                "h_reflex": _some(h_reflex_of(site), "latency_ms", "peak_to_peak_uv"),
             }
             for n, site in sites
         ],
-        "segments": [asdict(segment) for segment in conduction.segments()],
+        "segments": [
+            asdict(segment) | asdict(judgement.changes.get(segment.proximal, Change()))
+            for segment in conduction.segments()
+        ],
         "notices": [{"code": code, "message": text} for code, text in conduction.notices.items()],
         "limits": msgspec.to_builtins(conduction.limits),
+        "verdict": judgement.verdict,
+        "patient": msgspec.to_builtins(patient_of(visit)),
     }
     return {"conduction.json": msgspec.json.format(encode(document)) + b"\n"}
 
@@ -145,7 +160,22 @@ def load_conduction(path: Path) -> Conduction:
         conduction.points = [_point(stored, n) for n in range(1, len(stored.sites) + 1)]
     except (ValueError, SettingsError, SourceError) as error:
         raise SourceError(f"{path} is damaged: {error}") from None
+    if stored.schema == 2:
+        _migrate_from_2(conduction)
+    age, sex, height_cm = msgspec.structs.astuple(stored.patient)
+    conduction.details = {
+        "age": "" if age is None else f"{age:g}",
+        "sex": sex,
+        "height_cm": height_cm,
+    }
     return conduction
+
+
+def _migrate_from_2(conduction: Conduction) -> None:
+    """Its settings name no test. The stored measures stay."""
+    for point in conduction.points:
+        for sweep in filter(None, [*point.sweeps, point.average]):
+            sweep.settings = conduction.fitted(sweep.settings)
 
 
 def _migrate_from_1(stored: _Stored) -> None:
@@ -185,21 +215,33 @@ def _measured(described: Document, settings: Settings) -> Measured:
     sweep = msgspec.convert(described, _Sweep)
     response = msgspec.convert(described, Response) if sweep.response else None
     markers_ms, trace = sweep.markers_ms, None
-    if sweep.markers_moved and response and not markers_ms:
+    if sweep.markers_moved and response and not markers_ms and not sweep.moved_ms:
         markers_ms = response.onset_ms or 0.0, response.end_ms or 0.0
     if sweep.trace:
         samples = np.frombuffer(sweep.trace.samples_uv, SAMPLE).astype(np.float64)
         trace = Trace(samples, sweep.trace.start_ms, sweep.trace.rate_hz)
     return Measured(
-        trace, settings, sweep.time_s, markers_ms, response, sweep.rejected, sweep.strength_ma
+        trace,
+        settings,
+        sweep.time_s,
+        markers_ms,
+        response,
+        sweep.rejected,
+        sweep.strength_ma,
+        {str(name): ms for name, ms in sweep.moved_ms.items()},
     )
+
+
+def _some(result: object, *fields: str) -> dict[str, Any] | None:
+    """None for what was not sought; an absent response has its fields, with no latency."""
+    return {name: getattr(result, name) for name in fields} if result else None
 
 
 def _sweep(sweep: Measured | None) -> dict[str, Any]:
     response, trace = (sweep.response, sweep.trace) if sweep else (None, None)
     return {
         "time_s": sweep and sweep.time_s,
-        "markers_moved": bool(sweep and sweep.markers_ms),
+        "markers_moved": bool(sweep and sweep.marked),
         **response_document(response),
         "rejected": bool(sweep and sweep.rejected),
         "strength_ma": sweep and sweep.strength_ma,
@@ -208,4 +250,5 @@ def _sweep(sweep: Measured | None) -> dict[str, Any]:
         and _Trace(
             float(trace.start_ms), float(trace.rate_hz), trace.samples.astype(SAMPLE).tobytes()
         ),
+        "moved_ms": sweep.moved_ms if sweep else {},
     }

@@ -51,7 +51,7 @@ class Gatherer:
             self._point.source = configured.source
         if len(self._point.sweeps) == MOST_SWEEPS:
             nerve.notices["sweeps-dropped"] = f"Only a point's last {MOST_SWEEPS} sweeps are kept."
-        self._point.add(Measured.of(sweep.trace, configured.settings, sweep.time_s))
+        self._point.add(Measured.of(sweep.trace, nerve.fitted(configured.settings), sweep.time_s))
 
 
 def add_sweeps(nerve: Conduction, results: Results) -> Conduction:
@@ -61,4 +61,4 @@ def add_sweeps(nerve: Conduction, results: Results) -> Conduction:
 
 
 def lone_nerve(results: Results) -> Conduction:
-    return add_sweeps(Conduction(kind=results.settings.response), results)
+    return add_sweeps(Conduction(kind=results.settings.test or results.settings.response), results)

@@ -13,9 +13,14 @@ def _line(nerve: Conduction) -> str:
 
 
 STORAGE = Storage(
-    "conduction.json", "nerve", "nerves", load_conduction, lambda nerve, *_: conduction_files(nerve)
+    "conduction.json",
+    "nerve",
+    "nerves",
+    load_conduction,
+    lambda nerve, visit, *_: conduction_files(nerve, visit),
+    follows_visit=True,
 )
-MOTOR = {"mode": "conduction", "response": "motor"}
+MOTOR = {"mode": "conduction", "response": "motor", "test": None}
 _kind = functools.partial(
     Kind,
     new=Conduction,
@@ -28,7 +33,8 @@ _kind = functools.partial(
 KINDS = (
     _kind("motor", settings=MOTOR, unlisted_steps=False),
     _kind("sensory", settings=MOTOR | {"response": "sensory"}, unlisted_steps=False),
-    _kind("f-wave", settings=MOTOR),
-    _kind("h-reflex", settings=MOTOR),
-    _kind("repetitive", settings=MOTOR),
+    *(
+        _kind(name, settings=MOTOR | {"test": name})
+        for name in ("f-wave", "h-reflex", "repetitive")
+    ),
 )

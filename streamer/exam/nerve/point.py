@@ -9,7 +9,13 @@ import numpy as np
 
 from emg_drivers.stream import StreamInfo
 from streamer.core.modes.conduction.late import Late, measure_late
-from streamer.core.modes.conduction.response import Response, Trace, level, measure_response
+from streamer.core.modes.conduction.response import (
+    Response,
+    Trace,
+    level,
+    measure_response,
+    without_tail,
+)
 from streamer.core.settings import Settings
 
 MOST_SWEEPS = 2000  # of a point; overflow policy: the oldest goes, with a warning
@@ -26,6 +32,8 @@ class Measured:
     response: Response | None = None
     rejected: bool = False
     strength_ma: float | None = None
+    moved_ms: dict[str, float | None] = field(default_factory=dict)
+    """The examiner's `peak`, `trough` and `late` markers. A late one of None denies that wave."""
     _late: dict[object, Late | None] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -55,6 +63,35 @@ class Measured:
     def measure_until(self, until_ms: float) -> None:
         if self.trace:
             self.response = measure_response(self.trace, self.settings, self.markers_ms, until_ms)
+        if self.trace and self.response and self.moved_ms.keys() - {"late"}:
+            self.response = self._with_moved_peaks(self.response, self.trace)
+
+    def _with_moved_peaks(self, found: Response, trace: Trace) -> Response:
+        flat = without_tail(trace, self.settings)
+
+        def height(at_ms: float | None) -> float:
+            return 0.0 if at_ms is None else -float(np.interp(at_ms, flat.times_ms, flat.samples))
+
+        peak_ms = self.moved_ms.get("peak") or found.peak_ms
+        trough_ms = self.moved_ms.get("trough") or found.trough_ms
+        rise_uv = height(peak_ms) - height(found.peak_ms)
+        low_uv = (
+            height(trough_ms)
+            if "trough" in self.moved_ms
+            else height(found.peak_ms) - found.peak_to_peak_uv
+        )
+        return replace(
+            found,
+            peak_ms=peak_ms,
+            trough_ms=trough_ms,
+            amplitude_uv=found.amplitude_uv and found.amplitude_uv + rise_uv,
+            peak_to_peak_uv=abs(height(peak_ms) - low_uv),
+        )
+
+    @property
+    def marked(self) -> bool:
+        """Whether the examiner has set any marker of its response."""
+        return bool(self.markers_ms or self.moved_ms.keys() - {"late"})
 
     def late(self, window_ms: tuple[float, float], m_wave_uv: float) -> Late | None:
         if (key := (window_ms, m_wave_uv)) not in self._late:
@@ -84,6 +121,16 @@ class StimulationPoint:
     @property
     def sensory(self) -> bool:
         return any(sweep.settings.response == "sensory" for sweep in self.sweeps[-1:])
+
+    @property
+    def test(self) -> str | None:
+        """None if the examiner named none."""
+        return self.sweeps[-1].settings.test if self.sweeps else None
+
+    @property
+    def silent(self) -> bool:
+        """It was stimulated and gave no response, which damaged sweeps cannot show."""
+        return not self.rejected and bool(self.kept) and not self.response
 
     @property
     def best(self) -> Measured | None:
@@ -122,7 +169,7 @@ class StimulationPoint:
         """What one sweep alone cannot show: that its response is a late one, or none."""
         end_ms = _time(best, "total_end_ms")
         for sweep in self.sweeps:
-            if not sweep.response or not sweep.trace or sweep.markers_ms:
+            if not sweep.response or not sweep.trace or sweep.marked:
                 continue
             if end_ms < _time(sweep, "onset_ms") < math.inf:
                 sweep.measure_until(end_ms)

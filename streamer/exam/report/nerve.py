@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 from streamer.core.modes.conduction.response import Response
+from streamer.exam.catalogue.limits import Limit
 from streamer.exam.nerve.conduction import Conduction, Segment
+from streamer.exam.nerve.judgement import judge
+from streamer.exam.nerve.late import late_window
 from streamer.exam.nerve.point import Measured, StimulationPoint
-from streamer.exam.nerve.remarks import limit_remarks, point_remarks, series_remarks
-from streamer.exam.nerve.series import late_window, trains_of
+from streamer.exam.nerve.readout import LAYOUTS, LIMIT_HEADINGS, limit_lines, lines_of
+from streamer.exam.nerve.remarks import point_remarks, series_remarks
 from streamer.exam.report.notices import warnings_of
 from streamer.exam.report.sweeps import Picture, pictures_of
 from streamer.exam.report.wording import counted, filters_text
@@ -32,7 +35,7 @@ class PointRow:
     @property
     def absence(self) -> str:
         """What stands in place of the measures. Damaged sweeps say nothing about the nerve."""
-        return "No response" if self.point.kept and not self.point.rejected else "Not measured"
+        return "No response" if self.point.silent else "Not measured"
 
     @property
     def sensory(self) -> bool:
@@ -82,26 +85,37 @@ class PointRow:
 
 
 class NerveSection:
-    def __init__(self, title: str, nerve: Conduction) -> None:
-        self.title, self.nerve = title, nerve
+    limit_headings = LIMIT_HEADINGS
+
+    def __init__(self, nerve: Conduction, visit: Visit) -> None:
+        self.title, self.nerve, self.layout = visit.title(nerve), nerve, LAYOUTS[nerve.kind]
         self.segments = nerve.segments()
         ending = {segment.proximal: segment for segment in self.segments}
         self.rows = [PointRow(n, p, ending.get(n)) for n, p in enumerate(nerve.points, start=1)]
-        kinds = dict.fromkeys("sensory" if row.sensory else "motor" for row in self.rows)
-        self.kind = " and ".join(kinds)
-        self.simulated = any(point.source.kind == "simulated" for point in nerve.points)
-        self.warnings, self.against_limits = warnings_of(nerve.notices), limit_remarks(nerve)
+        self.simulated = True in nerve.simulated
+        self.warnings, self.judgement = warnings_of(nerve.notices), judge(nerve, visit)
+        self.lines, self.limits = lines_of(nerve, self.judgement), limit_lines(self.judgement)
 
     @property
     def heading(self) -> str:
         """It tells apart several studies of one nerve."""
         if self.nerve.row:
             return self.title
-        points = self.nerve.points
-        trains = (train for point in points for train in trains_of(point))
-        series = ["late responses"] * any(map(late_window, points))
-        series += ["train"] * any(train.decrement_percent is not None for train in trains)
-        return f"{self.title}, {self.kind}" + f" ({', '.join(series)})" * bool(series)
+        late = any(late_window(point) for point in self.nerve.points if not point.test)
+        kind = {"f-wave": "F-wave", "h-reflex": "H-reflex"}.get(self.nerve.kind, self.nerve.kind)
+        return f"{self.title}, {kind}" + " (late responses)" * late
+
+    @property
+    def sources(self) -> list[str]:
+        return list(dict.fromkeys(limit.source.name for limit in self._limits))
+
+    @property
+    def references(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, (each.source.reference for each in self._limits))))
+
+    @property
+    def _limits(self) -> list[Limit]:
+        return [check.held for check in self.judgement.checks if check.held]
 
     @property
     def methods(self) -> list[str]:
@@ -112,8 +126,8 @@ def nerve_sections(visit: Visit) -> list[NerveSection]:
     """In the order examined, but the two sides of a nerve together, and at one gain."""
     pairs: dict[object, list[NerveSection]] = {}
     for nerve in visit.nerves:
-        section, name = NerveSection(visit.title(nerve), nerve), nerve.nerve.strip().casefold()
-        pairs.setdefault((name, nerve.kind, section.kind) if name else nerve, []).append(section)
+        section, name = NerveSection(nerve, visit), nerve.nerve.strip().casefold()
+        pairs.setdefault((name, nerve.kind) if name else nerve, []).append(section)
     for pair in pairs.values():
         pair.sort(key=lambda section: section.nerve.side)
         for sensory in (False, True):
@@ -132,6 +146,6 @@ def _method(point: StimulationPoint) -> str:
     else:
         said = filters_text(settings)
     whole = settings.response == "motor" and settings.response_end == "positive"
-    end = f"the end of the {'positive' if whole else 'negative'} phase"
+    end = f"the end of the {'positive' if whole else 'last negative'} phase"
     end = "the end of the negative peak's fall" if settings.response == "sensory" else end
     return f"{said} Duration is from the onset to {end}."

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamer.core.modes.conduction.response import Trace, without_tail
+from streamer.exam.nerve.late import late_window, lates_of
 from streamer.exam.nerve.point import Measured, StimulationPoint
-from streamer.exam.nerve.series import lates_of
-from streamer.exam.report.plot import Axis, points, trace_points
+from streamer.exam.nerve.readout import recruitment_of
+from streamer.exam.report.plot import Axis, points, round_up, trace_points
 
 MARKERS = ("onset_ms", "peak_ms", "trough_ms", "end_ms")
 ACROSS, DOWNWARDS, COLUMNS = (50, 390), (10, 185), 340
 MOST_BEHIND = 8  # enough to show that a response repeats, or has stopped growing
-LEAST_SERIES = 4
+LEAST_SERIES, MOST_RASTERED, LEAST_SPACING_UV = 4, 20, 200.0
 LEAST_SPAN_UV = {"motor": 500.0, "sensory": 10.0}  # so that noise does not look like a response
 
 
@@ -23,6 +24,19 @@ class Growth:
     points: str
     lates: list[tuple[float, float]]
     chosen: list[tuple[float, float]]
+    across: str
+    rings: str
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Late responses, one sweep above the other, at a gain of their own."""
+
+    x: Axis
+    y: Axis
+    lines: list[str]
+    markers: list[tuple[float, float]]
+    spacing_uv: float
 
 
 @dataclass(frozen=True)
@@ -36,6 +50,7 @@ class Picture:
     recorded: str
     """The lead with its artefact."""
     growth: Growth | None
+    raster: Raster | None
 
 
 def pictures_of(sites: list[StimulationPoint], uv_per_unit: float) -> list[Picture | None]:
@@ -85,20 +100,53 @@ def _picture(site: StimulationPoint, lead: Measured, x: Axis, y: Axis, per: floa
         [line(_levelled(others[at]), COLUMNS // 3) for at in chosen],
         line(lead.trace, COLUMNS, float(np.median(lead.trace.samples - shown.samples))),
         _growth(site, per),
+        _raster(site),
     )
 
 
 def _growth(site: StimulationPoint, per: float) -> Growth | None:
-    if site.sensory or not (best := site.best) or len(kept := set(site.kept)) < LEAST_SERIES:
+    """For an H-reflex, the recruitment curve."""
+    if site.sensory or site.test == "f-wave" or len(curve := recruitment_of(site)) < LEAST_SERIES:
         return None
-    pairs = enumerate(zip(site.sweeps, lates_of(site), strict=True), start=1)
-    rows = [(number, sweep, late) for number, (sweep, late) in pairs if sweep in kept]
-    x = Axis(0, max(len(site.sweeps) + 1, 8), *ACROSS)
-    y = Axis(0, 1.1 * best.size_uv / per, DOWNWARDS[1], DOWNWARDS[0])
+    if not (largest := max(max(sizes) for _, _, *sizes in curve)):
+        return None
+    strengths = {strength for _, strength, *_ in curve}
+    graded = None not in strengths and len(strengths) > 1
+    rows = [((ma or 0) if graded else n, site.sweeps[n - 1], m, late) for n, ma, m, late in curve]
+    x = Axis(0, max(1.05 * max(row[0] for row in rows), 8), *ACROSS)
+    y = Axis(0, 1.1 * largest / per, DOWNWARDS[1], DOWNWARDS[0])
+    best = site.best
     return Growth(
         x,
         y,
-        points(x, y, [row[0] for row in rows], [sweep.size_uv / per for _, sweep, _ in rows]),
-        [(x(number), y(late.peak_to_peak_uv / per)) for number, _, late in rows if late],
-        [(x(number), y(best.size_uv / per)) for number, sweep, _ in rows if sweep is best],
+        points(x, y, [row[0] for row in rows], [m / per for _, _, m, _ in rows]),
+        [(x(at), y(late / per)) for at, _, _, late in rows if late],
+        [(x(at), y(m / per)) for at, sweep, m, _ in rows if sweep is best],
+        "Strength, mA" if graded else "Sweep",
+        "H-reflexes" if site.test == "h-reflex" else "late responses",
+    )
+
+
+def _raster(site: StimulationPoint) -> Raster | None:
+    if site.test not in ("f-wave", "h-reflex"):
+        return None
+    kept, pairs = set(site.kept), enumerate(zip(site.sweeps, lates_of(site), strict=True), start=1)
+    rows = [
+        (n, _levelled(sweep), late) for n, (sweep, late) in pairs if sweep in kept and sweep.trace
+    ]
+    if not (rows := rows[:: -(-len(rows) // MOST_RASTERED) or 1]):
+        return None
+    lates, to_ms = [late for *_, late in rows if late], float(rows[-1][1].times_ms[-1])
+    after_m_ms = (late_window(site) or (to_ms / 4,))[0]
+    from_ms = max(0.0, min([after_m_ms, *(late.onset_ms - 3 for late in lates)]))
+    gap = -(-len(kept) // MOST_RASTERED)
+    spacing_uv = round_up(max([LEAST_SPACING_UV, *(late.peak_to_peak_uv / 2 for late in lates)]))
+    x, y = Axis(from_ms, to_ms, *ACROSS), Axis(-gap, rows[-1][0] + 2 * gap, *DOWNWARDS[::-1])
+    lines = []
+    for number, trace, _ in rows:
+        if (shown := trace.times_ms >= from_ms).any():
+            wave = gap * (trace.samples[shown] - np.median(trace.samples[shown])) / spacing_uv
+            lines.append(trace_points(x, y, trace.times_ms[shown], number - wave, COLUMNS // 2))
+    return Raster(
+        x, y, lines, [(x(late.onset_ms), y(n)) for n, _, late in rows if late], spacing_uv
     )

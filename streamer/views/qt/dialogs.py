@@ -12,7 +12,7 @@ from streamer.exam.commands import AddTest, AllowMixing
 from streamer.exam.kinds import kind_of
 from streamer.exam.nerve.commands import AddTable
 from streamer.exam.nerve.conduction import Conduction
-from streamer.exam.nerve.tables import table_in
+from streamer.exam.nerve.tables import named_by, table_in
 from streamer.exam.visit import MIXED
 from streamer.outputs.recording.playback import recorded_settings, recorded_stem
 from streamer.runtime.commands import Open, SetAudioDevice
@@ -92,11 +92,12 @@ class SourceDialog(SettingsForm):
         self._workspace.do(AllowMixing(self.mix.isChecked()))
         self._workspace.freeze(False)
         if table:
+            settings = named_by(table, settings)
             of_sweeps = settings.changed(mode="conduction", trigger_uv=None, trigger_max_uv=None)
             nerve = examination.visit.latest(Conduction)
             if not nerve or not kind_of(nerve).takes(of_sweeps):
                 name_and_side = (nerve.subject, nerve.side) if nerve else ("", "")
-                self._workspace.do(AddTest(*name_and_side, settings.response))
+                self._workspace.do(AddTest(*name_and_side, settings.test or settings.response))
             self._workspace.do(AddTable(name, table, settings))
             self.table_opened.emit()
         else:

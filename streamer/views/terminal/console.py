@@ -10,10 +10,9 @@ from emg_drivers.stream import SourceError
 from streamer.core.results import Results
 from streamer.core.settings import SettingsError
 from streamer.exam.muscle.remarks import duration_text, remarks
-from streamer.exam.nerve.conduction import Conduction
 from streamer.exam.nerve.gatherer import lone_nerve
-from streamer.exam.nerve.remarks import limit_remarks, point_remarks, series_remarks
 from streamer.outputs.result_files import OutputError
+from streamer.views.terminal.nerve import print_nerve
 
 USER_ERRORS = (SourceError, SettingsError, OutputError)
 
@@ -44,7 +43,7 @@ def print_results(results: Results) -> None:
         soft_wrap=True,
     )
     if results.sweeps:
-        print_responses(lone_nerve(results))
+        print_nerve(lone_nerve(results))
     if results.units:
         _print_units(console, results)
     elif not stimulated:
@@ -80,26 +79,3 @@ def _print_units(console: Console, results: Results) -> None:
             console.print(
                 f"{unit.id}: {suggestion.label}? {'; '.join(suggestion.reasons)}", soft_wrap=True
             )
-
-
-def print_responses(conduction: Conduction) -> None:
-    segments = {segment.proximal: segment for segment in conduction.segments()}
-    for number, site in enumerate(conduction.points, start=1):
-        text = "no response"
-        if response := site.response:
-            onset = "hidden" if response.onset_ms is None else f"{response.onset_ms:.2f} ms"
-            text = f"onset {onset}, {response.peak_to_peak_uv:.0f} µV peak to peak"
-            text += f", amplitude {response.amplitude_uv or 0:.0f} µV" * bool(response.amplitude_uv)
-        text = "; ".join([text, *point_remarks(site, segments.get(number))])
-        print(f"site {number} ({site.source.kind}), {len(site.sweeps)} sweeps: {text}")
-        for sentence in [] if site.rejected else series_remarks(site):
-            print(f"  {sentence}")
-    for segment in segments.values():
-        why = (
-            "needs two onsets, the distal site first" if segment.distance_mm else "needs --distance"
-        )
-        velocity = f"{segment.velocity_m_s:.1f} m/s" if segment.velocity_m_s else why
-        unsure = ", from an unsure onset" * bool(segment.doubtful and segment.velocity_m_s)
-        print(f"velocity from site {segment.distal} to {segment.proximal}: {velocity}{unsure}")
-    for sentence in limit_remarks(conduction):
-        print(sentence)

@@ -16,9 +16,12 @@ from streamer.exam.nerve.commands import (
     SetDistance,
     SetTemperature,
 )
-from streamer.exam.nerve.conduction import Conduction, Segment
+from streamer.exam.nerve.conduction import ALONG_THE_NERVE, Conduction, Segment
+from streamer.exam.nerve.judgement import judge
 from streamer.exam.nerve.point import Measured, StimulationPoint
-from streamer.exam.nerve.remarks import limit_remarks, point_remarks, series_remarks
+from streamer.exam.nerve.readout import line_text, lines_of
+from streamer.exam.nerve.remarks import point_remarks, series_remarks
+from streamer.exam.visit import Visit
 from streamer.views.model import readouts
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import Actions
@@ -107,7 +110,9 @@ class SweepsPage(QWidget):
         if self.stack.needs_drawing(rows, index, as_recorded, edited):
             self.stack.draw([(e.name, e.sweep) for e in self._entries], index, as_recorded)
             self.recruitment.display(point)
-            self.remarks.setText(" ".join(_remarks(nerve, point)))
+            self.remarks.setText(
+                " ".join(_remarks(nerve, point, self._workspace.examination.visit))
+            )
 
     def step_selection(self, by: int) -> None:
         if self._entries:
@@ -239,14 +244,18 @@ def _cells(measured: object, columns: dict[str, str]) -> list[str]:
     ]
 
 
-def _remarks(nerve: Conduction, point: StimulationPoint | None) -> list[str]:
+def _remarks(nerve: Conduction, point: StimulationPoint | None, visit: Visit) -> list[str]:
     if not point or point not in nerve.points:
         return []
     number = nerve.points.index(point) + 1
     segment = next((each for each in nerve.segments() if each.proximal == number), None)
     short = "; ".join(point_remarks(point, segment))
+    judgement = judge(nerve, visit)
+    # The page's own tables have no columns for the other kinds.
+    lines = [] if nerve.kind in ALONG_THE_NERVE else lines_of(nerve, judgement)
     return [
+        *(line_text(nerve.kind, line) for line in lines),
         *[f"Point {number}: {short}."] * bool(short),
         *series_remarks(point),
-        *limit_remarks(nerve),
+        *judgement.sentences,
     ]

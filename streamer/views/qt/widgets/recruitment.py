@@ -5,8 +5,8 @@ from PySide6.QtCore import Qt  # isort: skip  (first, so that pyqtgraph picks th
 import numpy as np
 import pyqtgraph as pg
 
+from streamer.exam.nerve.late import lates_of
 from streamer.exam.nerve.point import StimulationPoint
-from streamer.exam.nerve.series import lates_of
 from streamer.views.model import theme
 
 

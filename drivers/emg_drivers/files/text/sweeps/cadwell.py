@@ -34,6 +34,18 @@ KEY = re.compile(
     re.IGNORECASE,
 )
 LOST_MICRO = re.compile("^[?\ufffd]+(?=V)|^ï¿½")  # µ, saved in an encoding that lacks it
+TESTS = {  # by the words of the test's name; the first that fits
+    "f-wave": r"\bf[ _-]?(wave|resp)",
+    "h-reflex": r"\bh[ _-]?(reflex|wave)",
+    "repetitive": r"\brns\b|\brep(etitive|[ _.-]*stim)",
+    "sensory": r"sensory|\bsnc\b",
+    "motor": r"motor|\bmnc\b",
+}
+# Of a label such as `Tr 2 : Wrist : 40 mA : 100 µs`, all that does not name the point.
+NO_POINT = re.compile(
+    r"[\d.,]+ ?(?:mA|V|Hz|\S{0,3}s)\b|\b(?:tr|trace|run|sweep|stim|avg|average)(?![a-z])|[\d:#()]",
+    re.IGNORECASE,
+)
 DIVISIONS = 10
 # The stimulus is at a whole division, and the machine's filter spreads its artefact around that.
 ARTEFACT_EARLY_MS, ARTEFACT_LATE_MS = 0.65, 0.25
@@ -138,8 +150,14 @@ def _sweep(path: Path, block: _Block, trace: int, options: ReadOptions) -> Table
     samples, line = placed(
         values[: int(count)], np.arange(int(count)), np.array(block.lines), scale
     )
-    strength_ma = strength_in(block.cell("trace label", trace))
-    return TableSweep(samples, 0.0, checked_rate(path, float(rate_hz)), line, strength_ma)
+    label, name = block.cell("trace label", trace), block.cell("test name", trace)
+    test = next((test for test, words in TESTS.items() if re.search(words, name.lower())), "")
+    # The traces of the other tests are one series, whatever their labels.
+    point = " ".join(NO_POINT.sub(" ", label).split()).strip(" .,-") * (
+        test in ("", "motor", "sensory")
+    )
+    rate_hz = checked_rate(path, float(rate_hz))
+    return TableSweep(samples, 0.0, rate_hz, line, strength_in(label), point=point, test=test)
 
 
 def _rate_hz(cell: str, dialect: Dialect, count: float) -> float | None:

@@ -34,6 +34,10 @@ class TableSweep:
     strength_ma: float | None = None
     time_s: float | None = None
     """When the stimulus came. Only the differences between a table's sweeps have a meaning."""
+    point: str = ""
+    """Where the nerve was stimulated, if the table says."""
+    test: str = ""
+    """`motor`, `sensory`, `f-wave`, `h-reflex` or `repetitive`, if the table says."""
 
 
 def placed(values: Floats, slots: Ints, lines: Ints, scale: float) -> tuple[Floats, int | None]:
