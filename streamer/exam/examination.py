@@ -214,7 +214,7 @@ class Examination:
         self.visit.tests.append(test)
         return test
 
-    def select(self, test: Test, step: str | int | None = None, **asked: Any) -> None:
+    def select(self, test: Test, step: str | int | None = None, /, **asked: Any) -> None:
         """The settings that the examiner `asked` for override the step's."""
         test.step = test.step if step is None else _index_of(test, step)
         own = _of_step(test) | self._overrides.get(test.kind, {})
