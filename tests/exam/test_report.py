@@ -201,7 +201,7 @@ def test_the_sides_of_a_nerve_stand_together_at_one_gain():
     sensory = nerve(sizes=[20], response="sensory")
     page = page_of(nerve(side="right", sizes=[2000]), sensory, nerve("Median ", sweeps=100))
     assert re.search(
-        "Left Median, motor.*Right median, motor.*sensory 1 3.0 (.*) 5.0 .* 20.0", text_of(page)
+        "Left Median, motor.*Right median, motor.*sensory 1 3.0 .≤ 3.3. 5.0", text_of(page)
     )
     distal, proximal, right, _ = trace_heights(page)
     assert [distal, proximal] == pytest.approx([4 * right, 2 * right], rel=0.02)
