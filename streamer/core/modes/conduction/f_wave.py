@@ -23,6 +23,8 @@ LEAST_UV = 40.0  # peak to peak
 NOISE_MULTIPLE = 10.0  # of a standard deviation, for a peak to peak; noise alone reaches 7
 NOISY_UV = 100.0  # a threshold above this hides ordinary F-waves
 FIRST_PHASE, CLEAR = 0.2, 4.5  # of a wave's largest peak, and of the noise: its first phase
+PAUSE_MS = 3.0  # between the phases of one F-wave, at most
+FADING_MS = 4.0
 CALM_SHARE, CALM_MS = 0.6, 1.5  # of a window is free of F-waves, judged over that time
 STIFFNESS = 3.0  # of the bridge; it follows a kink only where the sweeps agree
 SMALL = 0.4  # of the usual F-wave: a bridge can be wrong by this much
@@ -80,15 +82,16 @@ def f_waves(traces: Sequence[Trace], settings: Settings) -> FWaves:
     if stack.rows.shape[1] - first < SHORTEST_WINDOW_MS * PER_MS - 2:
         return FWaves(nothing, nothing, 0, doubts=(TOO_SHORT,))
 
-    rows = _steadied(stack.rows[:, first:])
+    m_end_ms = np.median([m.total_end_ms or from_ms for m in m_waves if m])
+    m_end = max(0, round(m_end_ms * PER_MS) - first)
+    rows = _steadied(stack.rows[:, first:], m_end)
     noise = _noise(rows)
     least = max(LEAST_UV, NOISE_MULTIPLE * noise)
     shared, present = _shared(rows, least, noise)
     waves = (rows - shared) * present[:, None]
     repeated = _take_out_repeated(waves, least, noise)
     onsets = {n: _onset(wave, noise) for n, wave in enumerate(waves) if np.ptp(wave) >= least}
-    m_end_ms = np.median([m.total_end_ms or from_ms for m in m_waves if m])
-    a_wave = _a_wave(shared, max(0, round(m_end_ms * PER_MS) - first), least) or repeated
+    a_wave = _a_wave(shared, m_end, least) or repeated
 
     by_sweep = {stack.numbers[n]: round((first + at) / PER_MS, 2) for n, at in onsets.items()}
     sizes = {stack.numbers[n]: float(np.ptp(waves[n])) for n in onsets}
@@ -112,14 +115,17 @@ def f_waves(traces: Sequence[Trace], settings: Settings) -> FWaves:
     )
 
 
-def _steadied(rows: Samples) -> Samples:
+def _steadied(rows: Samples, m_end: int) -> Samples:
     """Less each sweep's own drift and hum, and the changes of its M-wave's size and latency."""
     usual, times_s = np.median(rows, axis=0), np.arange(rows.shape[1]) / PER_MS / 1000
     calm = np.ones(len(usual), bool)
-    fading = np.exp(-times_s / 0.005)  # so that only the M-wave is scaled, and no F-wave
-    tail = smoothed(usual, PER_MS) * fading
+    # It fades, so that only the M-wave is scaled, and no F-wave.
+    fading = np.exp(-(((np.arange(len(usual)) - m_end).clip(min=0) / (FADING_MS * PER_MS)) ** 2))
+    tail = (usual - np.median(usual)) * fading
     drifts = [np.ones(len(usual)), times_s / times_s[-1], (times_s / times_s[-1]) ** 2]
-    drifts += [shape / max(abs(shape).max(), 1e-9) for shape in (tail, np.gradient(tail))]
+    drifts += [
+        shape / max(abs(shape).max(), 1e-9) for shape in (tail, np.gradient(smoothed(tail, PER_MS)))
+    ]
     hums = [[np.sin(turns), np.cos(turns)] for turns in np.outer([100, 120], np.pi * times_s)]
     plain, *with_hum = (np.column_stack(drifts + more) for more in ([], *hums))
     apart = (rows - usual).T
@@ -129,7 +135,7 @@ def _steadied(rows: Samples) -> Samples:
         drift = fits[int(np.argmin(misfits * np.array([1, 1.3, 1.3])))]  # hum must earn its place
         unrest = smoothed(np.std(apart - drift, axis=1), CALM_MS * PER_MS)
         calm = unrest <= max(np.quantile(unrest, CALM_SHARE), 1.5 * unrest.min())
-        calm[: 2 * PER_MS] = True
+        calm[: max(2 * PER_MS, m_end - 3 * PER_MS)] = True
     return rows - drift.T
 
 
@@ -158,7 +164,8 @@ def _shared(rows: Samples, least: float, noise: float) -> tuple[Samples, Mask]:
 
 def _onset(wave: Samples, noise: float) -> float:
     level = min(max(FIRST_PHASE * abs(wave).max(), CLEAR * noise), abs(wave).max())
-    flank = int(np.argmax(abs(wave) >= level))
+    active = np.flatnonzero(abs(wave[: np.argmax(abs(wave)) + 1]) >= level)
+    flank = int(active[np.flatnonzero(np.diff(active, prepend=-np.inf) > PAUSE_MS * PER_MS)[-1]])
     upward = wave * np.sign(wave[flank])
     while flank + 2 < len(wave) and np.diff(upward[max(0, flank - 1) : flank + 2], 2).sum() > 0:
         flank += 1  # on to the steepest point
@@ -183,15 +190,14 @@ def _take_out_repeated(waves: Samples, least: float, noise: float) -> float | No
 
 
 def _a_wave(shared: Samples, start: int, least: float) -> float | None:
-    """The onset of a sharp wave: a bend between two opposite ones. A kink has only one."""
+    """The onset of a sharp wave: a bend into it, and one back. A kink has only one."""
     width, reach = A_WAVE_BEND_MS * PER_MS, round(A_WAVE_REACH_MS * PER_MS)
     bends = np.gradient(np.gradient(smoothed(shared, width))) * (2 * width) ** 2
     feet = []
     for signed in (bends, -bends):
         for top, _ in humps(-signed, start + reach, reach):
-            before, after = signed[top - reach : top], signed[top : top + reach]
-            depth = -signed[top]
-            flanked = min(before.max(), after.max()) > A_WAVE_FLANK * depth
-            if flanked and depth > max(least, 6 * spread(bends)):
+            before, depth = signed[top - reach : top], -signed[top]
+            clear = max(least / 2, 6 * spread(bends), A_WAVE_FLANK * max(depth, before.max()))
+            if min(depth, before.max()) > clear:
                 feet.append(float(top - reach + np.argmax(before)))
     return min(feet, default=None)

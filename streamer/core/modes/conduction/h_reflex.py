@@ -30,10 +30,14 @@ REACH = round(REFLEX_REACH_MS * PER_MS)
 LENGTH = 18 * PER_MS  # holds both peaks of a reflex
 LEAST_UV, NOISE_MULTIPLE = 50.0, 8.0
 OF_OWN_M = 0.1  # F-waves are smaller, beside the M-wave of their own sweep
+LONE = 0.3  # of its own M-wave, for a wave that no other sweep repeats
+JITTER_MS = 1.0
+WEAK, SUPRAMAXIMAL = 0.4, 0.85  # of the largest M-wave: reflexes favour the one, F-waves the other
+OVER_F = 2.0  # beside a larger M-wave, a reflex must be this many times the F-waves
 OF_LARGEST_M = 0.01  # voluntary activity can be this large
 ALIKE = 0.7  # the correlation of two sweeps' slopes
 LEAD, LEAD_MS = 0.08, 4.0  # a positive lead that is this deep, within that time, is the onset
-SUPPRESSED = 0.7  # of the largest reflex: what is left of it beside the largest M-wave
+SUPPRESSED = 0.5  # of the largest reflex: what is left of it beside the largest M-wave
 
 TOO_SHORT = "The sweep ends too soon for an H-reflex; lengthen --sweep."
 ONE_SWEEP = "Only one sweep shows the reflex."
@@ -93,18 +97,26 @@ def h_reflex(traces: Sequence[Trace], settings: Settings) -> HReflex:
     noise = float(np.median([spread(row - smoothed(row, 2 * PER_MS)) for row in rows]))
     least = max(LEAST_UV, NOISE_MULTIPLE * noise, OF_LARGEST_M * sizes.max())
 
-    candidates = []
+    late = []
     for n, row in enumerate(rows):
         rest = row - shares[n] * template
         for top, height in humps(row, earliest, REACH):
             if top <= m_end:
                 of_m_wave = sizes[n] / sizes.max() * _height_near(template, top)
                 height = min(height, height_at(rest, top, REACH)) * (height > 2 * of_m_wave)
-            if height >= max(least, OF_OWN_M * sizes[n]):
-                candidates.append((height, n, top))
+            if height >= least:
+                late.append((height, n, top))
+    strong = sizes > SUPRAMAXIMAL * sizes.max()
+    f_wave_uv = max((height for height, n, _ in late if strong[n]), default=0.0)
+    weak = (sizes < WEAK * sizes.max()) | (sizes == 0)
+    candidates = [
+        (height, n, top)
+        for height, n, top in late
+        if height >= max(OF_OWN_M * sizes[n], LONE * sizes[n] * (not _recurs(late, height, n, top)))
+        and (height > OVER_F * f_wave_uv or weak[n] or height > sizes[n] / 2)
+    ]
     if not candidates:
-        weak = ((sizes > 0) & (sizes < sizes.max() / 2)).any() or not sizes.all()
-        doubts = (NO_M_WAVE,) if not m_wave else () if weak else (NO_WEAK_STIMULI,)
+        doubts = (NO_M_WAVE,) if not m_wave else () if weak.any() else (NO_WEAK_STIMULI,)
         return HReflex(tuple(m_uv), none, len(rows), doubts=doubts)
 
     height, best, top = max(candidates)
@@ -121,7 +133,7 @@ def h_reflex(traces: Sequence[Trace], settings: Settings) -> HReflex:
     reasons = {
         ONE_SWEEP: np.count_nonzero(found) == 1,
         NO_M_WAVE: not m_wave,
-        NOT_SUPPRESSED: m_wave and found[strongest] > SUPPRESSED * found.max(),
+        NOT_SUPPRESSED: m_wave and max(found[strongest], f_wave_uv) > SUPPRESSED * height,
     }
     return HReflex(
         m_uv=tuple(m_uv),
@@ -132,6 +144,14 @@ def h_reflex(traces: Sequence[Trace], settings: Settings) -> HReflex:
         largest_sweep=int(np.argmax(h_uv)),
         h_over_m=float(found.max() / sizes.max()) if m_wave else None,
         doubts=tuple(text for text, holds in reasons.items() if holds),
+    )
+
+
+def _recurs(late: list[tuple[float, int, int]], height: float, n: int, top: int) -> bool:
+    """Whether another sweep has such a wave at the same time. F-waves scatter."""
+    return any(
+        other != n and abs(at - top) <= JITTER_MS * PER_MS and size > height / 3
+        for size, other, at in late
     )
 
 
