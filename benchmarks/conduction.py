@@ -3,6 +3,8 @@
 import numpy as np
 
 from streamer import Settings, analyze
+from streamer.core.modes.conduction.h_reflex import h_reflex
+from testkit import nerves
 from testkit.conduction import (
     NOISE_UV,
     errors,
@@ -15,9 +17,44 @@ from testkit.conduction import (
 from testkit.records import records
 
 SEEDS = range(900, 930)
+NERVE_SEEDS = range(7000, 7048)
+CASES = {
+    "motor": (None, "diffuse slowing", "block", "dispersion", "axon loss"),
+    "sensory": (None, "distal slowing", "axon loss", "absent"),
+    "f-wave": (None, "a-wave", "proximal slowing", "proximal block"),
+    "h-reflex": (None, "diffuse slowing", "axon loss", "proximal block"),
+}
+
+
+def print_nerves():
+    print("| Test | Lesion | Missed or invented | Latency, ms | Size, % | Doubted |")
+    print("|---|---|---|---|---|---|")
+    for test, lesions in CASES.items():
+        for lesion in lesions:
+            rows = np.array([nerves.errors(test, seed, lesion) for seed in NERVE_SEEDS])
+            right = abs(rows[np.isfinite(rows[:, 0])])
+            ms, size = (np.percentile(right[:, n], [50, 100]) for n in (0, 1))
+            print(
+                f"| {test} | {lesion or 'none'} | {len(rows) - len(right)} "
+                f"| {ms[0]:.2f}, {ms[1]:.2f} | {size[0]:.0f}, {size[1]:.0f} "
+                f"| {rows[:, 2].sum():.0f} |"
+            )
+
+
+def print_reflexes():
+    print("\n| Table | H latency, ms | Largest H, mV | H/M |\n|---|---|---|---|")
+    for path in records("nerves/reflex_*.csv"):
+        h = h_reflex(nerves.traces_in(path), nerves.settings_of("h-reflex"))
+        cells = "absent | |"
+        if not h.absent:
+            cells = f"{h.latency_ms:.1f} | {h.largest_uv / 1000:.1f} | {h.h_over_m:.2f}"
+        print(f"| {path.stem} | {cells} |")
+    print()
 
 
 def main():
+    print_nerves()
+    print_reflexes()
     print(
         "| Simulated | Noise, µV | Worst onset error, ms | Worst velocity error, % |"
         "\n|---|---|---|---|"

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamer.core.modes.conduction.response import Trace, measure_response
-from streamer.core.modes.conduction.stack import PER_MS, Stack
+from streamer.core.modes.conduction.stack import LATEST_MS, PER_MS, Stack
 from streamer.core.modes.conduction.tail import Mask, fitted, spread
 from streamer.core.modes.conduction.waves import foot_of, humps, smoothed
 from streamer.core.settings import Settings
@@ -162,10 +162,11 @@ def _shared(rows: Samples, least: float, noise: float) -> tuple[Samples, Mask]:
     return np.where(before, np.median(rows, axis=0), bridge), np.ones(len(rows), bool)
 
 
-def _onset(wave: Samples, noise: float) -> float:
+def _onset(wave: Samples, noise: float, pause_ms: float = PAUSE_MS) -> float:
+    """Of the largest wave, with whatever leads into it without such a pause."""
     level = min(max(FIRST_PHASE * abs(wave).max(), CLEAR * noise), abs(wave).max())
     active = np.flatnonzero(abs(wave[: np.argmax(abs(wave)) + 1]) >= level)
-    flank = int(active[np.flatnonzero(np.diff(active, prepend=-np.inf) > PAUSE_MS * PER_MS)[-1]])
+    flank = int(active[np.flatnonzero(np.diff(active, prepend=-np.inf) > pause_ms * PER_MS)[-1]])
     upward = wave * np.sign(wave[flank])
     while flank + 2 < len(wave) and np.diff(upward[max(0, flank - 1) : flank + 2], 2).sum() > 0:
         flank += 1  # on to the steepest point
@@ -174,7 +175,9 @@ def _onset(wave: Samples, noise: float) -> float:
 
 def _take_out_repeated(waves: Samples, least: float, noise: float) -> float | None:
     """Remove an A-wave that only some stimuli give, and return its onset."""
-    onsets = np.array([_onset(w, noise) if np.ptp(w) >= least else np.inf for w in waves])
+    onsets = np.array(
+        [_onset(w, noise, LATEST_MS) if np.ptp(w) >= least else np.inf for w in waves]
+    )
     early = onsets <= onsets.min() + A_WAVE_JITTER_MS * PER_MS
     if not np.isfinite(onsets.min()) or early.sum() < max(3, A_WAVE_SHARE * len(waves)):
         return None

@@ -41,6 +41,7 @@ SUPPRESSED = 0.5  # of the largest reflex: what is left of it beside the largest
 
 TOO_SHORT = "The sweep ends too soon for an H-reflex; lengthen --sweep."
 ONE_SWEEP = "Only one sweep shows the reflex."
+NOT_REPEATED = "One weak stimulus gave a late wave that no other did; repeat it."
 NOT_SUPPRESSED = (
     "The late wave does not shrink as the M-wave grows. Raise the stimulus further: "
     "it may be no reflex, and H/M may read too high."
@@ -116,7 +117,9 @@ def h_reflex(traces: Sequence[Trace], settings: Settings) -> HReflex:
         and (height > OVER_F * f_wave_uv or weak[n] or height > sizes[n] / 2)
     ]
     if not candidates:
-        doubts = (NO_M_WAVE,) if not m_wave else () if weak.any() else (NO_WEAK_STIMULI,)
+        lone = any(weak[n] and h > max(OF_OWN_M * sizes[n], f_wave_uv) for h, n, _ in late)
+        why = {NO_M_WAVE: not m_wave, NO_WEAK_STIMULI: not weak.any(), NOT_REPEATED: lone}
+        doubts = tuple(text for text, holds in why.items() if holds)
         return HReflex(tuple(m_uv), none, len(rows), doubts=doubts)
 
     height, best, top = max(candidates)

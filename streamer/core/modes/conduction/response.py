@@ -91,6 +91,7 @@ class Response:
         return tuple(text for text, holds in reasons.items() if holds)
 
 
+@functools.lru_cache(maxsize=64)
 def level(sweep: Trace, settings: Settings) -> Levelled | None:
     """None if the sweep is damaged or too short."""
     times_ms = sweep.times_ms
