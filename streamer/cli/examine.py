@@ -12,8 +12,9 @@ from streamer.core.cues import ChangeSettings
 from streamer.events import Notice
 from streamer.exam import unfinished
 from streamer.exam.commands import differs
+from streamer.exam.edit import Refused
 from streamer.exam.examination import Prepare
-from streamer.exam.visit import IDENTITY, Visit
+from streamer.exam.visit import IDENTITY, OTHER_DAY, Visit
 from streamer.exam.visit_files import folder_of, load_visit
 from streamer.outputs.folders import RESULT_FILES, VISIT_FILES, claim, set_aside, write_set
 from streamer.outputs.recording.playback import recorded_settings
@@ -22,7 +23,7 @@ from streamer.runtime import run_log
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.naming import free_run_folder
 from streamer.runtime.options import RunOptions
-from streamer.runtime.processes import on_stop_signal
+from streamer.runtime.processes import on_stop_signal, share_promptly
 from streamer.runtime.sources import files_among, is_live, is_simulated
 from streamer.views.qt.process import NoWindowError, WindowProcess
 from streamer.views.terminal import log
@@ -50,8 +51,11 @@ def examine(
         visit = kept.opened(saved) if saved else Visit.today()
         if saved and not arguments.study:  # the same command again must not select an earlier test
             vars(arguments).update(dict.fromkeys(kept.OF_TESTS))
-        if is_live(source) and saved and differs(visit.date, datetime.date.today()):
-            print_warning("this visit has another date than today's, and gets today's signal")
+        if is_live(source) and arguments.study and not arguments.merge_days:
+            if visit.is_of_another_day():
+                raise Refused(f"{OTHER_DAY.lower()}; start a new one, or add --merge-days")
+            if differs(visit.date, datetime.date.today()):
+                print_warning("this visit's date may not be today's, and it gets today's signal")
         examination = kept.examining(visit, arguments, adds_signal=True)
         examination.refuse_to_mix(simulated)
         kept.tell_of_kept(base := visit.kept_settings(), arguments)
@@ -83,6 +87,7 @@ def show(
     for_review: bool,
 ) -> None:
     on_stop_signal(session.interrupt)
+    share_promptly()
     owner.run = session
     try:
         with session:
@@ -97,8 +102,8 @@ def show(
     finally:
         log.print_events([event for event in owner.poll() if isinstance(event, Notice)])
         report = owner.close()
-    if owner.keeper.warning:
-        print_warning(owner.keeper.warning)
+    for warning in owner.new_warnings():
+        print_warning(warning)
     if report:
         print(f"wrote {report}")
 

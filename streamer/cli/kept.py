@@ -20,6 +20,7 @@ from streamer.exam.commands import (
     differs,
 )
 from streamer.exam.examination import Examination
+from streamer.exam.kinds import kind_of
 from streamer.exam.muscle import Study
 from streamer.exam.muscle.commands import AddResults, Annotate, SetReference
 from streamer.exam.muscle.reference import load_reference
@@ -53,7 +54,7 @@ def examining(visit: Visit, arguments: argparse.Namespace, adds_signal: bool) ->
     for name, load in (("reference", load_reference), ("limits", load_limits)):
         examination.offered += [load(given[name])] if given.get(name) else []
     details = {n: checked_detail(n, given[n]) for n in DETAILS if given.get(n) is not None}
-    for name in (*IDENTITY, "date", "conclusion") if adds_signal and visit.filed else ():
+    for name in (*IDENTITY, "age", "date", "conclusion") if adds_signal and not visit.empty else ():
         if differs(getattr(visit, name), details.get(name)):
             flag = f"--{name.replace('_', '-')}"
             raise SettingsError(
@@ -99,6 +100,9 @@ def name_tests(
         _name(examination, study, muscle or "", side, "muscle", adds_signal, renames)
     if given.get("step") and (selected := visit.selected):
         examination.do(Select(selected.id, arguments.step))
+        flagged = settings_from(arguments, examination.settings)
+        if not kind_of(selected).takes(flagged) or selected.step_for(flagged) != selected.step:
+            raise SettingsError(f"the step {arguments.step!r} has another mode than the flags give")
     elif given.get("step"):
         raise SettingsError("--step needs a test; add --muscle, --nerve or --list")
     _annotate(examination, arguments)

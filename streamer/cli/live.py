@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import sys
 
 from streamer.cli import kept
 from streamer.cli.settings_flags import mqtt_access_from, settings_from
@@ -14,19 +13,17 @@ from streamer.outputs.recording.playback import recorded_settings, recorded_stem
 from streamer.runtime import run_log
 from streamer.runtime.background import BackgroundSession
 from streamer.runtime.options import RunOptions
-from streamer.runtime.processes import loading, on_stop_signal
+from streamer.runtime.processes import loading, on_stop_signal, share_promptly
 from streamer.runtime.sources import files_among
 from streamer.views.qt.process import WindowProcess
 from streamer.views.terminal import log
 from streamer.views.terminal.console import print_results, print_set_aside
 
-SWITCH_S = 0.0005  # how long samples on their way to the sound wait for the GIL; usually 5 ms
 VISIT_FLAGS = ("study", *kept.DESCRIBING)
 
 
 def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int:
     options = _options(arguments)
-    sys.setswitchinterval(SWITCH_S)
     # Without a window, a visit is kept only if a flag speaks of one.
     of_a_visit = any(getattr(arguments, name) for name in VISIT_FLAGS)
     if window or of_a_visit:
@@ -50,6 +47,7 @@ def _run_in_terminal(arguments: argparse.Namespace, options: RunOptions) -> Back
     settings = settings_from(arguments, recorded_settings(source))
     session = BackgroundSession(source, settings, options)
     on_stop_signal(session.interrupt)
+    share_promptly()
     with claim(out) if out else contextlib.nullcontext():
         if out:
             may_sweep = settings.active_mode.finds == "sweep" or recorded_stem(source)

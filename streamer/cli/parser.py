@@ -62,6 +62,7 @@ def _run(parser: Parser) -> None:
     flag("--audio-device", metavar="NAME", help="sound output, by name or number")
     flag("--no-record", action="store_true", help="in the window, do not record a device")
     flag("--study", "--visit", type=Path, metavar="PATH", help="a visit or study to go on with")
+    flag("--merge-days", action="store_true", help="add a device's signal to another day's visit")
     _add_visit(parser)
     _add_study(parser)
     flag("--no-audio", action="store_true", help="play no sound")

@@ -87,6 +87,8 @@ def _add(
             raise outcome
         if outcome:
             kept.add_recording(examination, outcome, [study], replacing=True)
+            if count := len(outcome.sweeps):
+                print_warning(f"a study leaves out the {count} sweeps; `streamer open` keeps them")
 
 
 def _remove(examination: Examination, study: Study, arguments: argparse.Namespace) -> None:

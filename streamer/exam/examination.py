@@ -126,6 +126,8 @@ class Examination:
             self._begin(event)
         elif self.routing and self.running:
             before = self.routing.target
+            if settings := self.routing.unasked_site(event):
+                self._follow_recording(self.routing, settings)
             self.routing.follow(event)
             self.touched |= {target.test for target in (before, self.routing.target) if target}
             self.touched |= {*self.visit.tests} if isinstance(event, FinalFirings) else set()
@@ -196,7 +198,7 @@ class Examination:
         if row or of.unlisted_steps:
             test.steps = (row or self.catalogue.unlisted(name or kind, kind)).steps  # type: ignore[arg-type]
         usual = self.settings if of.takes(self.settings) else self.settings.changed(**of.settings)
-        test.step = _step_for(test, usual)
+        test.step = test.step_for(usual)
         return test
 
     def test_like(self, new: Test) -> Test | None:
@@ -266,7 +268,7 @@ class Examination:
         """A mode that the selected test cannot take names the latest test that can."""
         selected, kind = self.visit.selected, kind_for(settings)
         if selected and kind_of(selected).takes(settings):
-            selected.step = _step_for(selected, settings)
+            selected.step = selected.step_for(settings)
             self._note_overrides(selected, settings)
             self._steer(selected, settings, new_site=False)
             return
@@ -283,7 +285,7 @@ class Examination:
             test = self.test_like(new) or self.add(new)
         test = test or self.add(self.new_test("", "", kind.name))
         test.consider(self.offered)
-        self.select(test, _step_for(test, settings), **asked)
+        self.select(test, test.step_for(settings), **asked)
         self._note_overrides(test, self.settings)
 
     def _note_overrides(self, test: Test, settings: Settings) -> None:
@@ -316,7 +318,7 @@ class Examination:
 
     def _steer(self, test: Test, settings: Settings, new_site: bool) -> None:
         before, self.settings = self.settings, settings
-        self.visit.recent = [*(id for id in self.visit.recent if id != test.id), test.id]
+        self._make_latest(test)
         if not self.routing or not self.running or self._opening:
             self._steered = True
             return
@@ -325,6 +327,24 @@ class Examination:
         self.orders += [NewSite()] * (new_site and not starts_site)
         if (starts_site or new_site) and not self._mixed:
             self.routing.waiting.append(self._target(test))
+
+    def _follow_recording(self, routing: Routing, settings: Settings) -> None:
+        """A replay starts a site by itself. It names no test or point, so none is named for it."""
+        assert routing.target
+        unnamed = [test for test in reversed(routing.served) if not test.title]
+        fitting = (t for t in [routing.target.test, *unnamed] if kind_of(t).takes(settings))
+        test = next((test for test in fitting if test in self.visit.tests), None)
+        test = test or self.add(self.new_test("", "", kind_for(settings).name))
+        test.consider(self.offered)
+        test.step = test.step_for(settings)
+        if test.open_ended and test.step_name in test.steps_done:
+            test.step = len(test.steps)
+        if not self._opening:
+            self._make_latest(test)
+        routing.waiting.append(self._target(test))
+
+    def _make_latest(self, test: Test) -> None:
+        self.visit.recent = [*(id for id in self.visit.recent if id != test.id), test.id]
 
     def _target(self, test: Test) -> Target:
         self._protect({test})
@@ -358,18 +378,6 @@ class Examination:
 def _of_step(test: Test) -> dict[str, Any]:
     own = test.steps[test.step].settings if test.step < len(test.steps) else {}
     return {**kind_of(test).settings, **own}
-
-
-def _step_for(test: Test, settings: Settings) -> int:
-    """The selected step if it has that mode, or else the first that has."""
-    wanted = settings.active_mode
-
-    def suits(index: int) -> bool:
-        own = test.steps[index].settings if index < len(test.steps) else {}
-        mode = Settings().changed(mode=own.get("mode", wanted.name)).active_mode
-        return mode == wanted or (mode.voluntary and wanted.voluntary)
-
-    return next(filter(suits, [test.step, *range(len(test.steps))]), test.step)
 
 
 def _index_of(test: Test, step: str | int) -> int:

@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from time import monotonic
 
+from streamer.exam.report import report_of
 from streamer.exam.test import Test
 from streamer.exam.visit import Visit
 from streamer.exam.visit_files import give_places, visit_files
@@ -17,6 +18,8 @@ from streamer.outputs.result_files import OutputError
 
 # Each leaves time for a save under way and for its own, within 2 s and 10 s.
 AFTER_EDIT_S, AFTER_SIGNAL_S = 0.3, 7.0
+REPORT_FAILED = "A fault in the program kept the report from being made. The visit itself is saved."
+NO_REPORT = f"<!DOCTYPE html><title>No report</title><p>{REPORT_FAILED}</p>\n".encode()
 
 
 def new_folder() -> Path:
@@ -29,7 +32,10 @@ def new_folder() -> Path:
 class Keeper:
     """`claimed` says that this program holds the folder's lock already."""
 
-    def __init__(self, visit: Visit, folder: Path, claimed: bool) -> None:
+    def __init__(
+        self, visit: Visit, folder: Path, claimed: bool, on_fault: Callable[[Exception], None]
+    ) -> None:
+        self._on_fault = on_fault
         self._visit, self.folder, self._claimed = visit, folder, claimed
         self._changed = {test for test in visit.tests if not test.place}
         self._identity = _identity(folder) if claimed else None
@@ -108,21 +114,30 @@ class Keeper:
             if saving:
                 saving.result()
                 self.problem, self.has_saved = None, True
-        except OutputError as error:
-            self.problem = str(error)
+        except Exception as error:  # no failure to save may end a run
+            if not (of_disk := isinstance(error, OutputError)):
+                self._on_fault(error)
+            self.problem = str(error) if of_disk else "a fault in the program; the log has it"
             self.note([], AFTER_SIGNAL_S)
 
     def _write(self, visit: Visit, ids: set[int] | None) -> None:
         try:
+            report, fault = report_of(visit.done()), None
+        except Exception as error:  # a report can be made again, and the visit cannot
+            self._on_fault(error)
+            report, fault = NO_REPORT, OutputError(REPORT_FAILED)
+        try:
             if not self._claimed:
                 self._held.enter_context(claim(self.folder))
                 self._claimed, self._identity = True, _identity(self.folder)
-            write_set(self.folder, visit_files(visit, self.folder, ids))
+            write_set(self.folder, visit_files(visit, self.folder, report, ids))
         except OutputError as error:
-            raise OutputError(f"{error}. {self._write_elsewhere(visit)}") from None
+            raise OutputError(f"{error}. {self._write_elsewhere(visit, report)}") from None
+        if fault:
+            raise fault
 
-    def _write_elsewhere(self, visit: Visit) -> str:
-        files = visit_files(visit, None)
+    def _write_elsewhere(self, visit: Visit, report: bytes) -> str:
+        files = visit_files(visit, None, report)
         try:
             if self._refuge:
                 write_set(self._refuge, files)
@@ -130,7 +145,7 @@ class Keeper:
                 self._refuge = rescue(files)
         except OutputError as error:
             self._refuge = None
-            return f"Nor could the visit be saved elsewhere: {error}"
+            return f"The visit is not saved: {error}"
         return f"The visit is saved in {self._refuge}"
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from emg_drivers.replay import STARTED_OVER
 from streamer import events
+from streamer.core.settings import Settings
 from streamer.exam.kinds import kind_of
 from streamer.exam.test import Feed, FinalFirings, Gatherer, Test
 
@@ -27,6 +28,8 @@ class Routing:
         self.waiting: deque[Target] = deque()
         self.gatherer: Gatherer | None = None
         self.ended = False
+        self.served: list[Test] = []
+        """The tests that have had its signal, in order."""
         self._gatherers: list[Gatherer] = []
         self._started: events.SiteStarted | None = None
         self._open(None)
@@ -36,6 +39,14 @@ class Routing:
         """Those that get signal, or are about to."""
         targets = [] if self.ended else [self.target, *self.waiting]
         return {target.test for target in targets if target}
+
+    def unasked_site(self, event: events.Event) -> Settings | None:
+        """The settings of the site that this event is about to start, if no step waits for it."""
+        if self.waiting or not self.target:
+            return None
+        if isinstance(event, events.SiteStarted) and event.reason == "manual":
+            return self.feed.configured.settings
+        return event.settings if self._started and isinstance(event, events.Configured) else None
 
     def pass_over(self) -> None:
         """Keep nothing until the next site."""
@@ -91,3 +102,4 @@ class Routing:
             feed = replace(self.feed, step=target.step)
             self.gatherer = kind_of(target.test).gatherer(target.test, feed, before)
             self._gatherers.append(self.gatherer)
+            self.served.append(target.test)

@@ -147,6 +147,17 @@ class Test(ABC):
     def consider(self, offered: Iterable[object]) -> None:  # noqa: B027
         """Take those of the laboratory's own values that fit it."""
 
+    def step_for(self, settings: Settings) -> int:
+        """The selected step if it has that mode, or else the first that has."""
+        wanted = settings.active_mode
+
+        def suits(index: int) -> bool:
+            own = self.steps[index].settings if index < len(self.steps) else {}
+            mode = Settings().changed(mode=own.get("mode", wanted.name)).active_mode
+            return mode == wanted or (mode.voluntary and wanted.voluntary)
+
+        return next(filter(suits, [self.step, *range(len(self.steps))]), self.step)
+
     def selected_after_new_site(self) -> int:
         """The step that the examiner means by asking for a new site."""
         return self.step

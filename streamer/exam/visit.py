@@ -13,6 +13,7 @@ from streamer.exam.test import Test
 
 AnyTest = TypeVar("AnyTest", bound=Test)
 MIXED = "Simulated and real signals would stand together in one visit"
+OTHER_DAY = "This visit is of another day, and would get today's signal"
 DETAILS = {
     "patient": "Record number",
     "age": "Age",
@@ -145,6 +146,14 @@ class Visit:
     def would_mix(self, simulated: bool) -> bool:
         """Whether such a signal would be the first of its kind beside some of the other."""
         return self.simulated == {not simulated}
+
+    def is_of_another_day(self) -> bool:
+        """Whether it holds something, and has a date that is not today's."""
+        with contextlib.suppress(ValueError):  # the date is free text
+            return (
+                not self.empty and datetime.date.fromisoformat(self.date) != datetime.date.today()
+            )
+        return False
 
     def kept_settings(self) -> Settings:
         """The polarity, filters and methods of its latest source, which a further one keeps."""

@@ -75,11 +75,11 @@ def give_places(visit: Visit) -> None:
 
 def save_visit(visit: Visit, root: Path) -> None:
     give_places(visit)
-    write_or_rescue(root, visit_files(visit, root))
+    write_or_rescue(root, visit_files(visit, root, report_of(visit.done())))
 
 
 def visit_files(
-    visit: Visit, root: Path | None, only: Collection[int] | None = None
+    visit: Visit, root: Path | None, report: bytes, only: Collection[int] | None = None
 ) -> dict[str, bytes | None]:
     """By path within `root`; None stands for a stale file. `only` names the tests that changed."""
     done, files = visit.done(), dict[str, bytes | None](visit.to_keep)
@@ -95,7 +95,7 @@ def visit_files(
             own |= storage.files(test, done, root and root / place, root)
         files |= {Path(place, name).as_posix(): data for name, data in own.items()}
     files[INDEX] = msgspec.json.format(encode(_index_of(visit))) + b"\n"
-    files[REPORT] = report_of(done)
+    files[REPORT] = report
     if done.nerves and not done.muscles:  # where a program that runs one nerve looks for it
         files["conduction.html"] = files[REPORT]
     return files

@@ -92,18 +92,22 @@ class OpenVisit:
 
         Raises:
             Refused: No test is selected, the settings are of another kind of test, the muscle has
-                this signal already, or it would mix simulated and real signals.
+                this signal already, it would mix simulated and real signals, or it is a recorded
+                run of both a muscle and a nerve.
             SourceError: The source cannot be read.
         """
         name, used = os.fspath(source), self._owner.examination.settings.changed(**settings)
         if not (test := self._visit.selected) or not kind_of(test).takes(used):
             raise Refused("first add or select a test of the kind that this recording is for")
-        if used.active_mode.finds != "sweep":
-            landmarks = landmarks_of(name, used)
-            return self.do(AddResults(analyze(name, used), landmarks))
-        if table := table_in(name, read_options(used)):
+        stimulated = used.active_mode.finds == "sweep"
+        if stimulated and (table := table_in(name, read_options(used))):
             return self.do(AddTable(name, table, used))
-        return self.do(AddSweeps(analyze(name, used)))
+        results = analyze(name, used)
+        if results.units if stimulated else results.sweeps:
+            raise Refused(f"{name} holds both a muscle and a nerve; `streamer open` keeps both")
+        if stimulated:
+            return self.do(AddSweeps(results))
+        return self.do(AddResults(results, landmarks_of(name, used)))
 
     def results(self, test: int) -> dict[str, Any]:
         """Give a test's units or responses, with their measures and the examiner's edits.

@@ -12,15 +12,18 @@ from streamer.exam import unfinished
 from streamer.exam.edit import Edit, Refused
 from streamer.exam.examination import Begin, Command, Examination, Prepare
 from streamer.exam.keeper import AFTER_EDIT_S, AFTER_SIGNAL_S, Keeper, new_folder
+from streamer.exam.visit import OTHER_DAY
 from streamer.exam.visit_files import REPORT
 from streamer.outputs.folders import OutputError
 from streamer.owner.changes import Answer, Change, Done, Kept, Present, Request, Save
 from streamer.runtime import run_log
 from streamer.runtime.commands import Link, Open, Record, Relocate, SetAudioDevice, SetSound, Stop
 from streamer.runtime.landmarks import find_landmarks, landmarks_of
+from streamer.runtime.sources import is_live
 
 MOST_UNSEEN = 10_000  # changes; past this, a view gets the present state in their place
 FOLDER_CHECK_S = 0.5
+FAULTED = "A fault in the program kept some signal out of the visit; the log has it."
 SAVED_SOON = (events.UnitEnded, events.SiteStarted, events.Sweep, events.Status)
 PASSING = (
     events.Signal,
@@ -40,12 +43,14 @@ class Owner:
     ) -> None:
         """The caller has claimed `folder`. Without one, a new one is made when it is needed."""
         self.examination, self.run = examination, run
-        self.keeper = Keeper(examination.visit, folder or new_folder(), claimed=folder is not None)
+        self.keeper = Keeper(examination.visit, folder or new_folder(), bool(folder), run_log.fault)
         self.stopped, self.dropped_events = False, 0
         self._worth_keeping, self._checked_at = folder is not None, 0.0
         self._lock = threading.RLock()
         self._unseen: list[Change] | None = []
         self._standing: dict[object, events.Event] = {}
+        self._faulted = False
+        self._warned: list[str] = []
         if examination.edited:
             self._note(AFTER_EDIT_S)
         examination.forget_history()
@@ -88,16 +93,26 @@ class Owner:
             if self._unseen is None:
                 return self.changes()
             unseen, self._unseen = self._unseen, []
-            problem = self.keeper.problem and f"NOT SAVED: {self.keeper.problem}"
-            return [
-                *unseen,
-                Kept(self.keeper.folder, [*filter(None, [problem, self.keeper.warning])]),
-            ]
+            return [*unseen, Kept(self.keeper.folder, self._warnings)]
 
     def poll(self) -> list[events.Event]:
         """For a view that shows only the run."""
         lists = (c.standing if isinstance(c, Present) else [c] for c in self.changes())
-        return [each for some in lists for each in some if isinstance(each, events.Event)]
+        told = [each for some in lists for each in some if isinstance(each, events.Event)]
+        return [*(events.Notice("visit", text) for text in self.new_warnings()), *told]
+
+    def new_warnings(self) -> list[str]:
+        """Those about the visit that have arisen since the last call."""
+        with self._lock:
+            before, self._warned = self._warned, self._warnings
+            return [text for text in self._warned if text not in before]
+
+    @property
+    def _warnings(self) -> list[str]:
+        """Those that hold now."""
+        problem = self.keeper.problem and f"NOT SAVED: {self.keeper.problem}"
+        fault = FAULTED if self._faulted else None
+        return [*filter(None, [problem, self.keeper.warning, fault, self.examination.not_counting])]
 
     def tend(self) -> None:
         with self._lock:
@@ -138,7 +153,9 @@ class Owner:
                     report = self.save()
                     self._tell(Answer(f"Saved {report}" if report else "Nothing to save"))
                 return
-            case Open(source, settings):
+            case Open(source, settings, any_day=any_day):
+                if is_live(source) and not any_day and self.examination.visit.is_of_another_day():
+                    raise Refused(f"{OTHER_DAY.lower()}; start a new one, or tick that box")
                 self.do(Prepare(settings))
                 command = Open(source, self.examination.settings, self.examination.numbering)
             case Mark() | Record():
@@ -157,9 +174,13 @@ class Owner:
 
     def _take_events(self) -> None:
         for event in self.run.poll() if self.run else []:
-            if isinstance(event, events.Configured) and not self.examination.running:
-                self._begin(event)
-            self.examination.follow(event)
+            try:
+                if isinstance(event, events.Configured) and not self.examination.running:
+                    self._begin(event)
+                self.examination.follow(event)
+            except Exception as error:  # the other events must still be taken, and saved
+                run_log.fault(error)
+                self._faulted, self._unseen = True, None  # or a view's copy would meet it too
             self._remember(event)
             self._tell(event)
             if isinstance(event, (*SAVED_SOON, events.Health, events.Unit)):

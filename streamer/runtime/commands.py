@@ -31,6 +31,8 @@ class Open:
     settings: Settings
     numbering: Numbering = field(default_factory=Numbering, compare=False)
     """The least numbers for its units and sites."""
+    any_day: bool = False
+    """True lets a device's signal join a visit of another day."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 NICENESS = 3  # leaves a third of a busy core; with a tenth, the window all but stands still
+SWITCH_S = 0.0005  # how long samples on their way to the sound wait for the GIL; usually 5 ms
 STOP_SIGNALS = [signal.SIGINT, signal.SIGTERM]
 if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as by nohup
     STOP_SIGNALS.append(signal.SIGHUP)
@@ -28,6 +29,11 @@ def on_stop_signal(stop: Callable[[], object]) -> None:
     """Call `stop` on Ctrl-C, SIGTERM or a hang-up, in place of ending the process."""
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: stop())
+
+
+def share_promptly() -> None:
+    """For a process that feeds the sound while its other threads save and report."""
+    sys.setswitchinterval(SWITCH_S)
 
 
 def lower_priority() -> None:

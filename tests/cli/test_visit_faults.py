@@ -3,14 +3,21 @@
 import json
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
+import msgspec
 import pytest
 
 import streamer
 from streamer.cli import analyze
-from streamer.commands import Grade, SetDetails
+from streamer.commands import AddTest, Grade, SetDetails
+from streamer.exam.examination import Examination
+from streamer.exam.nerve.commands import AddSweeps
 from streamer.exam.visit_files import load_visit
+from streamer.outputs.recording.journal import Changed, NewSiteEntry
+from streamer.owner.owner import Owner
 from streamer.runtime import run_log
+from streamer.runtime.commands import Open
 from testkit.rig import Subscriber
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -53,6 +60,79 @@ def test_another_patient_is_refused_and_correcting_a_name_is_an_edit_of_its_own(
         assert files_of(visit) == before
     assert cli("open", "V", "--headless", "--patient", "P2")[0] == 0
     assert (load_visit(visit).patient, load_visit(visit).conclusion) == ("P2", "Mine")
+
+
+@pytest.mark.parametrize("flag", ["--patient", "--age", "--conclusion"])
+def test_a_visit_that_holds_only_details_is_no_other_patients_either(cli, flag):
+    with streamer.OpenVisit("V") as opened:
+        opened.do(SetDetails({"patient": "1", "age": "1", "conclusion": "1"}))
+    before = files_of(Path("V"))
+    status, _, errors = cli("run", f"{SHORT}2", *LIVE, "--visit", "V", flag, "2")
+    assert (status, flag in errors, files_of(Path("V"))) == (1, True, before)
+
+
+def test_a_device_joins_another_days_visit_only_when_asked(cli, visit):
+    before, command = (
+        files_of(visit),
+        ("run", "loop://", "--headless", "--no-audio", "--visit", "V"),
+    )
+    status, _, errors = cli(*command)
+    assert (status, "--merge-days" in errors, files_of(visit)) == (1, True, before)
+    link = Mock(poll=list)
+    owner = Owner(Examination(load_visit(visit)), visit, link)
+    owner.send(Open("loop://", streamer.Settings()))
+    assert "another day" in owner.changes()[0].text and not link.send.called
+    owner.send(Open("loop://", streamer.Settings(), any_day=True))
+    assert link.send.call_args.args[0].source == "loop://"
+
+
+def test_a_step_and_a_mode_that_disagree_are_refused(cli):
+    flags = "--muscle", "deltoid", "--step", "rest", "--mode", "sort", "--out", "v"
+    status, _, errors = cli("run", f"{SHORT}1", *LIVE, *flags)
+    assert (status, "another mode" in errors) == (1, True)
+
+
+@pytest.fixture
+def two_points_and_rest(cli):
+    """`rec.hea` goes on to a second point after 2 s, and to a muscle at rest after 4 s."""
+    cli("run", "sim:motor", *LIVE, "--mode", "conduction", "--duration", 6, "--record", "rec")
+    start, *_, end = Path("rec.jsonl").read_text("utf-8").splitlines()
+    rest = json.loads(start)["settings"] | {"mode": "rest"}
+    later = [NewSiteEntry(42_000), Changed(82_000, rest)]
+    lines = [start, *(msgspec.json.encode(entry).decode() for entry in later), end]
+    Path("rec.jsonl").write_text("\n".join(lines) + "\n", "utf-8")
+    return "rec.hea"
+
+
+def test_no_way_in_joins_a_recordings_points_or_drops_a_part_in_silence(cli, two_points_and_rest):
+    source = two_points_and_rest
+    cli("run", source, *LIVE, "--nerve", "median motor", "--out", "run")
+    cli("open", source, "--headless", "--out", "open")
+    with streamer.OpenVisit("python") as opened:
+        opened.do(AddTest("median motor"))
+        with pytest.raises(streamer.Refused, match="both a muscle and a nerve"):
+            opened.add_recording(source)
+        opened.do(AddSweeps(streamer.analyze(source, streamer.Settings(mode="conduction"))))
+    for folder, first in (("run", "wrist"), ("open", ""), ("python", "wrist")):
+        [nerve] = load_visit(Path(folder)).nerves
+        assert [point.name for point in nerve.points] == [first, ""]
+    assert "sweeps; `streamer open` keeps them" in cli("study", source, "--out", "study")[2]
+    assert load_visit(Path("study")).muscles[0].steps_done == {"rest"}
+    assert "began in conduction mode" in cli("run", source, *LIVE, "--muscle", "deltoid")[2]
+
+
+def test_a_run_without_a_window_says_that_its_signal_does_not_count(cli, visit):
+    assert "do not count again" in cli("run", f"{SHORT}1", *LIVE[:-1], 5, "--visit", "V")[2]
+
+
+@pytest.mark.parametrize("broken", ["keeper.report_of", "muscle.gatherer.Gatherer._add_second"])
+def test_a_fault_in_the_report_or_in_one_event_costs_no_other_work(cli, monkeypatch, broken):
+    monkeypatch.setattr(f"streamer.exam.{broken}", lambda *_: {}["P-0042"])
+    errors = cli("run", f"{SHORT}1", *LIVE, "--muscle", "deltoid", "--out", "v")[2]
+    [study] = load_visit(Path("v")).muscles
+    assert len(study.runs[0].firings.units) == len(streamer.analyze(f"{SHORT}1").firing_units)
+    [log] = [path.read_text("utf-8") for path in run_log.folder().glob("*.log")]
+    assert "A fault in the program" in errors and "KeyError" in log and "P-0042" not in log
 
 
 def test_two_days_are_merged_only_when_asked(cli, visit):

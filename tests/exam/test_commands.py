@@ -232,13 +232,20 @@ def test_the_examiners_filter_follows_from_muscle_to_muscle_but_not_to_a_nerve()
     assert found == [20, 10]
 
 
-def test_signal_in_another_mode_than_the_steps_is_not_kept_and_says_so(motor):
-    run = Run(c.AddTest("deltoid"))
-    run.examination.orders.append(ChangeSettings(Settings(mode="conduction")))
-    run.catch_up()
+def test_what_a_replay_goes_on_to_is_kept_and_never_under_an_earlier_name(motor):
+    run = Run(c.AddTest("median motor"))
     run.stimulate(motor)
-    assert not run.examination.visit.nerves
-    assert "not kept" in run.examination.not_counting
+    for mode in (None, "sort", "rest", "conduction", "sort"):
+        run.examination.orders.append(ChangeSettings(Settings(mode=mode)) if mode else NewSite())
+        run.catch_up()
+        run.stimulate(motor) if run.settings.mode == "conduction" else run.find_unit()
+        assert not run.examination.not_counting
+    median, muscle, nerve = run.examination.visit.tests
+    assert [(point.name, len(point.sweeps)) for point in median.points] == [("wrist", 1), ("", 1)]
+    steps = [muscle.sites[part.site].step for part in muscle.parts.values()]
+    assert steps == ["slight effort", "rest", "slight effort"]
+    assert (muscle.title, nerve.title, len(nerve.points)) == ("", "", 1)
+    assert run.examination.visit.selected is muscle
 
 
 def test_undo_spares_the_signal_that_came_since_and_the_test_that_got_it():

@@ -13,7 +13,7 @@ from streamer.core.modes.table import MODES
 from streamer.core.notices import KeptNotices
 from streamer.core.results import Numbering, Results
 from streamer.core.timebase import Samples
-from streamer.exam.muscle.run import Run, Second, SignalFile, Site, Train
+from streamer.exam.muscle.run import Run, Second, SignalFile, Site, Train, settings_of
 from streamer.exam.muscle.study import Study
 from streamer.exam.muscle.unit import SAME_UNIT, Edits, StudyUnit, unlikeness
 from streamer.exam.test import Feed, FinalFirings
@@ -211,6 +211,9 @@ def add_results(
     for unit in results.units:
         study.parts[unit.id + ids] = replace(study.parts[unit.id + ids], unit_id=unit.id)
     gatherer.close()
+    for site in gatherer.run.sites:  # a recording may change between rest and effort
+        if (step := study.step_for(settings_of(site.settings))) != study.step:
+            study.change_site(site.number, step=study.steps[step].name)
     return gatherer.run
 
 

@@ -56,7 +56,12 @@ class Gatherer:
 
 def add_sweeps(nerve: Conduction, results: Results) -> Conduction:
     feed = Feed(Configured(results.source, results.settings), step=nerve.step_name)
-    Gatherer(nerve, feed).follow([*results.sweeps, *results.notices])
+    gatherer = Gatherer(nerve, feed)
+    for sweep in results.sweeps:
+        if sweep.site != results.sweeps[0].site:
+            gatherer.step = ""  # the recording went on to a further point
+        gatherer.follow([sweep])
+    gatherer.follow(results.notices)
     return nerve
 
 

@@ -41,6 +41,7 @@ SENTENCES = {
     "no-units": "No motor units could be told apart.",
     "not-stimuli": "The muscle was not always at rest, so stimuli may have been missed.",
     "notices-dropped": "There were more warnings than could be kept.",
+    "other-mode": "The recording was analysed as another kind of test than it began as.",
     "overload": "The analysis fell behind, and left out parts of the signal.",
     "partial": "The analysis was stopped early, so only part of a recording is included.",
     "polarity": "The signal looks inverted.",
@@ -66,7 +67,7 @@ SENTENCES = {
 }
 # These tell of the loudspeaker, the network, a delay or cancelled hum: no result is in doubt.
 HARMLESS = {"audio-lost", "mains", "mqtt", "mqtt-connected", "mqtt-dropped", "no-audio"}
-HARMLESS |= {"mqtt-limited", "mqtt-refused", "mqtt-shared", "mqtt-unheard", "behind"}
+HARMLESS |= {"mqtt-limited", "mqtt-refused", "mqtt-shared", "mqtt-unheard", "behind", "visit"}
 
 
 def warnings_of(codes: Iterable[str]) -> list[str]:

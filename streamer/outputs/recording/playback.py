@@ -66,6 +66,10 @@ class RecordedRun:
         options = ReadOptions(**{name: getattr(settings, name) for name in vars(ReadOptions())})
         used = ["channel"] if str(options.channel) == "0" else []
         self._notices = unused_flags(options, used, "a recorded run")
+        if (first.active_mode.finds == "sweep") != (settings.active_mode.finds == "sweep"):
+            began, taken = first.active_mode.name, settings.active_mode.name
+            message = f"The recording began in {began} mode, but is all analysed in {taken} mode."
+            self._notices.append(Notice("other-mode", message))
 
     def read(self) -> Iterator[Recorded]:
         yield from self._notices

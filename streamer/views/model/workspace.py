@@ -51,8 +51,7 @@ class Workspace:
                 case Answer():
                     answer = change
                 case Kept(folder, warnings):
-                    self.folder = folder
-                    self.state.lasting = [*warnings, *filter(None, [self.examination.not_counting])]
+                    self.folder, self.state.lasting = folder, warnings
                 case _:
                     self.examination.follow(change)
                     self.state.consume([change], self.state.dropped_events)

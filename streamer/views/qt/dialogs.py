@@ -63,6 +63,8 @@ class SourceDialog(SettingsForm):
         self.form.insertRow(0, "Port, file or address", row(self.source, browse))
         self.mix = QCheckBox()
         self.form.insertRow(len(OF_THE_SOURCE) + 1, "Let simulated and real signals mix", self.mix)
+        self.any_day = QCheckBox()
+        self.form.insertRow(len(OF_THE_SOURCE) + 2, "Add to another day's visit", self.any_day)
 
     @property
     def _present(self) -> Settings:
@@ -72,6 +74,7 @@ class SourceDialog(SettingsForm):
         # Not the last source's scale or rate, which would override this one's own.
         self.fill(Settings().changed(**{name: getattr(self._present, name) for name in KEPT}))
         self.mix.setChecked(self._workspace.examination.may_mix)
+        self.form.setRowVisible(self.any_day, self._workspace.examination.visit.is_of_another_day())
         self.source.clear()
         self.source.addItems([name for name, _ in serial_ports()] + _sound("input"))
         self.source.addItems(SIMULATIONS)
@@ -88,7 +91,7 @@ class SourceDialog(SettingsForm):
         # Opening it here keeps a typing error from ending the present run.
         simulated = not table and is_simulated(name, settings)
         if examination.visit.would_mix(simulated) and not self.mix.isChecked():
-            raise SourceError(f"{MIXED}. Remove the other source (F12), or tick the last box")
+            raise SourceError(f"{MIXED}. Remove the other source (F12), or let them mix")
         self._workspace.do(AllowMixing(self.mix.isChecked()))
         self._workspace.freeze(False)
         if table:
@@ -101,7 +104,7 @@ class SourceDialog(SettingsForm):
             self._workspace.do(AddTable(name, table, settings))
             self.table_opened.emit()
         else:
-            self._workspace.do(Open(name, settings))
+            self._workspace.do(Open(name, settings, any_day=self.any_day.isChecked()))
 
     def _suggest(self, name: str) -> None:
         with contextlib.suppress(SourceError, ValueError, OSError):  # the name is half typed

@@ -94,9 +94,11 @@ class WindowProcess:
         theirs.close()
 
     def _end(self) -> None:
-        self._process.join(CLOSING_S)
-        self._process.kill()
-        self._process.join()
+        try:
+            self._process.join(CLOSING_S)
+        finally:  # also on a second Ctrl-C
+            self._process.kill()
+            self._process.join()
 
     def _watch(self, relay: threading.Thread, owner: "Owner") -> None:
         """Until the window has gone. The visit is tended whatever the window does."""
