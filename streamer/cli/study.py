@@ -111,7 +111,7 @@ def _confirm(examination: Examination, study: Study, text: str) -> None:
     unit = study.parts.get(int(number)) if number.isdecimal() else None
     if not label or not unit or not unit.suggestion:
         raise SettingsError(
-            f"--confirm takes the id of a source at rest, then = and one of: {', '.join(LABELS)}"
+            f"--confirm takes the id of a generator at rest, then = and one of: {', '.join(LABELS)}"
         )
     examination.do(ConfirmActivity(unit.id, label))
 
@@ -136,7 +136,7 @@ def _print(study: Study, summary: Summary) -> None:
     print(f"Interference pattern: {interference.pattern or 'not judged'}.", *interference.evidence)
     if interference.pattern:
         print(f"Cloud: {interference.reference}. {interference.caution}")
-    for source in (unit for unit in study.units if unit.suggestion):
-        assert source.suggestion
-        confirmed = source.edits.confirmed or "not yet"
-        print(f"source {source.id}: suggested {source.suggestion.label}, confirmed {confirmed}")
+    for each in study.units:
+        if suggestion := each.suggestion:
+            confirmed = each.edits.confirmed or "not yet"
+            print(f"generator {each.id}: suggested {suggestion.label}, confirmed {confirmed}")

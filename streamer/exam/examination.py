@@ -196,7 +196,7 @@ class Examination:
         test = of.new(row.name if row and not own_name else name.strip(), side, kind)
         test.adopt(row)
         if row or of.unlisted_steps:
-            test.steps = (row or self.catalogue.unlisted(name or kind, kind)).steps  # type: ignore[arg-type]
+            test.steps = (row or self.catalogue.unlisted(name or kind, kind)).steps
         usual = self.settings if of.takes(self.settings) else self.settings.changed(**of.settings)
         test.step = test.step_for(usual)
         return test

@@ -33,6 +33,23 @@ class Storage:
 
 
 @dataclass(frozen=True)
+class Chapter:
+    """What some tests give to the report. Text is escaped, unless it is a template's `Markup`."""
+
+    subject: str
+    """For the report's title, as `needle EMG`."""
+    heading: str
+    table: str
+    """For the first page, under the heading."""
+    details: list[str]
+    simulated: list[str]
+    """The titles of the tests that hold simulated signal."""
+    findings: str = ""
+    key: str = ""
+    """How to read the details. It stands last."""
+
+
+@dataclass(frozen=True)
 class Kind:
     name: str
     """As the catalogue's rows give it."""
@@ -42,7 +59,9 @@ class Kind:
     """For a test. The last argument was gathering until now."""
     storage: Storage
     page: str
-    """The window's page for its results."""
+    """The window's page for its results: `study` is `StudyPage` in `views/qt/pages/study.py`."""
+    chapter: Callable[[Visit], Chapter]
+    """Several kinds may share one, which then covers the tests of them all."""
     line: Callable[[Any], str]
     """What a test holds, in a few words."""
     modes: tuple[str, ...]
@@ -60,7 +79,8 @@ class Kind:
 
 @functools.cache
 def kinds() -> dict[str, Kind]:
-    folders = sorted(path.parent.name for path in Path(__file__).parent.glob("*/kinds.py"))
+    roots = importlib.import_module(__package__).__path__
+    folders = [path.parent.name for root in roots for path in sorted(Path(root).glob("*/kinds.py"))]
     modules = (importlib.import_module(f"{__package__}.{folder}.kinds") for folder in folders)
     return {kind.name: kind for module in modules for kind in module.KINDS}
 

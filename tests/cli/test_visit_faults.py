@@ -106,7 +106,8 @@ def two_points_and_rest(cli):
 
 def test_no_way_in_joins_a_recordings_points_or_drops_a_part_in_silence(cli, two_points_and_rest):
     source = two_points_and_rest
-    cli("run", source, *LIVE, "--nerve", "median motor", "--out", "run")
+    printed = cli("run", source, *LIVE, "--nerve", "median motor", "--out", "run")[1]
+    assert "2.1 s: a point starts" in printed and "4.1 s: site 3 starts" in printed
     cli("open", source, "--headless", "--out", "open")
     with streamer.OpenVisit("python") as opened:
         opened.do(AddTest("median motor"))

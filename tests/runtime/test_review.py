@@ -28,7 +28,7 @@ from streamer.runtime.landmarks import landmarks_of
 from streamer.runtime.review import again, annotation, edits
 from streamer.runtime.review.decomposition import Decomposition, slopes
 from streamer.runtime.review.excerpt import Excerpt
-from streamer.runtime.review.job import ReviewError, unwatched
+from streamer.runtime.review.job import ReviewError
 from streamer.runtime.review.shapes import divided
 from streamer.runtime.review.tape import Tape
 from streamer.runtime.rig.check import known_trains
@@ -36,6 +36,10 @@ from streamer.runtime.sources import open_recording
 
 FIRST_RELEASE = Path(__file__).parents[1] / "release_26a54ce/samples/study"
 SECOND_SITE_S = 4
+
+
+def unwatched(_share):
+    pass
 
 
 def record(stem, seed=2, start_s=0, end_s=8, lost_s=None):

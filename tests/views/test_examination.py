@@ -83,9 +83,9 @@ def test_a_whole_examination_by_keyboard_from_replay_to_report(examine, press, t
     assert "other equipment" in saved["no_finding"]
     assert saved["no_finding"] in all_text(window)
     assert "SD from healthy muscle" in saved["interference"]["evidence"][1]
-    assert "SD from healthy muscle" in window.study.interference.text()
-    assert len(window.study.cloud.getData()[0])
-    assert window.study.progress.value() == 20
+    assert "SD from healthy muscle" in window.pages["study"].interference.text()
+    assert len(window.pages["study"].cloud.getData()[0])
+    assert window.pages["study"].progress.value() == 20
     left_out = {row["id"]: row["left_out"] for row in saved["left_out"]}
     assert (left_out[second], left_out[third]) == ("rejected", f"merged into {fourth}")
     study = load_study(tmp_path)
@@ -110,7 +110,7 @@ def test_sweeps_are_stacked_their_markers_move_and_a_distance_gives_the_velocity
 ):
     window, wait = examine("sim:motor?distance_mm=80", speed=4)
     press(window, "8")
-    page, conduction = window.sweeps, window.workspace.examination.visit.selected
+    page, conduction = window.pages["sweeps"], window.workspace.examination.visit.selected
     wait(lambda: len(page.table.rows) >= 2)
     choose(window, press, wait, "sim:motor?distance_mm=320")
     wait(lambda: page.isVisible() and page.segments.rows)
@@ -276,7 +276,7 @@ def test_a_table_opens_and_its_names_and_rejections_are_saved(open_window, press
     press(window, str(tmp_path / "a.csv"), Key.Key_Return)
     window.activateWindow()
     qtbot.waitUntil(window.isActiveWindow)
-    page = window.sweeps
+    page = window.pages["sweeps"]
     assert list(page.recruitment.sizes.getData()[1]) == pytest.approx([4500, 9000, 7500])
     press(
         window, "l", "wrist", Key.Key_Return, "left median", Key.Key_Return, "33,5", Key.Key_Return
@@ -307,4 +307,8 @@ def test_after_a_muscles_source_has_ended_a_new_source_goes_to_the_selected_nerv
     choose(window, press, wait, "sim:motor")
     muscle, nerve = window.workspace.examination.visit.tests
     wait(lambda: nerve.points)
-    assert (len(muscle.runs), nerve.title, window.page) == (1, "Left median", window.sweeps)
+    assert (len(muscle.runs), nerve.title, window.page) == (
+        1,
+        "Left median",
+        window.pages["sweeps"],
+    )

@@ -197,7 +197,7 @@ def test_escape_closes_the_keys_and_closing_during_a_recording_asks(scripted, pr
     assert "Grade: recruitment" in all_text(window)
     press(window, Key.Key_Escape, "3")
     assert "Grade: recruitment" not in all_text(window)
-    assert [unit.id for unit in window.study.waveforms.units] == [1, 2, 3]
+    assert [unit.id for unit in window.pages["study"].waveforms.units] == [1, 2, 3]
     feed(window, link, events.RecordingState("here"))
     for key, closes in ((Key.Key_Escape, False), (Key.Key_Return, True)):
         window.close()

@@ -129,11 +129,11 @@ def test_gain_and_sweep_step_and_the_graticule_follows(window, press):
     assert window.scope.trace.gain.label.text() == "100 µV/div"
     press(window, Key.Key_Down, Key.Key_Down, Key.Key_Down, Key.Key_Right, "d", "aaa", "ww")
     assert window.scope.trace.gain.label.text() == "1 mV/div"
-    assert window.scope.trace.sweep.label.text() == "20 ms/div"
+    assert window.scope.trace.time_base.label.text() == "20 ms/div"
     times_ms, levels = window.scope.trace.plot.viewRange()
     assert times_ms == pytest.approx([-200, 0], abs=1)
     assert levels == pytest.approx([-5250, 5250])
-    assert (window.scope.unit.gain.value, window.scope.unit.sweep.value) == (50, 5)
+    assert (window.scope.unit.gain.value, window.scope.unit.time_base.value) == (50, 5)
     press(window, "f")
     assert (window.scope.trace.gain.value, window.scope.unit.gain.value) == (100, 100)
 

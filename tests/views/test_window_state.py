@@ -111,7 +111,7 @@ def test_outline_keeps_a_one_sample_peak_and_a_one_sample_gap(columns):
 
 
 def test_fitting_gain_is_the_first_step_that_holds_the_peak():
-    assert scale.TRACE_SWEEPS_MS == (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+    assert scale.TRACE_TIME_BASES_MS == (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
     assert scale.fitting_gain(np.array([-500, np.nan])) == 100
     assert scale.fitting_gain(np.array([501.0])) == 200
     assert scale.fitting_gain(np.array([np.nan, 0])) is None

@@ -3,7 +3,7 @@
 import functools
 from pathlib import Path
 
-from streamer.exam.catalogue.entries import RowEntry, row_from
+from streamer.exam.catalogue.entries import RowEntry, known_kinds, row_from
 from streamer.exam.catalogue.names import key_of, plain
 from streamer.exam.catalogue.reading import Listed, Reading
 from streamer.exam.catalogue.rows import Kind, Row, Step
@@ -28,12 +28,12 @@ class Catalogue:
 
     def tests_of(self, nerve: str) -> tuple[Row, ...]:
         """Of each kind, the routine one comes first."""
-        tests = (row for row in self.rows if row.kind != "muscle" and row.nerve)
+        tests = (row for row in self.rows if row.nerve and _stimulates(row.kind))
         return tuple(row for row in tests if key_of(row.nerve) == key_of(nerve))
 
     def unlisted(self, name: str, kind: Kind) -> Row:
         """A row with the steps of its kind. Its id is that of no listed row."""
-        nerve = None if kind == "muscle" else name.strip()
+        nerve = name.strip() if _stimulates(kind) else None
         own = RowEntry(kind=kind, name=name.strip(), nerve=nerve)
         return row_from(f"{kind}:{plain(name)}", self._read.kinds[kind], own)
 
@@ -52,6 +52,10 @@ def muscle_key(name: str) -> str:
     """The same for all included names of one muscle, on either side."""
     row = _included().find(name)
     return plain(row.id if row and row.kind == "muscle" else name)
+
+
+def _stimulates(kind: Kind) -> bool:
+    return "conduction" in known_kinds()[kind].modes
 
 
 @functools.cache

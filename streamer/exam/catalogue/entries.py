@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import msgspec
 from msgspec.structs import asdict, replace
@@ -10,6 +10,9 @@ from msgspec.structs import asdict, replace
 from streamer.core.modes.conduction.settings import TEST_DEFAULTS
 from streamer.core.settings import READING, Settings
 from streamer.exam.catalogue.rows import Kind, Row, Step
+
+if TYPE_CHECKING:
+    from streamer.exam import kinds
 
 Text = Annotated[str, msgspec.Meta(pattern=r"\S", max_length=100)]
 Gain = Annotated[float, msgspec.Meta(ge=1, le=100_000)]
@@ -55,6 +58,12 @@ Entry = TypeVar("Entry", bound=KindEntry)
 Fields = TypeVar("Fields", bound=KindEntry | StepEntry)
 
 
+def known_kinds() -> "dict[Kind, kinds.Kind]":
+    from streamer.exam.kinds import kinds  # not before, since their tests import the catalogue
+
+    return kinds()
+
+
 def laid_over(old: Entry, new: KindEntry) -> Entry:
     """Field by field. A distance does not outlast the point from which it was measured."""
     step = dict(old.step)
@@ -94,11 +103,11 @@ def _step(name: str, entry: KindEntry, kind: Kind) -> Step:
         checked = Settings().changed(**given)
         if reading := [key for key in given if key in READING]:
             raise ValueError(f"{reading[0]} belongs to the source, and not to a test")
-        if (checked.active_mode.finds == "sweep") == (kind == "muscle"):
+        if checked.active_mode.name not in known_kinds()[kind].modes:
             raise ValueError(f"mode cannot be {checked.mode!r} in a {kind} test")
         if checked.test not in (None, kind):
             raise ValueError(f"test cannot be {checked.test!r} in a {kind} test")
-        if (checked.response == "sensory") != (kind == "sensory"):
+        if checked.response != known_kinds()[kind].settings.get("response", "motor"):
             raise ValueError(f"response cannot be {checked.response!r} in a {kind} test")
     except ValueError as error:
         raise ValueError(f"settings for {name!r}: {error}") from None

@@ -5,7 +5,7 @@ import difflib
 import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 import msgspec
 from msgspec.structs import replace
@@ -17,6 +17,7 @@ from streamer.exam.catalogue.entries import (
     KindEntry,
     RowEntry,
     StepEntry,
+    known_kinds,
     laid_over,
     row_from,
     steps_of,
@@ -41,7 +42,7 @@ class Reading:
     """What the files have said so far."""
 
     def __init__(self) -> None:
-        self.kinds: dict[Kind, KindEntry] = dict.fromkeys(get_args(Kind), KindEntry())
+        self.kinds: dict[Kind, KindEntry] = dict.fromkeys(known_kinds(), KindEntry())
         self.rows: dict[str, Row] = {}
         self.ids: dict[str, str] = {}
         """By the key of any of a row's names."""
@@ -120,7 +121,7 @@ def _entry(table: object, shape: type[Entry]) -> Entry:
     fields = msgspec.convert(table, dict[str, Any])
     _refuse_unknown(fields, shape.__struct_fields__, "key")
     if "kind" in fields:
-        _refuse_unknown([str(fields["kind"])], get_args(Kind), "kind")
+        _refuse_unknown([str(fields["kind"])], known_kinds(), "kind")
     with _within("step"):
         steps = msgspec.convert(fields.get("step", {}), dict[str, Any])
     for name, step in steps.items():  # one by one, since msgspec's errors do not name a table

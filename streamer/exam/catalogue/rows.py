@@ -1,11 +1,11 @@
 """A test as the rest of the program sees it."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import msgspec
 
-Kind = Literal["muscle", "motor", "sensory", "f-wave", "h-reflex", "repetitive"]
+Kind = str  # a name in `exam.kinds`
 
 
 class Step(msgspec.Struct, frozen=True):

@@ -5,6 +5,7 @@ from streamer.exam.muscle.files import load_study, study_files
 from streamer.exam.muscle.gatherer import Gatherer
 from streamer.exam.muscle.study import Study
 from streamer.exam.muscle.summary import summary_of
+from streamer.exam.report.chapters import muscle_chapter
 
 
 def _line(study: Study) -> str:
@@ -26,6 +27,7 @@ KINDS = (
             ("study.csv",),
         ),
         page="study",
+        chapter=muscle_chapter,
         line=_line,
         modes=("sort", "trigger", "rest"),
         settings={"mode": "sort"},

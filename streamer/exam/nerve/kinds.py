@@ -6,6 +6,7 @@ from streamer.exam.kinds import Kind, Storage
 from streamer.exam.nerve.conduction import Conduction
 from streamer.exam.nerve.files import conduction_files, load_conduction
 from streamer.exam.nerve.gatherer import Gatherer
+from streamer.exam.report.chapters import nerve_chapter
 
 
 def _line(nerve: Conduction) -> str:
@@ -27,6 +28,7 @@ _kind = functools.partial(
     gatherer=Gatherer,
     storage=STORAGE,
     page="sweeps",
+    chapter=nerve_chapter,
     line=_line,
     modes=("conduction",),
 )

@@ -29,6 +29,7 @@ SENTENCES = {
     "gap-estimated": "Parts of the signal are missing, and their length is an estimate.",
     "implausible-scale": "The size of the signal is implausible: its calibration, and so every "
     "amplitude, may be wrong.",
+    "interference": "Repeating spikes were taken for interference, and not for stimuli.",
     "marker-moved": "A mark from the amplifier may stand at the wrong time.",
     "mqtt-changed": "The distant amplifier changed its calibration, and was no longer followed.",
     "mqtt-malformed": UNREADABLE,
@@ -53,6 +54,7 @@ SENTENCES = {
     "skipped-line": "Unreadable lines of the recording were passed over; no signal is missing.",
     "slow-consumer": "Some results were lost before they could be kept.",
     "source-error": "The signal ended with a fault.",
+    "stimuli-passed-over": "A stimulus with no clear artefact may have been missed.",
     "sweep-lost": "A sweep was cut short, and is left out.",
     "sweeps-dropped": "Only the latest sweeps of a stimulation point were kept.",
     "too-dense": "The contraction was at times too strong to tell units apart.",

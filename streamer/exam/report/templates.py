@@ -29,5 +29,10 @@ def _css_string(text: str) -> str:
     return "".join(f"\\{ord(character):06x}" for character in text)
 
 
+def macros(template: str) -> Any:
+    """As functions, whose HTML is not escaped again."""
+    return _templates().get_template(template).module
+
+
 def render(template: str, **values: Any) -> str:
     return _templates().get_template(template).render(**values)

@@ -13,10 +13,6 @@ class ReviewError(Exception):
     """What was asked cannot be done, and nothing has changed. The message says why."""
 
 
-def unwatched(_share: float) -> None:
-    """The progress of work that nobody waits for."""
-
-
 class Job:
     """The work must change nothing that the caller holds: `finish` does that, on its thread."""
 

@@ -64,8 +64,8 @@ def gain_text(gain: float, unit_name: str) -> str:
     return f"{level_text(gain, unit_name)}/div"
 
 
-def sweep_text(sweep_ms: float) -> str:
-    return f"{sweep_ms / 1000:g} s/div" if sweep_ms >= 1000 else f"{sweep_ms:g} ms/div"
+def time_base_text(time_base_ms: float) -> str:
+    return f"{time_base_ms / 1000:g} s/div" if time_base_ms >= 1000 else f"{time_base_ms:g} ms/div"
 
 
 def source_labels(state: ViewState) -> list[str]:
@@ -92,7 +92,7 @@ def unit_name(unit: Unit) -> str:
 
 
 def comment(unit: Unit | None) -> str:
-    """What a source at rest may be, and the remarks on a unit."""
+    """What a generator at rest may be, and the remarks on a unit."""
     said = remarks(unit) if unit else []
     if unit and (suggested := unit.suggestion):
         said.insert(0, f"suggested: {suggested.label}, as {'; '.join(suggested.reasons)}")
@@ -115,8 +115,9 @@ def site_title(state: ViewState, picture: Picture) -> str:
     count = len(picture.units) - doubtful
     if state.mode.has_level:
         return f"Site {picture.site}: triggered, not sorted"
-    if (kind := state.mode.finds) == "sweep":
+    if state.mode.finds == "sweep":
         return state.mode.description.capitalize()
+    kind = "unit" if state.mode.finds == "unit" else "generator"
     found = f"{count} {kind}{'s' * (count > 1)}" if count else f"no {kind}s yet"
     found += f", and {doubtful} doubtful" * bool(doubtful)
     return f"Site {picture.site}: {found}{', too dense to sort' * state.too_dense}"

@@ -1,4 +1,4 @@
-"""Gain and sweep per division, in an oscilloscope's 1-2-5 steps."""
+"""Gain and time base per division, in an oscilloscope's 1-2-5 steps."""
 
 import numpy as np
 
@@ -13,9 +13,9 @@ def _steps(lowest: float, highest: float) -> tuple[float, ...]:
 
 
 GAINS = _steps(1e-4, 1e9)  # wide, since counts range from a float WAV's 1 to 32 bits
-TRACE_SWEEPS_MS = _steps(1, 1000)
-EPOCH_SWEEPS_MS = _steps(0.5, 5)  # at 5 ms the whole epoch fills the screen
-RESPONSE_SWEEPS_MS = _steps(0.5, 100)
+TRACE_TIME_BASES_MS = _steps(1, 1000)
+EPOCH_TIME_BASES_MS = _steps(0.5, 5)  # at 5 ms the whole epoch fills the screen
+RESPONSE_TIME_BASES_MS = _steps(0.5, 100)
 
 
 def fitting_gain(samples: Samples, divisions: float = DIVISIONS) -> float | None:

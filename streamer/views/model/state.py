@@ -21,7 +21,7 @@ SITE_CAUSES = {
 
 class ViewState:
     def __init__(self) -> None:
-        self.picture = Picture()
+        self.picture, self._site_news = Picture(), ""
         self.source: StreamInfo | None = None
         self.settings: Settings | None = None
         self.status = events.Status("waiting")
@@ -106,6 +106,7 @@ class ViewState:
             case events.Configured():
                 self.source, self.settings = event.source, event.settings
                 picture.site = max(picture.site, event.site)
+                self._announce_site()
                 if not self.mode.has_level or event.settings.trigger_uv is not None:
                     self.trigger_level = event.settings.trigger_uv
             case events.TriggerLevel():
@@ -147,7 +148,15 @@ class ViewState:
         self._closed = []
         self._news.clear()
         self.picture.start_site(event.site, event.time_s)
-        self.announce(f"{SITE_CAUSES[event.reason]}: site {event.site} started{kept}")
+        self._site_news = f"{SITE_CAUSES[event.reason]}: site {event.site} started{kept}"
+        if event.reason != "settings":  # which come next
+            self._announce_site()
+
+    def _announce_site(self) -> None:
+        """A nerve has points, which the title names."""
+        news, self._site_news = self._site_news, ""
+        if news and self.mode.finds != "sweep":
+            self.announce(news)
 
     def announce(self, text: str) -> None:
         self._news.append((self.picture.time_s, text))

@@ -6,6 +6,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QWidget
 
 from streamer.core.modes.table import MODES
+from streamer.exam.kinds import kinds
 from streamer.exam.muscle.grading import ITEMS
 
 
@@ -101,6 +102,13 @@ GROUPS = {
         "previous_site": Action("\\", "◄ Site", "Review the previous site"),
         "next_site": Action("/", "Site ►", "Review the next site"),
     },
+}
+# A further kind's page has a button, and no key.
+PAGES = ("scope", "unit", *dict.fromkeys(kind.page for kind in kinds().values()), "visit", "review")
+GROUPS["Picture"] |= {
+    f"page_{page}": Action("", page.title(), f"Show the {page}", toggles=True)
+    for page in PAGES
+    if f"page_{page}" not in GROUPS["Picture"]
 }
 ACTIONS = {name: action for group in GROUPS.values() for name, action in group.items()}
 

@@ -45,7 +45,7 @@ OF_THE_ANALYSIS = {
     "response": "Nerve: response",
     "stimulus": "Nerve: stimulus found by",
     "blank_ms": "Nerve: blanking, ms",
-    "sweep_ms": "Nerve: sweep, ms",
+    "sweep_ms": "Nerve: length of a sweep, ms",
     "late_from_ms": "Nerve: late response from, ms",
 }
 

@@ -1,5 +1,8 @@
 """The window: its bars and pages, redrawn from the workspace at each frame."""
 
+import importlib
+from typing import Any
+
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
@@ -10,12 +13,10 @@ from streamer.runtime.commands import Stop
 from streamer.views.model import theme
 from streamer.views.model.readouts import printable, site_title
 from streamer.views.model.workspace import Workspace
-from streamer.views.qt.actions import install_actions
+from streamer.views.qt.actions import PAGES, install_actions
 from streamer.views.qt.dialogs import SettingsDialog, SourceDialog
 from streamer.views.qt.pages.review import ReviewPage
 from streamer.views.qt.pages.scope import ScopePage
-from streamer.views.qt.pages.study import StudyPage
-from streamer.views.qt.pages.sweeps import SweepsPage
 from streamer.views.qt.pages.unit import UnitPage
 from streamer.views.qt.pages.visit import VisitPage
 from streamer.views.qt.run_keys import RunKeys
@@ -33,8 +34,8 @@ from streamer.views.qt.widgets.warning_banner import WarningBanner
 FRAME_MS = 16
 LONGEST_NAME = 40  # more would widen the window
 START_SIZE_PX = (1320, 690)  # fits 1366×768 beside a title bar and a task bar
-PAGES = ("scope", "unit", "study", "sweeps", "visit", "review")
-Page = ScopePage | UnitPage | StudyPage | SweepsPage | VisitPage | ReviewPage
+Page = Any
+"""A widget with `display`. It may have `field`, `step_selection` and `move_markers` of its own."""
 
 
 class MainWindow(QWidget):
@@ -45,14 +46,20 @@ class MainWindow(QWidget):
         self.workspace = workspace
         self.keys = keys = install_actions(self)
         self.scope, self.detail = ScopePage(keys, workspace), UnitPage(keys, workspace)
-        self.study, self.sweeps = StudyPage(keys, workspace), SweepsPage(keys, workspace)
         self.visit, self.review = VisitPage(keys, workspace), ReviewPage(keys, workspace, volume)
+        common = {
+            "scope": self.scope,
+            "unit": self.detail,
+            "visit": self.visit,
+            "review": self.review,
+        }
+        self.pages: dict[str, Page] = {n: common.get(n) or self._page_of_kind(n) for n in PAGES}
         self.page: Page = self.scope
         self._pages = QStackedWidget()
-        self._mode, self._step = workspace.state.mode, self._selected_step
+        self._was_live, self._step = self._live_page, self._selected_step
         self._running = False
         self._run_keys = RunKeys(keys, workspace)
-        self._visit_keys = VisitKeys(keys, workspace, lambda: self.page is not self.sweeps)
+        self._visit_keys = VisitKeys(keys, workspace, lambda: self._of_units)
         self._site, self._news = Label(role="title"), ElidedLabel(role="news")
         self._news.elide = Qt.TextElideMode.ElideRight  # the newest comes first
         self.trigger, self.edits = TriggerControl(keys, workspace), UnitEdits(keys, workspace)
@@ -70,7 +77,7 @@ class MainWindow(QWidget):
         self._connect()
         for number, warning in enumerate(workspace.examination.visit.warnings):
             workspace.state.warn(f"opening-{number}", warning)
-        self._turn_to(getattr(self, workspace.state.mode.page))
+        self._turn_to(self._live_page)
         # Python's signal handlers run only while Python code does, so this timer never pauses.
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
@@ -82,17 +89,17 @@ class MainWindow(QWidget):
         step, selected = self._selected_step, workspace.examination.visit.selected
         if step != self._step:
             workspace.freeze(False)
-        if state.mode.page != self._mode.page:
-            self._turn_to(getattr(self, state.mode.page))
+        if (live_page := self._live_page) is not self._was_live:
+            self._turn_to(live_page)
         elif selected and self._step[0] not in (0, step[0]) and not state.running:
             state.picture.start_site(state.picture.site, state.picture.time_s)
-            self._turn_to(getattr(self, kind_of(selected).page))
+            self._turn_to(self.pages[kind_of(selected).page])
         elif state.running and not self._running and self.page is self.review:
-            self._turn_to(getattr(self, state.mode.page))
-        self._mode, self._step, self._running = state.mode, step, state.running
+            self._turn_to(live_page)
+        self._was_live, self._step, self._running = live_page, step, state.running
         self.review.tend()
-        for index, name in enumerate(PAGES):
-            self.keys[f"page_{name}"].setChecked(self._pages.widget(index) is self.page)
+        for name, page in self.pages.items():
+            self.keys[f"page_{name}"].setChecked(page is self.page)
         self.keys["freeze"].setChecked(workspace.frozen)
         self._site.setText(self._title())
         self._news.setText("   ".join(f"► {line}" for line in state.news))
@@ -114,7 +121,7 @@ class MainWindow(QWidget):
         if len(runs) == 1 and all(test in visit.muscles and not test.place for test in tests):
             self._turn_to(self.review)
         else:
-            self._turn_to(getattr(self, kind_of(tests[0]).page) if len(tests) == 1 else self.visit)
+            self._turn_to(self.pages[kind_of(tests[0]).page] if len(tests) == 1 else self.visit)
 
     def abandon(self) -> None:
         """After a fault: go without ending the run."""
@@ -146,7 +153,7 @@ class MainWindow(QWidget):
         self.setStyleSheet(theme.STYLE_SHEET)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.resize(*START_SIZE_PX)
-        for page in (self.scope, self.detail, self.study, self.sweeps, self.visit, self.review):
+        for page in self.pages.values():
             self._pages.addWidget(page)
         top = row(spacing=0)
         for names, spacing in (
@@ -171,8 +178,7 @@ class MainWindow(QWidget):
 
     def _connect(self) -> None:
         keys = self.keys
-        for index, name in enumerate(PAGES):
-            page = self._pages.widget(index)
+        for name, page in self.pages.items():
             keys[f"page_{name}"].triggered.connect(lambda _, page=page: self._turn_to(page))
         keys["freeze"].triggered.connect(self._freeze)
         keys["remove_site"].triggered.connect(self.review.remove_empty_site)
@@ -186,7 +192,7 @@ class MainWindow(QWidget):
         keys["dismiss"].triggered.connect(lambda: keys["keys"].setChecked(False))
         keys["next_muscle"].triggered.connect(self.test_dialog.ask)
         keys["conclude"].triggered.connect(self._conclude)
-        self.source_dialog.table_opened.connect(lambda: self._turn_to(self.sweeps))
+        self.source_dialog.table_opened.connect(lambda: self._turn_to(self.pages["sweeps"]))
         self.closing_question.accepted.connect(self.close_unasked)
         self.scope.trace.trigger_dragged.connect(self.trigger.round_and_set)
         for page in (self.scope, self.detail, self.review):
@@ -201,7 +207,7 @@ class MainWindow(QWidget):
         self.page, self.workspace.whole_study = page, page not in (self.scope, self.review)
         self._pages.setCurrentWidget(page)
         self.cards.setVisible(page in (self.scope, self.detail))
-        self.edits.setVisible(page not in (self.sweeps, self.visit))
+        self.edits.setVisible(self._of_units)
         self.setFocus()
 
     def _title(self) -> str:
@@ -212,6 +218,22 @@ class MainWindow(QWidget):
             test, site, step = workspace.muscle.study, self.review.review.title, ""
         name = printable(test.title)[:LONGEST_NAME] if test else ""
         return " · ".join(filter(None, [name, site, printable(step)[:LONGEST_NAME]]))
+
+    def _page_of_kind(self, name: str) -> Page:
+        module = importlib.import_module(f"{__package__}.pages.{name}")
+        return getattr(module, f"{name.title()}Page")(self.keys, self.workspace)
+
+    @property
+    def _of_units(self) -> bool:
+        return self.page in (self.scope, self.detail, self.pages["study"], self.review)
+
+    @property
+    def _live_page(self) -> Page:
+        """A mode that has more to show than the scope does so on the page of its test."""
+        mode, routing = self.workspace.state.mode, self.workspace.examination.routing
+        kind = kind_of(routing.target.test) if routing and routing.target else None
+        own = kind and mode.page != "scope" and mode.name in kind.modes
+        return self.pages[kind.page if kind and own else mode.page]
 
     @property
     def _selected_step(self) -> tuple[int, int]:
@@ -232,8 +254,8 @@ class MainWindow(QWidget):
         self.visit.fields["conclusion"].edit()
 
     def _reset_markers(self) -> None:
-        (self.sweeps if self.page is self.sweeps else self.edits).move_markers(None)
+        getattr(self.page, "move_markers", self.edits.move_markers)(None)
 
     def _type(self) -> None:
-        if not isinstance(self.page, ReviewPage):
-            (self.trigger if isinstance(self.page, ScopePage) else self.page).field.edit()
+        if field := getattr(self.trigger if self.page is self.scope else self.page, "field", None):
+            field.edit()

@@ -1,5 +1,6 @@
 """A run as log lines, for --headless and for output that is not a terminal."""
 
+import itertools
 import math
 import sys
 import time
@@ -34,18 +35,27 @@ def show_best(link: Link, headless: bool) -> None:
 
 
 def show(link: Link) -> None:
+    of_nerve = False
     while Status("ended") not in (events := link.poll()):
-        print_events(events)
+        of_nerve = print_events(events, of_nerve)
         time.sleep(POLL_S)
-    print_events(events)
+    print_events(events, of_nerve)
 
 
-def print_events(events: list[Event]) -> None:
-    for event in events:
+def print_events(events: list[Event], of_nerve: bool = False) -> bool:
+    """`of_nerve` is whether the run is stimulating. Returns the same, after these events."""
+    for event, following in itertools.pairwise([*events, None]):
+        # A site's own settings come just after its start.
+        if isinstance(told := following if isinstance(event, SiteStarted) else event, Configured):
+            of_nerve = told.settings.active_mode.finds == "sweep"
         if isinstance(event, Notice):
             print_warning(event.message)
-        elif line := _line(event):
+        elif isinstance(event, SiteStarted):
+            place = "a point" if of_nerve else f"site {event.site}"
+            print(f"{event.time_s:.1f} s: {place} starts ({event.reason})", flush=True)
+        elif event and (line := _line(event)):
             print(line, flush=True)
+    return of_nerve
 
 
 def _line(event: Event) -> str | None:
@@ -57,8 +67,6 @@ def _line(event: Event) -> str | None:
             return f"{state}: {detail}" if detail else state
         case UnitEnded(unit, "merged", merged_into):
             return f"unit {unit} is merged into unit {merged_into}"
-        case SiteStarted(site, time_s, reason):
-            return f"{time_s:.1f} s: site {site} starts ({reason})"
         case Marked(time_s, text):
             return f"{time_s:.3f} s: mark {text!r}"
         case RecordingState(stem):

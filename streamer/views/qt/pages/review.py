@@ -165,7 +165,7 @@ class ReviewPage(QWidget):
         actions["listen"].triggered.connect(self.switch_listening)
         actions["dismiss"].triggered.connect(self._dismiss)
         actions["fit"].triggered.connect(self._fit)
-        trace.sweep.changed.connect(lambda: review.set_span(trace.span_ms / 1000))
+        trace.time_base.changed.connect(lambda: review.set_span(trace.span_ms / 1000))
         trace.scrolled.connect(lambda left_s: self._move(lambda p: p.scroll_to(left_s)))
         trace.clicked.connect(lambda at_s: self._move(lambda p: p.point_near(at_s, trace.grip_s)))
         self.raster.clicked.connect(lambda *aim: self._move(lambda p: p.point_near(*aim)))

@@ -74,7 +74,7 @@ class UnitPage(QWidget):
         gain, epochs = CASCADE_SHRINK * self.unit.gain.value, self.unit.shown_epochs
         scale = readouts.gain_text(gain, self.unit.unit_name)
         self._cascade_title.setText(f"Cascade, newest last, {scale}" if epochs else "No epochs")
-        self._cascade.set_scale(gain, self.unit.sweep.value)
+        self._cascade.set_scale(gain, self.unit.time_base.value)
         for curve in self.cascade:
             curve.setData([], [])
         for curve, line, epoch in zip(self.cascade, LINES, epochs, strict=False):

@@ -43,9 +43,9 @@ class Graticule(pg.PlotWidget):
         self.addItem(curve, ignoreBounds=True)
         return curve
 
-    def set_scale(self, gain: float, sweep_ms: float) -> None:
+    def set_scale(self, gain: float, time_base_ms: float) -> None:
         lines = np.arange(DIVISIONS + 1)
-        times, levels = (lines - self._origin) * sweep_ms, (lines - DIVISIONS / 2) * gain
+        times, levels = (lines - self._origin) * time_base_ms, (lines - DIVISIONS / 2) * gain
         across, down = np.tile(times[[0, -1]], len(lines)), np.tile(levels[[0, -1]], len(lines))
         self._grid.setData(np.r_[times.repeat(2), across], np.r_[down, levels.repeat(2)])
         self._zero_line.setData(times[[0, -1]], np.zeros(2))

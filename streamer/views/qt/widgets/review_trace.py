@@ -15,7 +15,7 @@ from streamer.views.model.scale import DIVISIONS
 from streamer.views.qt.actions import Actions
 from streamer.views.qt.widgets.trace_panel import SignalPanel
 
-START_SWEEP_MS = 20.0  # single discharges can be told apart, and hit with the mouse
+START_TIME_BASE_MS = 20.0  # single discharges can be told apart, and hit with the mouse
 RESIDUAL_DIVISIONS = 3.5  # below the signal's baseline
 GRIP_PX = 5
 FIT_S = 10  # of a site's start set the gain, thinned to a second's worth of samples
@@ -27,7 +27,7 @@ class ReviewTrace(SignalPanel):
     scrolled = Signal(float)
 
     def __init__(self, actions: Actions) -> None:
-        super().__init__(actions, START_SWEEP_MS)
+        super().__init__(actions, START_TIME_BASE_MS)
         self._left_s = 0.0
         self._fitted: object = None
         self.residual = self.plot.add_curve(theme.TEXT, connect="finite")
@@ -58,7 +58,7 @@ class ReviewTrace(SignalPanel):
         first_ms, last_ms = round(1000 * picture.site_start_s), round(1000 * picture.site_end_s)
         self.scroll_bar.setRange(first_ms, max(first_ms, last_ms - round(self.span_ms)))
         self.scroll_bar.setPageStep(round(self.span_ms))
-        self.scroll_bar.setSingleStep(round(self.sweep.value))
+        self.scroll_bar.setSingleStep(round(self.time_base.value))
         self.scroll_bar.setValue(round(1000 * picture.left_s))
         self.cursor_line.setValue(1000 * (picture.cursor_s - picture.time_s))
         if self.needs_drawing(site, picture.end, self.columns, only_unit, with_residual):
@@ -77,8 +77,8 @@ class ReviewTrace(SignalPanel):
             )
 
     def _label_times(self, picture: ReviewPicture) -> None:
-        digits = min(3, 4 - math.floor(math.log10(self.sweep.value)))
-        lines_ms = np.arange(-DIVISIONS, 1, 2) * self.sweep.value
+        digits = min(3, 4 - math.floor(math.log10(self.time_base.value)))
+        lines_ms = np.arange(-DIVISIONS, 1, 2) * self.time_base.value
         ticks = [(ms, f"{abs(picture.time_s + ms / 1000):.{digits}f} s") for ms in lines_ms]
         self.plot.getAxis("bottom").setTicks([ticks])
 

@@ -1,4 +1,4 @@
-"""A graticule under a heading with its own gain and sweep controls."""
+"""A graticule under a heading with its own gain and time base controls."""
 
 from collections.abc import Callable
 
@@ -60,8 +60,8 @@ class ScopePanel(QWidget):
         self,
         name: str,
         actions: Actions,
-        sweeps_ms: tuple[float, ...],
-        sweep_ms: float,
+        time_bases_ms: tuple[float, ...],
+        time_base_ms: float,
         origin: int,
     ) -> None:
         super().__init__()
@@ -72,12 +72,12 @@ class ScopePanel(QWidget):
         taller = actions[f"{name}_shorter"], actions[f"{name}_taller"]
         wider = actions[f"{name}_narrower"], actions[f"{name}_wider"]
         self.gain = Stepper(GAINS, START_GAIN, self._gain_text, taller)
-        self.sweep = Stepper(sweeps_ms, sweep_ms, readouts.sweep_text, wider)
+        self.time_base = Stepper(time_bases_ms, time_base_ms, readouts.time_base_text, wider)
         self.gain.changed.connect(self._rescale)
-        self.sweep.changed.connect(self._rescale)
+        self.time_base.changed.connect(self._rescale)
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(0, 0, 0, 0)
-        self.column.addLayout(row(self.title, None, self.gain, 10, self.sweep))
+        self.column.addLayout(row(self.title, None, self.gain, 10, self.time_base))
         self.column.addWidget(self.plot, 1)
         self._rescale()
 
@@ -99,11 +99,11 @@ class ScopePanel(QWidget):
 
     def needs_drawing(self, *content: object) -> bool:
         """Whether the content or the scale differs from the last call's."""
-        before, self._drawn = self._drawn, (*content, self.gain.value, self.sweep.value)
+        before, self._drawn = self._drawn, (*content, self.gain.value, self.time_base.value)
         return before != self._drawn
 
     def _gain_text(self, gain: float) -> str:
         return readouts.gain_text(gain, self.unit_name)
 
     def _rescale(self) -> None:
-        self.plot.set_scale(self.gain.value, self.sweep.value)
+        self.plot.set_scale(self.gain.value, self.time_base.value)

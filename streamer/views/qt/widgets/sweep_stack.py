@@ -6,7 +6,7 @@ from streamer.core.modes.conduction.response import without_tail
 from streamer.core.timebase import Samples
 from streamer.exam.nerve.point import Measured
 from streamer.views.model import theme
-from streamer.views.model.scale import RESPONSE_SWEEPS_MS
+from streamer.views.model.scale import RESPONSE_TIME_BASES_MS
 from streamer.views.qt.actions import Actions
 from streamer.views.qt.widgets.markers import Markers
 from streamer.views.qt.widgets.scope_panel import ScopePanel
@@ -18,7 +18,7 @@ TICKED = ("onset_ms", "peak_ms", "end_ms", "total_end_ms")
 
 class SweepStack(ScopePanel):
     def __init__(self, actions: Actions) -> None:
-        super().__init__("unit", actions, RESPONSE_SWEEPS_MS, 5.0, origin=1)
+        super().__init__("unit", actions, RESPONSE_TIME_BASES_MS, 5.0, origin=1)
         self.set_unit_name("µV")
         self.other_way = self.plot.add_curve(theme.BASELINE)
         self.curves = [self.plot.add_curve(theme.BASELINE) for _ in LINES]
@@ -58,7 +58,7 @@ class SweepStack(ScopePanel):
             return
         response, last_ms = sweep.response, float(sweep.trace.times_ms[-1])
         found = (response.onset_ms, response.end_ms) if response else (None, None)
-        edge_ms = min(last_ms, 8.5 * self.sweep.value)
+        edge_ms = min(last_ms, 8.5 * self.time_base.value)
         self.markers.display((found[0] or 0, found[1] or edge_ms), (0, last_ms))
         unsure = (response.onset_doubtful, response.end_doubtful) if response else (True, True)
         self.markers.doubt((unsure[0] or not found[0], unsure[1] or not found[1]))

@@ -10,15 +10,15 @@ from streamer.core.timebase import RATE_HZ, SAMPLES_PER_MS, Samples, samples_in
 from streamer.views.model import theme
 from streamer.views.model.picture import HISTORY_S, Picture
 from streamer.views.model.readouts import clock
-from streamer.views.model.scale import DIVISIONS, TRACE_SWEEPS_MS, fitting_gain
+from streamer.views.model.scale import DIVISIONS, TRACE_TIME_BASES_MS, fitting_gain
 from streamer.views.model.state import ViewState
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import Actions
 from streamer.views.qt.widgets.discharge_marks import DischargeMarks
 from streamer.views.qt.widgets.scope_panel import ScopePanel
 
-START_SWEEP_MS = 50.0  # half a second holds several discharges of each unit
-CROWDED_SWEEP_MS = 200.0  # from here on there is room for the numbers of only one unit
+START_TIME_BASE_MS = 50.0  # half a second holds several discharges of each unit
+CROWDED_TIME_BASE_MS = 200.0  # from here on there is room for the numbers of only one unit
 FIRST_FIT_S = 1.0  # long enough to have met the active units
 OUTLIERS_MS = 1.0  # the tip of one overlap or artefact may leave the screen
 RESTING_GAIN_UV = 50.0  # the usual gain at rest; a quiet start must not zoom in on the noise
@@ -27,8 +27,8 @@ RESTING_GAIN_UV = 50.0  # the usual gain at rest; a quiet start must not zoom in
 class SignalPanel(ScopePanel):
     """Draws the end of a picture, over a scroll bar."""
 
-    def __init__(self, actions: Actions, sweep_ms: float) -> None:
-        super().__init__("trace", actions, TRACE_SWEEPS_MS, sweep_ms, origin=DIVISIONS)
+    def __init__(self, actions: Actions, time_base_ms: float) -> None:
+        super().__init__("trace", actions, TRACE_TIME_BASES_MS, time_base_ms, origin=DIVISIONS)
         self.user_marks = self.plot.add_curve(theme.MARKER, connect="pairs")
         self.gap_marks = self.plot.add_curve(theme.ALARM, connect="pairs")
         self.curve = self.plot.add_curve(theme.BASELINE, connect="finite")
@@ -39,14 +39,14 @@ class SignalPanel(ScopePanel):
 
     @property
     def span_ms(self) -> float:
-        return self.sweep.value * DIVISIONS
+        return self.time_base.value * DIVISIONS
 
     @property
     def columns(self) -> int:
         return max(2, round(self.plot.getViewBox().width() * self.devicePixelRatioF()))
 
     def only_marked(self, selected_id: int) -> int | None:
-        return selected_id if self.sweep.value >= CROWDED_SWEEP_MS else None
+        return selected_id if self.time_base.value >= CROWDED_TIME_BASE_MS else None
 
     def fit_to(self, picture: Picture) -> None:
         self.fit_gain(picture.trace.read(picture.end - samples_in(self.span_ms), picture.end))
@@ -77,7 +77,7 @@ class TracePanel(SignalPanel):
     trigger_dragged = Signal(float)
 
     def __init__(self, actions: Actions, workspace: Workspace) -> None:
-        super().__init__(actions, START_SWEEP_MS)
+        super().__init__(actions, START_TIME_BASE_MS)
         self._workspace = workspace
         self._fitted: Picture | None = None
         self.ceiling_line = self._add_level(Qt.PenStyle.DotLine)
@@ -112,7 +112,7 @@ class TracePanel(SignalPanel):
         # In whole seconds, which spares the bar most frames.
         self.scroll_bar.setRange(-RATE_HZ * min(picture.trace.end // RATE_HZ, HISTORY_S), 0)
         self.scroll_bar.setPageStep(samples_in(self.span_ms))
-        self.scroll_bar.setSingleStep(samples_in(self.sweep.value))
+        self.scroll_bar.setSingleStep(samples_in(self.time_base.value))
         self.scroll_bar.setValue(-picture.back)
         content = picture.end, picture.firings.version, dict(picture.colours)
         if self.needs_drawing(*content, self.columns, only_unit):

@@ -9,7 +9,7 @@ from streamer.core.timebase import EPOCH_SAMPLES, PEAK_INDEX, SAMPLES_PER_MS, Sa
 from streamer.events import Unit
 from streamer.views.model import readouts, theme
 from streamer.views.model.picture import OVERLAID_EPOCHS
-from streamer.views.model.scale import DIVISIONS, EPOCH_SWEEPS_MS
+from streamer.views.model.scale import DIVISIONS, EPOCH_TIME_BASES_MS
 from streamer.views.model.workspace import Workspace
 from streamer.views.qt.actions import Actions
 from streamer.views.qt.widgets.controls import Label, ReadoutRow
@@ -26,7 +26,7 @@ class UnitPanel(ScopePanel):
     markers_moved = Signal(tuple)
 
     def __init__(self, actions: Actions) -> None:
-        super().__init__("unit", actions, EPOCH_SWEEPS_MS, EPOCH_SWEEPS_MS[-1], ORIGIN)
+        super().__init__("unit", actions, EPOCH_TIME_BASES_MS, EPOCH_TIME_BASES_MS[-1], ORIGIN)
         self.epochs = [self.plot.add_curve(theme.UNASSIGNED) for _ in range(OVERLAID_EPOCHS)]
         self.shown_epochs: list[Samples] = []
         self.markers = Markers(self.plot)
