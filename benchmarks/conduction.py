@@ -17,7 +17,7 @@ from testkit.conduction import (
 from testkit.records import records
 
 SEEDS = range(900, 930)
-NERVE_SEEDS = range(7000, 7048)
+NERVE_SEEDS = range(8000, 8048)
 CASES = {
     "motor": (None, "diffuse slowing", "block", "dispersion", "axon loss"),
     "sensory": (None, "distal slowing", "axon loss", "absent"),

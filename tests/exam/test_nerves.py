@@ -26,6 +26,7 @@ from streamer.exam.nerve.trains import trains_of
 from streamer.exam.visit import Visit
 from streamer.outputs.mqtt.messages import Messages
 from testkit import conduction as scores
+from testkit.nerves import traces_in
 from testkit.rig import streamer
 
 SOURCE = StreamInfo("a", "replay", 10_000, 1.0)
@@ -287,3 +288,9 @@ def test_a_sweeps_message():
     assert (message.topic, sent["time_s"], sent["site"]) == ("sweep", 1.5, 2)
     assert (sent["onset_ms"], sent["start_ms"]) == (pytest.approx(4, abs=0.1), -5)
     np.testing.assert_allclose(sent["samples_uv"], trace.samples, atol=0.01)
+
+
+@pytest.mark.parametrize(("name", "ms"), [("normal", 27), ("small", 28), ("after_a_wave", 35)])
+def test_f_waves_are_right_with_no_test_named(data, name, ms):
+    late = late_responses(point_of(*traces_in(data.parent / f"inputs/nerves/f_{name}.csv")))
+    assert (late.shortest_latency_ms, late.persistence_percent) == (pytest.approx(ms, abs=0.3), 70)

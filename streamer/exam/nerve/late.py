@@ -15,6 +15,7 @@ from streamer.core.modes.conduction.late import SHORTEST_WINDOW_MS, Late
 from streamer.core.modes.conduction.response import Trace
 from streamer.exam.nerve.point import Measured, StimulationPoint
 
+ONE_SIZE = 0.8  # the smallest M-wave over the largest, in a series of one strength
 CLEAR_MS = 4.0  # after the M-wave's end
 LATE_SWEEP_MS = 45.0  # a shorter sweep was not meant for late responses, and would miss them
 LATE_WAVE_MS = 15.0  # from a marker that the examiner set: it holds both peaks
@@ -73,11 +74,14 @@ class Search:
 def search(point: StimulationPoint) -> Search:
     sweeps = [sweep for sweep in point.kept if sweep.trace]
     traces: tuple[Trace, ...] = tuple(sweep.trace for sweep in sweeps if sweep.trace)
-    if sweeps and point.test == "f-wave":
+    unnamed = not point.test and late_window(point)
+    if sweeps and (point.test == "f-wave" or unnamed):
         waves = _f_waves(traces, sweeps[-1].settings)
         each = zip(sweeps, waves.latencies_ms, waves.sizes_uv, strict=True)
         lates = {sweep: Late(ms, uv) for sweep, ms, uv in each if ms and uv}
-        return Search(lates, bool(waves.tried), waves.doubts, waves.a_wave_ms)
+        # With no test named, a full series is compared too: one sweep cannot tell an A-wave.
+        if not unnamed or (lates and not waves.doubts and _of_one_size(sweeps)):
+            return Search(lates, bool(waves.tried), waves.doubts, waves.a_wave_ms)
     if sweeps and point.test == "h-reflex":
         reflex = _h_reflex(traces, sweeps[-1].settings)
         sizes, ms = zip(sweeps, reflex.h_uv, strict=True), reflex.latency_ms
@@ -164,6 +168,11 @@ def _as_marked(sweep: Measured, found: Late | None) -> Late | None:
     wave = trace.samples[np.searchsorted(trace.times_ms, at_ms) - 1 :]
     wave = wave[: round(LATE_WAVE_MS * trace.rate_hz / 1000)]
     return Late(at_ms, found.peak_to_peak_uv if found else float(np.ptp(wave)))
+
+
+def _of_one_size(sweeps: list[Measured]) -> bool:
+    sizes = [sweep.size_uv for sweep in sweeps]
+    return min(sizes) > ONE_SIZE * max(sizes)
 
 
 def _m_wave_uv(point: StimulationPoint) -> float:

@@ -234,3 +234,11 @@ def test_interference_is_no_stimulus(rate_hz, width_s, sweep_ms):
     spikes = 800.0 * (times_s % (1 / rate_hz) < width_s) * (times_s % 1 > 0.6)
     sweeps, codes = noticed(spikes, sweep_ms=sweep_ms)
     assert not sweeps and "interference" in codes
+
+
+def test_the_tail_of_a_small_artefact_is_no_onset():
+    rng, times_ms = np.random.default_rng(0), np.arange(-2, 45, 0.1)
+    artefact = np.where(times_ms < 0.2, 600, -400 * np.exp(-times_ms / 5)) * (times_ms > -1e-6)
+    wave = artefact + phases(times_ms, 15, (10_000, 5), (-6000, 8))
+    found = measure_response(Trace(rng.normal(wave, 6), -2, 10_000), MOTOR)
+    assert (found.onset_ms, found.doubts) == (pytest.approx(15, abs=0.15), ())

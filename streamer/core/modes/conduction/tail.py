@@ -20,6 +20,7 @@ LEAST_ARTEFACT_UV = 40.0
 SWING = 0.05  # of the artefact's steepest slope: above this it is still swinging
 OVERLOADED = 0.8  # of its height
 NOTABLE = 0.05  # of the response: a smaller artefact leaves no tail that matters
+LEFT_OVER = 0.01  # of the response: unless this much of it outlasts the blanking
 FAST_MS, SLOW_MS = (0.1, 0.2, 0.3, 0.5), np.geomspace(1.5, 60, 48)
 ANY_DECAY_MS = (0.15, 0.4, 1.0, 2.5, 6.0, 15.0, np.inf)
 MISFIT = 0.004  # of the trace's range, for 1 ms: more, and the response has begun
@@ -66,7 +67,9 @@ def levelled(samples: Samples, times_ms: Samples, per_ms: float, blank_ms: float
         flat = levelled(samples, times_ms - times_ms[late], per_ms, blank_ms)
         return replace(flat, late_artefact_ms=float(times_ms[late]))
     artefact_uv = float(np.sqrt(np.mean(artefact**2))) if np.ptp(artefact) > least_uv else 0.0
-    decays = bool(abs(artefact).max() > max(least_uv, NOTABLE * np.ptp(trace[first:])))
+    span_uv = np.ptp(trace[first:])
+    left_over = bool(artefact_uv) and abs(trace[first : first + 3]).min() > LEFT_OVER * span_uv
+    decays = bool(abs(artefact).max() > max(least_uv, NOTABLE * span_uv)) or bool(left_over)
     if decays:
         first += _swinging(trace[first:], artefact, noise, per_ms)
     if slow := _slow_rise(trace[first:], least_uv, per_ms):
