@@ -31,6 +31,7 @@ from streamer.exam.report import report_of
 from streamer.exam.visit_files import load_visit
 from streamer.views.terminal.console import USER_ERRORS
 from test_nerves import TIMES_MS, sweep, wave
+from testkit import verdicts
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -260,6 +261,27 @@ def test_absent_f_waves_differ_from_a_test_that_was_not_done():
     assert [each["verdict"] for each in documents] == ["abnormal", None, "normal", None]
     assert documents[2]["sites"][0]["late_responses"] is None
     assert "F-waves are absent" in report_of(clinic.visit).decode()
+
+
+def test_a_sweep_too_short_for_a_normal_f_wave_gives_no_verdict():
+    clinic = Clinic()
+    clinic.do(c.AddTest("tibial F-wave", "left"))
+    clinic.do(ChangeSettings(clinic.settings.changed(late_to_ms=50)))
+    nerve = clinic.examine("tibial F-wave", f_waves(55))
+    assert clinic.found(nerve) == (None, {"absent"}) and "up to 50 ms" in clinic.said(nerve)
+
+
+def test_an_f_wave_beside_a_small_response_is_no_dispersion():
+    clinic, small = Clinic(), cmap(7.5, 500)
+    nerve = clinic.examine("median motor", cmap(3.5, 500), [1.03 * small + cmap(19, 250), small])
+    assert "dispersion" not in clinic.found(nerve)[1]
+
+
+@pytest.mark.parametrize("kind", verdicts.CASES)
+def test_simulated_nerves_are_rightly_described(kind):
+    results = [*verdicts.healthy(kind, range(2))]
+    results += [row for case in verdicts.CASES[kind] for row in verdicts.diseased(kind, case, [0])]
+    assert [row for row in results if not row[-1]] == []
 
 
 def test_every_marker_can_be_moved_and_is_saved_and_undone(tmp_path):

@@ -19,6 +19,8 @@ from streamer.core.modes.conduction.response import (
 from streamer.core.settings import Settings
 
 MOST_SWEEPS = 2000  # of a point; overflow policy: the oldest goes, with a warning
+AS_LARGE = 0.95  # of the largest response: supramaximal ones differ by less
+AS_LONG = 1.3  # of the shortest duration: a longer one has taken in an F-wave
 UNSTIMULATED = 0.02  # of the largest response: with no artefact, this much is voluntary activity
 
 
@@ -135,8 +137,11 @@ class StimulationPoint:
     @property
     def best(self) -> Measured | None:
         """What stands for the point: the sensory average, or the largest motor response."""
-        answered = (sweep for sweep in self.sweeps if sweep.response and not sweep.rejected)
-        return self.average or max(answered, key=lambda sweep: sweep.size_uv, default=None)
+        if self.average:
+            return self.average
+        answered = [sweep for sweep in self.sweeps if sweep.response and not sweep.rejected]
+        answered = _clearest(answered) if self.test else answered
+        return max(answered, key=lambda sweep: sweep.size_uv, default=None)
 
     @property
     def response(self) -> Response | None:
@@ -188,6 +193,19 @@ class StimulationPoint:
         self.average = self.average or Measured(None, last.settings)  # an undo may hold it
         self.average.trace = replace(traces[-1], samples=np.mean(rows, axis=0))
         self.average.set_markers(self.average.markers_ms)
+
+
+def _clearest(sweeps: list[Measured]) -> list[Measured]:
+    """Of those as large as any: the examiner's, and else those whose markers nothing has spoilt."""
+    largest = max((sweep.size_uv for sweep in sweeps), default=0.0)
+    large = [sweep for sweep in sweeps if sweep.size_uv >= AS_LARGE * largest]
+    if marked := [sweep for sweep in large if sweep.marked]:
+        return marked
+    sure = [
+        s for s in large if s.response and s.response.onset_ms and not s.response.onset_doubtful
+    ]
+    shortest = min((_time(sweep, "duration_ms") for sweep in sure), default=math.inf)
+    return [s for s in sure if _time(s, "duration_ms") <= AS_LONG * shortest] or large
 
 
 def _time(sweep: Measured, name: str) -> float:

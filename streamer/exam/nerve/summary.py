@@ -1,5 +1,6 @@
 """What is amiss in a nerve, in the field's words. It describes, and is no diagnosis."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from streamer.exam.nerve import criteria
 from streamer.exam.nerve.checks import Check, distal_values
 from streamer.exam.nerve.conduction import Segment
 from streamer.exam.nerve.late import f_waves_of, h_reflex_of
+from streamer.exam.nerve.point import StimulationPoint
 from streamer.exam.nerve.standard import Standard
 
 AMPLITUDES = {"cmap_uv", "snap_uv", "peak_to_peak_uv"}
@@ -17,6 +19,7 @@ ENTRAPMENTS = {
     ("below elbow", "above elbow"): "across the elbow",
     ("below fibular head", "popliteal fossa"): "across the fibular head",
 }
+LATE_WAVE_MS = 8.0  # of it must lie within the sweep for it to be found
 LEAST_F_SWEEPS = 10  # fewer can all miss in a healthy nerve
 H_FADES_YEARS = 60  # from this age, healthy people may have none
 # By measure: the finding's code, and its sentence.
@@ -141,13 +144,26 @@ def _absences(standard: Standard) -> Iterator[Finding]:
             fibular = standard.row and standard.row.nerve == "fibular"
             doubt = ", as they can be in a healthy fibular nerve" * bool(fibular)
             doubt = doubt or ", which is too few to tell" * (waves.sweeps < LEAST_F_SWEEPS)
-            text = f"F-waves are absent{at} in {waves.sweeps} sweeps{doubt}"
+            until, short = _searched(standard, point, "f_latency_ms")
+            doubt = short or doubt
+            text = f"F-waves are absent{at} in {waves.sweeps} sweeps {until}{doubt}"
             yield Finding("absent", text, (expected and not doubt) or None)
         elif reflex and reflex.latency_ms is None:
             doubt = f", as it can be in health from {H_FADES_YEARS} years"
             doubt *= (age or 0) >= H_FADES_YEARS
-            text = f"The H-reflex is absent{at}{doubt}"
+            until, short = _searched(standard, point, "h_latency_ms")
+            doubt = short or doubt
+            text = f"The H-reflex is absent{at} {until}{doubt}"
             yield Finding("absent", text, (expected and not doubt) or None)
+
+
+def _searched(standard: Standard, point: StimulationPoint, measure: str) -> tuple[str, str]:
+    """How far, since a very late wave lies beyond any sweep; and a doubt if a normal one could."""
+    sweeps = ((sweep.trace, sweep.settings.late_to_ms) for sweep in point.kept)
+    end_ms = min(min(float(t.times_ms[-1]), to_ms or math.inf) for t, to_ms in sweeps if t)
+    limit = standard.limit(measure)
+    short = isinstance(limit, Limit) and end_ms < limit.value + LATE_WAVE_MS
+    return f"up to {end_ms:.0f} ms", ", but a normal one can come later: lengthen the sweep" * short
 
 
 def _demyelination(
