@@ -151,7 +151,7 @@ def measure_response(
         if placed
         else markers.find_onset(trace, limits, per_ms)
     )
-    first_phase = int(np.argmax(abs(trace) >= limits.phase))
+    first_phase = int(np.argmax(trace if placed else abs(trace) >= limits.phase))
     last = markers.total_end(trace, first_phase, limits, per_ms)
     if not markers_ms and last.at is None and largest < ENDLESS_MULTIPLE * least:
         return None
