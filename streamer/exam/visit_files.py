@@ -204,7 +204,7 @@ def _open_tests(root: Path, places: list[tuple[str, Storage]], visit: Visit) -> 
 def _arrange(visit: Visit, stored: _Stored, opened: list[Test], index: Path) -> None:
     """In the index's order. Tests that it does not list come last."""
     if stored.schema == 1:
-        _migrate_from_1(stored, opened)
+        _migrate_from_1(stored, opened, bool(visit.damaged))
     unlisted = {_filed(test): test for test in opened}
     for entry in stored.tests:
         if not (kind := kinds().get(entry.test.kind)):
@@ -225,11 +225,10 @@ def _arrange(visit: Visit, stored: _Stored, opened: list[Test], index: Path) -> 
         test.id = id
     ids = [test.id for test in visit.tests]
     # Signal meant for a damaged test must not go to another.
-    sure = set(stored.recent) <= set(ids) and (stored.schema > 1 or not visit.damaged)
-    visit.recent = (stored.recent or ids) if sure else []
+    visit.recent = (stored.recent or ids) if set(stored.recent) <= set(ids) else []
 
 
-def _migrate_from_1(stored: _Stored, opened: list[Test]) -> None:
+def _migrate_from_1(stored: _Stored, opened: list[Test], damaged: bool) -> None:
     """It had no list of tests, but a muscle and a nerve at hand, of which the muscle came first."""
     tests = list(opened)
     at_hand = {test.noun.lower(): test for test in opened}
@@ -240,6 +239,7 @@ def _migrate_from_1(stored: _Stored, opened: list[Test]) -> None:
             at_hand[noun] = test
     stored.tests = [_Entry(n, t.name, t.side, t.plan, t.place) for n, t in enumerate(tests, 1)]
     stored.recent = [tests.index(at_hand[n]) + 1 for n in ("nerve", "muscle") if n in at_hand]
+    stored.recent += [0] * damaged  # the one at hand may be among those that did not open
 
 
 def _keep_report(root: Path, visit: Visit) -> None:

@@ -5,6 +5,7 @@ import json
 import pickle
 import tempfile
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -21,9 +22,11 @@ from streamer.exam import catalogue
 from streamer.exam.examination import Begin, Examination
 from streamer.exam.kinds import kinds
 from streamer.exam.muscle.commands import AddResults, ExchangeFirings
-from streamer.exam.muscle.run import Exchange
+from streamer.exam.muscle.run import FIRINGS_AT_ONCE, Exchange, Train
+from streamer.exam.nerve import point
 from streamer.exam.nerve.commands import AddSweeps
 from streamer.exam.visit import DETAILS
+from streamer.exam.visit_files import load_visit, save_visit
 
 NAMES = ["deltoid", "soleus", "my own", "median motor", "sural sensory"]
 SOURCE = StreamInfo("port", "device", 20_000, 1.0)
@@ -246,6 +249,27 @@ def test_what_a_replay_goes_on_to_is_kept_and_never_under_an_earlier_name(motor)
     assert steps == ["slight effort", "rest", "slight effort"]
     assert (muscle.title, nerve.title, len(nerve.points)) == ("", "", 1)
     assert run.examination.visit.selected is muscle
+
+
+def test_a_second_save_levels_no_motor_sweep_again(tmp_path, monkeypatch):
+    with streamer.OpenVisit(tmp_path) as opened:
+        opened.do(c.AddTest("median motor"))
+        opened.add_recording("sim:motor")
+        monkeypatch.setattr(point, "level", level := Mock(wraps=point.level))
+        opened.save()
+        first = level.call_count
+        opened.save()
+    assert level.call_count == first > 0
+
+
+@pytest.mark.parametrize("count", [0, 1, FIRINGS_AT_ONCE, 2 * FIRINGS_AT_ONCE + 1])
+def test_firings_are_whole_though_they_are_saved_in_pieces(tmp_path, count):
+    run, times_s = Run(c.AddTest("deltoid")), np.arange(count) / 64
+    run.find_unit()
+    run.send(events.Revision(0.0, times_s, np.ones(count, np.int64), 1))
+    run.examination.settle()
+    save_visit(run.examination.visit, tmp_path)
+    assert load_visit(tmp_path).muscles[0].runs[0].firings == Train([*times_s], [1] * count)
 
 
 def test_undo_spares_the_signal_that_came_since_and_the_test_that_got_it():

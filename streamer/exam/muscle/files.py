@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -23,7 +24,15 @@ from streamer.exam.anatomy import Side
 from streamer.exam.muscle.characterisation import PATTERNS
 from streamer.exam.muscle.reference import Positive, Reference
 from streamer.exam.muscle.remarks import is_clipped
-from streamer.exam.muscle.run import Exclusion, Run, Second, SignalFile, Site, settings_of
+from streamer.exam.muscle.run import (
+    FIRINGS_AT_ONCE,
+    Exclusion,
+    Run,
+    Second,
+    SignalFile,
+    Site,
+    settings_of,
+)
 from streamer.exam.muscle.study import Study
 from streamer.exam.muscle.summary import Summary, summary_of
 from streamer.exam.muscle.unit import Edits, StudyUnit
@@ -130,7 +139,7 @@ def study_files(study: Study, folder: Path | None, root: Path | None) -> dict[st
         "runs": [_run(run, folder, root) for run in study.runs],
         "effort": study.effort,
         "effort_sites": [second.site for second in study.seconds],
-        "parts": _verbatim(parts),
+        "parts": _verbatim(parts, at_once=1),
         "reference": msgspec.to_builtins(study.reference),
     }
     return {"study.json": encode(document) + b"\n", "study.csv": _table(study, rows)}
@@ -195,7 +204,9 @@ def _check(run: Run, damaged: str) -> None:
 def _run(run: Run, folder: Path | None, root: Path | None) -> Document:
     signals = [_named_from(folder, root, signal) for signal in run.signals]
     described = msgspec.to_builtins(replace(run, signals=signals, firings=None))
-    return described | {"firings": _verbatim(run.firings)}
+    return described | {
+        "firings": run.firings and {k: _verbatim(v) for k, v in vars(run.firings).items()}
+    }
 
 
 def _named_from(folder: Path | None, root: Path | None, signal: SignalFile) -> SignalFile:
@@ -210,9 +221,11 @@ def _found_from(folder: Path, signal: SignalFile) -> SignalFile:
     return replace(signal, name=os.path.normpath(folder.absolute() / signal.name))
 
 
-def _verbatim(value: object) -> msgspec.Raw:
-    """Too many numbers to round one by one at each save."""
-    return msgspec.Raw(msgspec.json.encode(value))
+def _verbatim(items: Sequence[object], at_once: int = FIRINGS_AT_ONCE) -> msgspec.Raw:
+    """Too many numbers to round one by one at each save. Other threads run between the pieces."""
+    starts = range(0, len(items), at_once)
+    pieces = [msgspec.json.encode(items[start : start + at_once])[1:-1] for start in starts]
+    return msgspec.Raw(b"[%b]" % b",".join(pieces))
 
 
 def _row(unit: StudyUnit, summary: Summary) -> Document:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -13,7 +14,15 @@ from streamer.core.modes.table import MODES
 from streamer.core.notices import KeptNotices
 from streamer.core.results import Numbering, Results
 from streamer.core.timebase import Samples
-from streamer.exam.muscle.run import Run, Second, SignalFile, Site, Train, settings_of
+from streamer.exam.muscle.run import (
+    FIRINGS_AT_ONCE,
+    Run,
+    Second,
+    SignalFile,
+    Site,
+    Train,
+    settings_of,
+)
 from streamer.exam.muscle.study import Study
 from streamer.exam.muscle.unit import SAME_UNIT, Edits, StudyUnit, unlikeness
 from streamer.exam.test import Feed, FinalFirings
@@ -79,7 +88,7 @@ class Gatherer:
         self._adopt_edits()
         if self._settled[1] != self._firings.version:
             times_s, units = self._firings.between()
-            self.run.firings = Train(times_s.round(6).tolist(), units.tolist())
+            self.run.firings = Train(_listed(times_s.round(6)), _listed(units))
             self._settled = self.run.firings, self._firings.version
         self.run.notices = list(self._notices.all)
 
@@ -186,6 +195,13 @@ class Gatherer:
         for part in list(study.parts.values()):
             if part.merged_into == gone.id:
                 study.set_edits(part.id, merged_into=heir_id if heir_id != part.id else None)
+
+
+def _listed(column: np.ndarray) -> list[Any]:
+    listed = []
+    for start in range(0, len(column), FIRINGS_AT_ONCE):
+        listed += column[start : start + FIRINGS_AT_ONCE].tolist()
+    return listed
 
 
 def add_results(

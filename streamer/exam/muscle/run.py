@@ -10,6 +10,7 @@ from streamer.outputs.documents import Document
 
 Exclusion = Literal["counted already", "of the muscle before"]
 PARTIAL = Notice("partial", "The analysis was stopped early; give the source again to complete it.")
+FIRINGS_AT_ONCE = 10_000  # converting these holds the GIL, and so the sound, for under 1 ms
 SHARED_LANDMARKS = 0.9  # of the shorter signal's; two simulations may share their noise
 
 

@@ -2,8 +2,9 @@
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,8 @@ class Measured:
     strength_ma: float | None = None
     moved_ms: dict[str, float | None] = field(default_factory=dict)
     """The examiner's `peak`, `trough` and `late` markers. A late one of None denies that wave."""
-    _late: dict[object, Late | None] = field(default_factory=dict, repr=False)
+    _found: dict[str, tuple[Trace, object, Any]] = field(default_factory=dict, repr=False)
+    """Shared with its snapshots, so that what one save works out serves the next."""
 
     @classmethod
     def of(cls, trace: Trace, settings: Settings, time_s: float | None = None) -> "Measured":
@@ -52,10 +54,12 @@ class Measured:
     def damaged(self) -> bool:
         return bool(self.trace and not np.isfinite(self.trace.samples).all())
 
-    @cached_property
+    @property
     def artefact_uv(self) -> float:
-        flat = self.trace and level(self.trace, self.settings)
-        return flat.artefact_uv if flat else 0.0
+        def find(trace: Trace) -> float:
+            return flat.artefact_uv if (flat := level(trace, self.settings)) else 0.0
+
+        return self._once("artefact", self.settings, find) or 0.0
 
     def set_markers(self, markers_ms: tuple[float, float] | None) -> None:
         """The onset and the end; None gives them back to the program."""
@@ -96,9 +100,15 @@ class Measured:
         return bool(self.markers_ms or self.moved_ms.keys() - {"late"})
 
     def late(self, window_ms: tuple[float, float], m_wave_uv: float) -> Late | None:
-        if (key := (window_ms, m_wave_uv)) not in self._late:
-            self._late = {key: measure_late(self.trace, *key) if self.trace else None}
-        return self._late[key]
+        key = window_ms, m_wave_uv
+        return self._once("late", key, lambda trace: measure_late(trace, *key))
+
+    def _once(self, name: str, key: object, find: Callable[[Trace], Any]) -> Any:
+        if not (trace := self.trace):
+            return None
+        if not (found := self._found.get(name)) or found[0] is not trace or found[1] != key:
+            found = self._found[name] = trace, key, find(trace)
+        return found[2]
 
 
 @dataclass(eq=False)
