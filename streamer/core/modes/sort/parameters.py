@@ -169,7 +169,7 @@ class Watch:
     OLD_SHARE = 0.7  # of the firings then: after a real move, old templates catch fewer by chance
     NEW_SHARE = 0.8  # of a newcomer's firings come after the old units have gone
     BUSY_TEMPLATES = 13  # with so many the signal is busy, and the sorter takes no short cut;
-    BUSY_UNEXPLAINED = 12  # so it is with this many unexplained potentials since it last learnt
+    BUSY_UNEXPLAINED = 8  # so it is with this many unexplained potentials since it last learnt
     MOSTLY_UNEXPLAINED = 0.6  # of the power
     CROWD = 10  # unknown potentials a second
     FUSED_HZ = 1100.0  # plus half the band's edge; white noise has 1800 plus half the edge
