@@ -327,6 +327,8 @@ def test_an_h_reflex_has_its_recruitment_curve():
     absent = clinic.examine("tibial H-reflex", reflexes(h_uv=0), side="right")
     assert clinic.document(absent)["sites"][0]["h_reflex"]["latency_ms"] is None
     assert clinic.found(absent) == ("abnormal", {"absent"})
+    only_strong = clinic.examine("tibial H-reflex", cmap(4), side="")
+    assert clinic.found(only_strong) == (None, {"absent"})
     clinic.do(c.SetDetails({"age": "70"}))
     assert clinic.found(absent) == (None, {"absent"})
 
@@ -472,12 +474,18 @@ def test_the_drawn_cases_of_disease(conduction, data, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "latency_ms", "percent"), [("large", 20.4, None), ("calf", 32.5, 68)]
+    ("name", "m_ms", "h_ms", "percent", "unsure"),
+    [
+        ("large", 4, 20.4, 100, False),
+        ("calf", 7, 32.5, 68, False),
+        ("left_dec", 4, 17, 30, True),
+        ("left_inc", 4, 17, 23, True),
+        ("right_inc", 4, None, None, False),
+    ],
 )
-def test_human_reflexes(conduction, data, name, latency_ms, percent):
-    _, document = conduction(data / f"nerves/reflex_{name}.csv", "--test", "h-reflex")
+def test_human_reflexes(conduction, data, name, m_ms, h_ms, percent, unsure):
+    said, document = conduction(data / f"nerves/reflex_{name}.csv", "--test", "h-reflex")
     [site] = document["sites"]
-    assert site["onset_ms"] < 10
-    assert site["h_reflex"]["latency_ms"] == pytest.approx(latency_ms, abs=1)
-    share = site["late_responses"]["largest_percent_of_m"]
-    assert not percent or share == pytest.approx(percent, abs=8)
+    assert (site["onset_ms"], site["h_reflex"]["latency_ms"]) == pytest.approx((m_ms, h_ms), abs=1)
+    assert site["late_responses"]["largest_percent_of_m"] == pytest.approx(percent, abs=8)
+    assert ("before the M-wave has ended" in said) == unsure

@@ -97,7 +97,7 @@ def _not_compared(
         yield (
             "No limits are included for this test."
             if nerve.name
-            else "Name the nerve for its limits."
+            else "The nerve has no name, so no limits apply."
         )
     reasons: dict[str, list[str]] = {}
     absent = any(finding.code == "absent" for finding in findings)  # which says it all

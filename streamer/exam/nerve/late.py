@@ -12,13 +12,15 @@ import numpy as np
 from streamer.core.modes.conduction.f_wave import f_waves
 from streamer.core.modes.conduction.h_reflex import h_reflex
 from streamer.core.modes.conduction.late import SHORTEST_WINDOW_MS, Late
-from streamer.core.modes.conduction.response import Trace
+from streamer.core.modes.conduction.response import Trace, without_tail
 from streamer.exam.nerve.point import Measured, StimulationPoint
 
 ONE_SIZE = 0.8  # the smallest M-wave over the largest, in a series of one strength
 CLEAR_MS = 4.0  # after the M-wave's end
 LATE_SWEEP_MS = 45.0  # a shorter sweep was not meant for late responses, and would miss them
 LATE_WAVE_MS = 15.0  # from a marker that the examiner set: it holds both peaks
+OFF_BASELINE = 0.25  # of the reflex: an M-wave that is still this large hides its take-off
+ON_THE_M_WAVE = "The H-reflex starts before the M-wave has ended, so its latency is unsure."
 
 # Every view asks again, and most often nothing has changed.
 _f_waves = functools.lru_cache(maxsize=32)(f_waves)
@@ -86,7 +88,7 @@ def search(point: StimulationPoint) -> Search:
         reflex = _h_reflex(traces, sweeps[-1].settings)
         sizes, ms = zip(sweeps, reflex.h_uv, strict=True), reflex.latency_ms
         lates = {sweep: Late(ms, uv) for sweep, uv in sizes if ms and uv}
-        return Search(lates, bool(reflex.tried), reflex.doubts)
+        return Search(lates, bool(reflex.tried), reflex.doubts + (ON_THE_M_WAVE,) * _rides(lates))
     if point.test or not (window := late_window(point)):
         return Search({})
     found = ((sweep, sweep.late(window, _m_wave_uv(point))) for sweep in point.sweeps)
@@ -151,6 +153,16 @@ def late_window(point: StimulationPoint) -> tuple[float, float] | None:
     if to_ms < LATE_SWEEP_MS and not (last.settings.late_from_ms or last.settings.late_to_ms):
         return None
     return (from_ms, to_ms) if from_ms and to_ms - from_ms >= SHORTEST_WINDOW_MS else None
+
+
+def _rides(lates: dict[Measured, Late]) -> bool:
+    """Whether the largest reflex starts off the baseline."""
+    sweep = max(lates, key=lambda each: lates[each].peak_to_peak_uv, default=None)
+    if not sweep or not sweep.trace:
+        return False
+    flat, late = without_tail(sweep.trace, sweep.settings), lates[sweep]
+    level_uv = float(np.interp(late.onset_ms, flat.times_ms, flat.samples))
+    return abs(level_uv) > OFF_BASELINE * late.peak_to_peak_uv
 
 
 def _tried(point: StimulationPoint) -> list[Late | None]:

@@ -9,7 +9,7 @@ from streamer.exam.catalogue.limits import Limit
 from streamer.exam.nerve import criteria
 from streamer.exam.nerve.checks import Check, distal_values
 from streamer.exam.nerve.conduction import Segment
-from streamer.exam.nerve.late import f_waves_of, h_reflex_of
+from streamer.exam.nerve.late import f_waves_of, h_reflex_of, search
 from streamer.exam.nerve.point import StimulationPoint
 from streamer.exam.nerve.standard import Standard
 
@@ -137,6 +137,7 @@ def _absences(standard: Standard) -> Iterator[Finding]:
     for number, point in nerve.counted.items():
         at = f" at {standard.name_of(number)}" * (len(nerve.points) > 1)
         waves, reflex = f_waves_of(point), h_reflex_of(point)
+        sought_well = expected and not search(point).doubts
         if point.silent and not (reflex and reflex.latency_ms):
             sure = expected and nerve.kind in ("motor", "sensory")
             yield Finding("absent", f"The response is absent{at}", sure or None)
@@ -147,14 +148,14 @@ def _absences(standard: Standard) -> Iterator[Finding]:
             until, short = _searched(standard, point, "f_latency_ms")
             doubt = short or doubt
             text = f"F-waves are absent{at} in {waves.sweeps} sweeps {until}{doubt}"
-            yield Finding("absent", text, (expected and not doubt) or None)
+            yield Finding("absent", text, (sought_well and not doubt) or None)
         elif reflex and reflex.latency_ms is None:
             doubt = f", as it can be in health from {H_FADES_YEARS} years"
             doubt *= (age or 0) >= H_FADES_YEARS
             until, short = _searched(standard, point, "h_latency_ms")
             doubt = short or doubt
             text = f"The H-reflex is absent{at} {until}{doubt}"
-            yield Finding("absent", text, (expected and not doubt) or None)
+            yield Finding("absent", text, (sought_well and not doubt) or None)
 
 
 def _searched(standard: Standard, point: StimulationPoint, measure: str) -> tuple[str, str]:
