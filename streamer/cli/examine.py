@@ -41,7 +41,7 @@ def has_started(window: WindowProcess) -> bool:
 
 def examine(
     window: WindowProcess | None, arguments: argparse.Namespace, options: RunOptions
-) -> BackgroundSession:
+) -> tuple[BackgroundSession, Visit]:
     source = arguments.source
     simulated = is_simulated(source, settings_from(arguments))
     saved = arguments.study or (window and _offered(window, arguments))
@@ -76,7 +76,7 @@ def examine(
         elif options.out:
             _keep_results(options.out)
         show(window, session, owner, options, for_review=False)
-    return session
+    return session, examination.visit
 
 
 def show(

@@ -33,12 +33,12 @@ def run_live(arguments: argparse.Namespace, window: WindowProcess | None) -> int
     with run_log.kept():
         window = window if window and has_started(window) else None
         if window or of_a_visit:
-            session = examine(window, arguments, options)
+            session, visit = examine(window, arguments, options)
         else:
-            session = _run_in_terminal(arguments, options)
+            session, visit = _run_in_terminal(arguments, options), None
         log.print_events([event for event in session.poll() if isinstance(event, Notice)])
     if session.results:
-        print_results(session.results)
+        print_results(session.results, visit)
     return int(session.failed_to_store)
 
 

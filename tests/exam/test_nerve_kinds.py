@@ -31,7 +31,7 @@ from streamer.exam.report import report_of
 from streamer.exam.visit_files import load_visit
 from streamer.views.terminal.console import USER_ERRORS
 from test_nerves import TIMES_MS, sweep, wave
-from testkit import verdicts
+from testkit import rig, verdicts
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -402,6 +402,12 @@ def test_a_source_takes_the_selected_steps_test_unless_it_names_another(given, k
     assert sweep_ms in (None, clinic.settings.sweep_ms)
     clinic.do(c.AddTest("deltoid"))
     assert clinic.settings.mode == "sort"
+
+
+def test_a_run_ends_with_the_verdict_of_the_selected_test(tmp_path):
+    flags = "--nerve", "median F-wave", "--age", 40, "--headless", "--no-audio", "--speed", 8
+    done = rig.streamer("run", "sim:motor?late_ms=35", *flags, "--duration", 5, "--out", tmp_path)
+    assert "Abnormal. The F-wave latency is prolonged." in done.stdout
 
 
 def cadwell(path, test, labels, signals):

@@ -11,6 +11,7 @@ from streamer.core.results import Results
 from streamer.core.settings import SettingsError
 from streamer.exam.muscle.remarks import duration_text, remarks
 from streamer.exam.nerve.gatherer import lone_nerve
+from streamer.exam.visit import Visit
 from streamer.outputs.result_files import OutputError
 from streamer.views.terminal.nerve import print_nerve
 
@@ -30,7 +31,8 @@ def print_set_aside(moved: Path | None) -> None:
         print(f"The earlier work in that folder is kept in {moved}", file=sys.stderr, flush=True)
 
 
-def print_results(results: Results) -> None:
+def print_results(results: Results, visit: Visit | None = None) -> None:
+    """Sweeps that went to a visit are shown as its tests, with their verdicts."""
     source, health = results.source, results.health
     console = Console(markup=False, highlight=False, emoji=False)
     stimulated = results.sweeps or results.settings.active_mode.finds == "sweep"
@@ -42,7 +44,11 @@ def print_results(results: Results) -> None:
         f"{', '.join(found)}, {health.lost_samples} samples lost",
         soft_wrap=True,
     )
-    if results.sweeps:
+    nerves = visit.nerves if visit and results.sweeps else []
+    fed = [each for each in nerves if any(p.source.name == source.name for p in each.points)]
+    for nerve in fed:
+        print_nerve(nerve, visit)
+    if results.sweeps and not fed:
         print_nerve(lone_nerve(results))
     if results.units:
         _print_units(console, results)
