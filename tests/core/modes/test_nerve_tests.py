@@ -242,3 +242,11 @@ def test_the_tail_of_a_small_artefact_is_no_onset():
     wave = artefact + phases(times_ms, 15, (10_000, 5), (-6000, 8))
     found = measure_response(Trace(rng.normal(wave, 6), -2, 10_000), MOTOR)
     assert (found.onset_ms, found.doubts) == (pytest.approx(15, abs=0.15), ())
+
+
+def test_a_human_artefact_with_no_m_wave_gives_no_early_onset(data):
+    weak = traces_in(data / "nerves/reflex_left_inc.csv")[:7]
+    weak += traces_in(data / "nerves/reflex_left_dec.csv")[2:4]
+    responses = [measure_response(trace, MOTOR) for trace in weak]
+    assert not any(responses[:-1])
+    assert responses[-1].onset_ms > 15  # a small reflex alone

@@ -90,7 +90,11 @@ def f_waves(traces: Sequence[Trace], settings: Settings) -> FWaves:
     shared, present = _shared(rows, least, noise)
     waves = (rows - shared) * present[:, None]
     repeated = _take_out_repeated(waves, least, noise)
-    onsets = {n: _onset(wave, noise) for n, wave in enumerate(waves) if np.ptp(wave) >= least}
+    onsets = {}
+    for n, wave in enumerate(waves):
+        own = max(noise, spread(wave - smoothed(wave, SLOW_MS * PER_MS)))  # one can be noisier
+        if np.ptp(wave) >= max(least, NOISE_MULTIPLE * own):
+            onsets[n] = _onset(wave, own)
     a_wave = _a_wave(shared, m_end, least) or repeated
 
     by_sweep = {stack.numbers[n]: round((first + at) / PER_MS, 2) for n, at in onsets.items()}

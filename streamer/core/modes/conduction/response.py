@@ -146,12 +146,14 @@ def measure_response(
     ):
         return None
     limits = markers.Limits.of(largest, flat.noise)
+    # What is too small to be a response, such as the rest of a tail, does not start one either.
+    sure = limits._replace(phase=max(limits.phase, min(least, largest)))
     onset = (
         sensory.find_onset(trace, flat, per_ms)
         if placed
-        else markers.find_onset(trace, limits, per_ms)
+        else markers.find_onset(trace, sure, per_ms)
     )
-    first_phase = int(np.argmax(trace if placed else abs(trace) >= limits.phase))
+    first_phase = int(np.argmax(trace if placed else abs(trace) >= sure.phase))
     last = markers.total_end(trace, first_phase, limits, per_ms)
     if not markers_ms and last.at is None and largest < ENDLESS_MULTIPLE * least:
         return None
