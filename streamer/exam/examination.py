@@ -361,6 +361,8 @@ class Examination:
         if not (selected := self.visit.selected) or selected.blank:
             self._choose_by(asked if steered else configured.settings)
             selected = self.visit.selected
+        else:  # a source that was already being replaced may have been the one to be steered
+            steered |= _suits(selected, asked) and not _suits(selected, configured.settings)
         assert selected
         self._reserved_from = self._reserved_from or self.numbering
         self._mixed = not self.may_mix and self.visit.would_mix(
@@ -378,6 +380,10 @@ class Examination:
 def _of_step(test: Test) -> dict[str, Any]:
     own = test.steps[test.step].settings if test.step < len(test.steps) else {}
     return {**kind_of(test).settings, **own}
+
+
+def _suits(test: Test, settings: Settings) -> bool:
+    return kind_of(test).takes(settings) and test.step_for(settings) == test.step
 
 
 def _index_of(test: Test, step: str | int) -> int:

@@ -19,7 +19,7 @@ from streamer import commands as c
 from streamer.core.cues import ChangeSettings, NewSite
 from streamer.core.measures import measure
 from streamer.exam import catalogue
-from streamer.exam.examination import Begin, Examination
+from streamer.exam.examination import Begin, Examination, Prepare
 from streamer.exam.kinds import kinds
 from streamer.exam.muscle.commands import AddResults, ExchangeFirings
 from streamer.exam.muscle.run import FIRINGS_AT_ONCE, Exchange, Train
@@ -249,6 +249,20 @@ def test_what_a_replay_goes_on_to_is_kept_and_never_under_an_earlier_name(motor)
     assert steps == ["slight effort", "rest", "slight effort"]
     assert (muscle.title, nerve.title, len(nerve.points)) == ("", "", 1)
     assert run.examination.visit.selected is muscle
+
+
+def test_a_step_selected_while_two_sources_open_in_turn_sets_the_seconds_mode():
+    examination = Examination()
+    for command in (c.AddTest("deltoid"), c.Select(1, "rest"), Prepare(Settings())):
+        examination.do(command)
+    opened_with = events.Configured(SOURCE, examination.settings)
+    examination.follow(Begin(opened_with))
+    examination.do(c.Select(1, "full effort"))
+    examination.follow(events.Status("ended"))
+    examination.orders.clear()
+    examination.follow(Begin(opened_with))
+    assert (opened_with.settings.mode, examination.orders[0].settings.mode) == ("rest", "sort")
+    assert examination.routing.gatherer is None
 
 
 def test_a_second_save_levels_no_motor_sweep_again(tmp_path, monkeypatch):
