@@ -201,6 +201,80 @@ def test_a_verdict_needs_its_conditions_and_carries_its_doubts():
     assert clinic.found(elbow_first)[0] is None
 
 
+def growing(onset_ms, uv):
+    return [cmap(onset_ms, share * uv) for share in (0.3, 0.6, 1)]
+
+
+@pytest.mark.parametrize(
+    ("name", "points", "mm", "words"),
+    [
+        ("median motor", [cmap(3.5), cmap(12)], {}, "Not compared: velocity"),
+        ("median motor", [cmap(7.5), cmap(3.5)], {}, "check the order"),
+        ("median motor", [cmap(7.5), cmap(3.5)], {2: 220}, "check the order"),
+        ("median motor", [growing(3.5, 3000)], {}, "low, but the stimulus may not"),
+        ("median motor", [cmap(3.5), growing(7.5, 4000)], {2: 220}, "elbow, but the stimulus"),
+        ("median motor", [-cmap(3.5, 7000)], {}, "low, but the electrodes"),
+        ("median sensory", [-snap(3.2)], {}, "but the electrodes"),
+        ("median sensory", [snap(4.5, 5000)], {}, "too large for a sensory response"),
+        ("median palmar", [snap(3.2)], {}, "only against ulnar palmar"),
+        ("tibial F-wave", [f_waves(27)], {}, "too short for this nerve"),
+        ("ulnar repetitive", [train(8000)[:2]], {}, "No train was found"),
+    ],
+)
+def test_a_slip_of_the_examiner_gives_its_cause_and_no_verdict(name, points, mm, words):
+    clinic = Clinic()
+    nerve = clinic.examine(name, *points, mm=mm)
+    said = clinic.said(nerve)
+    assert said.startswith("No verdict") and words in said and "demyelination" not in said
+    assert not any(segment["block"] for segment in clinic.document(nerve)["segments"])
+
+
+def test_a_comparison_gives_its_figure_and_leaves_out_a_test_with_a_slip():
+    clinic = Clinic()
+    left = clinic.examine("median sensory", snap(3.2, 20))
+    clinic.examine("median sensory", snap(3.2, 5000), side="right")
+    assert clinic.found(left) == ("normal", set())
+    clinic.examine("ulnar sensory", snap(2.4))
+    assert "over ulnar sensory 0.8 ms (limit 0.4 ms)" in judge(left, clinic.visit).headline
+
+
+def test_reversed_electrodes_do_not_excuse_a_response_that_is_small_either_way():
+    clinic = Clinic()
+    assert clinic.found(clinic.examine("median motor", -cmap(3.5, 1500)))[0] == "abnormal"
+
+
+def test_a_weak_stimulus_does_not_excuse_a_late_response():
+    clinic = Clinic()
+    nerve = clinic.examine("median motor", growing(5.5, 3000))
+    assert clinic.found(nerve)[0] == "abnormal"
+    assert "not met by what was measured" in clinic.said(nerve)
+
+
+@pytest.mark.parametrize(
+    ("name", "points", "mm", "age", "words", "said"),
+    [
+        ("median motor", [snap(3.2, 25)], {}, 45, "is this a sensory test?", True),
+        ("median motor", [cmap(3.5, 0)], {}, 45, "is this a sensory test?", False),
+        ("median motor", [cmap(3.5)], {}, 45, "Only one point", True),
+        ("median motor", [cmap(3.5), cmap(7.5)], {2: 340}, 45, "unusually fast", True),
+        ("median motor", [cmap(3.5), cmap(7.5)], {2: 240}, 45, "unusually fast", False),
+        ("sural", [snap(3.6, 0)], {}, 75, "no sural response", True),
+        ("sural", [snap(3.6, 0)], {}, 45, "no sural response", False),
+    ],
+)
+def test_a_caution_stands_beside_the_verdict(name, points, mm, age, words, said):
+    clinic = Clinic(age=str(age))
+    assert (words in clinic.said(clinic.examine(name, *points, mm=mm))) is said
+
+
+@pytest.mark.parametrize(
+    ("peak_ms", "mm", "verdict"), [(4.4, 120, "abnormal"), (3.2, 120, None), (4.4, 170, None)]
+)
+def test_a_latency_beyond_the_limit_for_a_longer_distance_is_prolonged(peak_ms, mm, verdict):
+    clinic = Clinic()
+    assert clinic.found(clinic.examine("median sensory", snap(peak_ms), mm={1: mm}))[0] == verdict
+
+
 def test_a_laboratorys_file_wins_for_the_tests_that_it_names():
     clinic = Clinic(age="85")
     nerves = [clinic.examine(name, snap(4.3)) for name in ("median sensory", "median palmar")]

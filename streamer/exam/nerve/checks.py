@@ -7,6 +7,7 @@ from streamer.exam.catalogue.limits import MEASURES, SAME_DISTANCE_MM, Limit, ch
 from streamer.exam.nerve import criteria
 from streamer.exam.nerve.conduction import Segment
 from streamer.exam.nerve.late import f_waves_of, h_reflex_of, late_responses
+from streamer.exam.nerve.remarks import first_slip
 from streamer.exam.nerve.standard import Standard
 from streamer.exam.nerve.trains import SLOW_HZ, increments_of, rested, trains_of
 
@@ -52,9 +53,21 @@ def own_checks(standard: Standard) -> list[Check]:
     found = [
         Check(measure, value, limit, standard.distal)
         for measure, value in distal_values(standard).items()
-        if (limit := standard.limit(measure))
+        if (limit := _late_even_so(standard, measure, value) or standard.limit(measure))
     ]
     return [*found, *_of_segments(standard), *_of_trains(standard)]
+
+
+def _late_even_so(standard: Standard, measure: str, value: float | None) -> Limit | None:
+    """With no limit for its own distance, a latency can still exceed that for a longer one."""
+    if measure not in ("onset_ms", "peak_ms") or not isinstance(standard.limit(measure), str):
+        return None
+    if not value or not (own_mm := standard.distance_mm):
+        return None
+    given = (x for x in standard.included if x.measure == measure)
+    longer = [x for x in given if isinstance(x.mm, int | float) and x.mm > own_mm]
+    limit = choose(longer, standard.patient) if longer else None
+    return limit if isinstance(limit, Limit) and limit.exceeded_by(value) else None
 
 
 def distal_values(standard: Standard) -> dict[str, float | None]:
@@ -179,9 +192,9 @@ def _included(standard: Standard, measure: str) -> Limit | str | None:
 
 
 def _find(others: Sequence[Standard], row: str, side: str) -> Standard | None:
-    """The latest, if it was done twice."""
+    """The latest, if it was done twice. One with a slip is nothing to compare with."""
     same = (x for x in reversed(others) if x.row and (x.row.id, x.nerve.side) == (row, side))
-    return next((each for each in same if each.distal), None)
+    return next((each for each in same if each.distal and not first_slip(each.nerve)), None)
 
 
 def _unlike(one: Standard, other: Standard) -> str | None:

@@ -34,6 +34,8 @@ class Segment:
     """By how much the duration grows."""
     doubtful: bool = False
     """One of its onsets is."""
+    conduction_time_ms: float | None = None
+    """From onset to onset. It is not above 0 if the points are in the wrong order."""
 
 
 class Conduction(Test):
@@ -160,26 +162,17 @@ class Conduction(Test):
         unlike = distal and self.points[distal - 1].sensory != self.points[proximal - 1].sensory
         if not far or (distal and not near) or unlike:
             return Segment(distal, proximal, distance_mm, None)
-        velocity = _velocity(distance_mm, near.onset_ms if near else 0.0, far.onset_ms)
+        near_ms = near.onset_ms if near else 0.0
+        time_ms = None if near_ms is None or far.onset_ms is None else far.onset_ms - near_ms
+        velocity = distance_mm / time_ms if distance_mm and time_ms and time_ms > 0 else None
+        timed = Segment(distal, proximal, distance_mm, velocity, conduction_time_ms=time_ms)
         if not near:
-            return Segment(distal, proximal, distance_mm, velocity, doubtful=far.onset_doubtful)
+            return replace(timed, doubtful=far.onset_doubtful)
         shortening = drop_percent(near.duration_ms, far.duration_ms)
-        return Segment(
-            distal,
-            proximal,
-            distance_mm,
-            velocity,
-            drop_percent(near.amplitude_uv, far.amplitude_uv),
-            drop_percent(near.area_uv_ms, far.area_uv_ms),
-            shortening and -shortening,
-            near.onset_doubtful or far.onset_doubtful,
+        return replace(
+            timed,
+            amplitude_drop_percent=drop_percent(near.amplitude_uv, far.amplitude_uv),
+            area_drop_percent=drop_percent(near.area_uv_ms, far.area_uv_ms),
+            dispersion_percent=shortening and -shortening,
+            doubtful=near.onset_doubtful or far.onset_doubtful,
         )
-
-
-def _velocity(
-    distance_mm: float | None, near_ms: float | None, far_ms: float | None
-) -> float | None:
-    """None too if the further point answers first: the points are in the wrong order."""
-    if not distance_mm or near_ms is None or far_ms is None or far_ms <= near_ms:
-        return None
-    return distance_mm / (far_ms - near_ms)

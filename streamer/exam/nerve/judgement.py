@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from streamer.exam import catalogue
 from streamer.exam.catalogue.limits import Limit, Patient
 from streamer.exam.nerve.checks import Check, comparisons, own_checks
 from streamer.exam.nerve.conduction import Conduction
-from streamer.exam.nerve.remarks import doubts_of, slip_of
+from streamer.exam.nerve.remarks import doubts_of, first_slip
 from streamer.exam.nerve.standard import Standard
 from streamer.exam.nerve.summary import Change, Finding, change_along, findings_of
 from streamer.exam.nerve.trains import trains_of
@@ -18,6 +19,9 @@ USUAL_HEIGHTS_CM = (155, 185)  # ours: beyond them, a limit for all heights is s
 SUGGESTIVE_INCREMENT_PERCENT = 60.0  # abnormal by a later review than the included limit's
 # A test is normal only if each of these that has a limit was compared with it.
 NEEDED = {"onset_ms", "peak_ms", "cmap_uv", "snap_uv", "f_latency_ms", "h_latency_ms"}
+NEEDED |= {"velocity_m_s"}
+EARLIEST_LATE = 0.6  # ours, of the limit: the shortest adults' late waves come at about 0.7
+SURAL_FADES_YEARS = 60
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ def judge(nerve: Conduction, visit: Visit) -> Judgement:
     standard = Standard(nerve, patient)
     if not any(point.kept for point in nerve.counted.values()):
         return Judgement(None, [], [], {}, ["No sweep counts, so the test was not done."])
-    if slip := next(filter(None, map(slip_of, nerve.segments())), None):
+    if slip := first_slip(nerve):
         return Judgement(None, [], [], {}, [f"Not compared with any limit ({slip})."])
     others = [standard if each is nerve else Standard(each, patient) for each in visit.nerves]
     checks = [*own_checks(standard), *comparisons(standard, others)]
@@ -85,6 +89,10 @@ def _suggestive(checks: list[Check]) -> Iterator[Finding]:
         large = (check.value or 0) >= SUGGESTIVE_INCREMENT_PERCENT
         if check.measure == "increment_percent" and large and not check.beyond:
             yield Finding("increment", f"The {check.name} is borderline", None)
+        limit = check.held if check.measure in ("f_latency_ms", "h_latency_ms") else None
+        if limit and limit.source.age and (check.value or 0) < EARLIEST_LATE * limit.value:
+            text = f"The {check.name} is too short for this nerve in an adult"
+            yield Finding("early", f"{text}: check the nerve, the test and the marker", None)
 
 
 def _not_compared(
@@ -99,6 +107,12 @@ def _not_compared(
             if nerve.name
             else "The nerve has no name, so no limits apply."
         )
+    partners = {limit.against for limit in standard.included}
+    if not checks and partners - {""}:
+        rows = (row.name for row in catalogue.load().rows if row.id in partners)
+        yield f"It is judged only against {' or '.join(rows)} of the same side, in one visit."
+    if nerve.kind == "motor" and len(nerve.counted) == 1 and any(x.held for x in checks):
+        yield "Only one point was stimulated, so velocity and block were not tested."
     reasons: dict[str, list[str]] = {}
     absent = any(finding.code == "absent" for finding in findings)  # which says it all
     for check in checks:
@@ -127,6 +141,10 @@ def _conditions(standard: Standard, checks: list[Check]) -> Iterator[str]:
         yield f"The distance from the recording electrode was not given, and is taken as {assumed}."
     if len(nerve.points) > 1 and standard.assumed and not standard.laboratory:
         yield f"By their order, the points are taken as: {', '.join(standard.assumed.values())}."
+    sural = standard.row and standard.row.nerve == "sural"
+    silent = any(point.silent for point in nerve.counted.values())
+    if sural and silent and (patient.age_years or 0) >= SURAL_FADES_YEARS:
+        yield f"From {SURAL_FADES_YEARS} years, some healthy people have no sural response."
     shortest, tallest = USUAL_HEIGHTS_CM
     late = any(x.measure in ("f_latency_ms", "h_latency_ms") for x in used)
     if late and patient.height_cm and not shortest <= patient.height_cm <= tallest:

@@ -62,6 +62,17 @@ def averaging_of(point: StimulationPoint) -> Averaging | None:
     return Averaging(len(rows), noise_uv, bool(steady))
 
 
+def small_wave_uv(point: StimulationPoint) -> float | None:
+    """What a sensory test would find in sweeps that have no motor response."""
+    traces = [sweep.trace for sweep in point.kept if sweep.trace]
+    if not point.silent or not traces:
+        return None
+    rows = [each.samples for each in traces if each.samples.shape == traces[-1].samples.shape]
+    settings = point.kept[-1].settings.changed(test="sensory", response="sensory")
+    found = measure_response(replace(traces[-1], samples=np.mean(rows, axis=0)), settings)
+    return found.amplitude_uv if found and not found.onset_doubtful else None
+
+
 def sweeps_differ(point: StimulationPoint) -> bool:
     """Whether a sensory response grows or shrinks over the sweeps, which spoils its average."""
     average, response = point.average and point.average.trace, point.response

@@ -11,6 +11,7 @@ from streamer.exam.nerve.checks import Check, distal_values
 from streamer.exam.nerve.conduction import Segment
 from streamer.exam.nerve.late import f_waves_of, h_reflex_of, search
 from streamer.exam.nerve.point import StimulationPoint
+from streamer.exam.nerve.series import is_supramaximal
 from streamer.exam.nerve.standard import Standard
 
 AMPLITUDES = {"cmap_uv", "snap_uv", "peak_to_peak_uv"}
@@ -25,7 +26,7 @@ H_FADES_YEARS = 60  # from this age, healthy people may have none
 # By measure: the finding's code, and its sentence.
 WORDS = {
     "onset_ms": ("distal slowing", "The distal latency is prolonged"),
-    "peak_ms": ("distal slowing", "The distal latency is prolonged"),
+    "peak_ms": ("distal slowing", "The peak latency is prolonged"),
     "cmap_uv": ("low amplitude", "The amplitude is low"),
     "snap_uv": ("low amplitude", "The amplitude is low"),
     "peak_to_peak_uv": ("low amplitude", "The amplitude is low"),
@@ -76,7 +77,33 @@ def change_along(standard: Standard, segment: Segment) -> Change:
         standard.least_cmap_uv(),
         normal_percent,
     )
+    if block and _spoilt(standard, segment):
+        block = None
     return Change(block, criteria.is_dispersed(growth))
+
+
+def _fault_of_technique(standard: Standard, point: StimulationPoint, measure: str) -> str | None:
+    """What would give such a value in a healthy nerve."""
+    sized = measure in AMPLITUDES or measure == "drop_percent"
+    response = point.response
+    if response and response.looks_inverted and (sized or point.sensory):
+        # Reversal keeps the peak to peak, so it does not explain a response that is small even so.
+        floors = (standard.limit(name) for name in ("cmap_uv", "snap_uv", "peak_to_peak_uv"))
+        if not any(x.exceeded_by(response.peak_to_peak_uv) for x in floors if isinstance(x, Limit)):
+            return "the electrodes may be reversed"
+    if sized and point.test != "repetitive" and is_supramaximal(point) is False:
+        return "the stimulus may not have been supramaximal"
+    return None
+
+
+def _spoilt(standard: Standard, at: Check | Segment) -> str | None:
+    number, measure = (
+        (at.point or standard.distal, at.measure)
+        if isinstance(at, Check)
+        else (at.proximal, "drop_percent")
+    )
+    point = standard.nerve.points[number - 1] if number else None
+    return _fault_of_technique(standard, point, measure) if point else None
 
 
 def findings_of(standard: Standard, checks: Sequence[Check]) -> list[Finding]:
@@ -86,13 +113,17 @@ def findings_of(standard: Standard, checks: Sequence[Check]) -> list[Finding]:
     for check in beyond:
         if check.measure == "drop_percent" and check.segment in of_shape:
             continue
-        code, text = WORDS.get(check.measure, ("asymmetry", f"There is an abnormal {check.name}"))
+        code, text = WORDS.get(check.measure, ("asymmetry", "The sides differ"))
         where = _where(standard, check.segment) if check.segment else check.where
-        found.append(Finding(code, text.format(where=where).strip()))
-    if beyond and all(check.measure in AMPLITUDES for check in beyond) and not of_shape:
+        text, fault = text.format(where=where).strip(), _spoilt(standard, check)
+        if code in ("median slowing", "asymmetry"):  # no column of the test's table has these
+            text += f": {check.text}"
+        found.append(Finding(code, f"{text}, but {fault}", None) if fault else Finding(code, text))
+    low = all(check.measure in AMPLITUDES and not _spoilt(standard, check) for check in beyond)
+    if beyond and low and not of_shape:
         timed = [check for check in checks if check.measure not in AMPLITUDES]
         if timed and all(check.held for check in timed):
-            found.append(Finding("amplitudes only", "Only amplitudes are low: nothing is slow"))
+            found.append(Finding("amplitudes only", "Only amplitudes are low"))
     if standard.nerve.kind in ("motor", "f-wave") and any(each.abnormal for each in found):
         found += _demyelination(standard, checks, of_shape)
     return list(dict.fromkeys(found))
@@ -122,12 +153,14 @@ def _of_shape(standard: Standard) -> Iterator[tuple[Segment, Finding]]:
         elif change.temporal_dispersion:
             text = f"There is temporal dispersion {where}: the duration grows by {growth:.0f} %"
             falls = drop is not None and drop >= criteria.BLOCK_PERCENT
-            text += f", so the amplitude's fall of {drop or 0:.0f} % shows no block" * falls
+            text += (
+                f", so the amplitude's fall of {drop or 0:.0f} % cannot be taken as a block" * falls
+            )
             yield segment, Finding("dispersion", text)
         elif drop and change.block is None and standard.nerve.kind == "motor":
             text = f"The amplitude falls by {drop:.0f} % {where}"
             why = "the response is too small or too cut short to tell a block"
-            yield segment, Finding("drop", f"{text}, but {why}", None)
+            yield segment, Finding("drop", f"{text}, but {_spoilt(standard, segment) or why}", None)
 
 
 def _absences(standard: Standard) -> Iterator[Finding]:
@@ -196,4 +229,6 @@ def _demyelination(
         text = f"{criteria_text} met only {' and '.join(sites)}, a common site of compression"
         return [Finding("focal demyelination", text)]
     timed = any(check.held for check in checks if check.measure not in AMPLITUDES)
-    return [Finding("no demyelination", f"{criteria_text} not met", False)] * timed
+    whole = any(check.held for check in checks if check.measure == "velocity_m_s")
+    text = f"{criteria_text} not met{'' if whole else ' by what was measured'}"
+    return [Finding("no demyelination", text, False)] * timed
