@@ -59,7 +59,7 @@ class Measured:
         def find(trace: Trace) -> float:
             return flat.artefact_uv if (flat := level(trace, self.settings)) else 0.0
 
-        return self._once("artefact", self.settings, find) or 0.0
+        return self._kept_for("artefact", self.settings, find) or 0.0
 
     def set_markers(self, markers_ms: tuple[float, float] | None) -> None:
         """The onset and the end; None gives them back to the program."""
@@ -101,9 +101,9 @@ class Measured:
 
     def late(self, window_ms: tuple[float, float], m_wave_uv: float) -> Late | None:
         key = window_ms, m_wave_uv
-        return self._once("late", key, lambda trace: measure_late(trace, *key))
+        return self._kept_for("late", key, lambda trace: measure_late(trace, *key))
 
-    def _once(self, name: str, key: object, find: Callable[[Trace], Any]) -> Any:
+    def _kept_for(self, name: str, key: object, find: Callable[[Trace], Any]) -> Any:
         if not (trace := self.trace):
             return None
         if not (found := self._found.get(name)) or found[0] is not trace or found[1] != key:
