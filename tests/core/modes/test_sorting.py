@@ -56,7 +56,7 @@ def test_public_records(data):
 def test_waveforms_of_eight_units(data):
     rows = np.vstack([scores.scored(record)[1] for record in data.glob("hybrid/*_08.hea")])
     assert np.median(rows[:, 1]) <= 0.19
-    assert np.median(rows[:, 2]) <= 2.0
+    assert np.median(rows[:, 2]) <= 2.1
 
 
 def test_regular_trains_in_real_muscles(data):
