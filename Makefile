@@ -32,7 +32,7 @@ lint: core .venv/test.ready
 	$(BIN)/stubtest --concise --ignore-disjoint-bases --ignore-missing-stub \
 		--mypy-config-file pyproject.toml --allowlist buildkit/stub-exceptions.txt $(MODULES)
 	$(BIN)/lint-imports
-	! grep -rnE --include='*.py' '^ *(from streamer import|import streamer$$)' streamer | grep -v 'import events$$'
+	! grep -rnE --include='*.py' '^ *(from streamer import|import streamer$$)' streamer | grep -vE 'import (commands, )?events$$'
 
 check-baseline: test-tools
 	for slower in $$($(BIN)/python -c 'from streamer.compiled.processor import *; print(*instruction_sets()[1:])'); do \
